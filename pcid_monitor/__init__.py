@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from pcid_monitor.errors import InputError, SerialCorrelationWarning, UnitWarning
 
 if TYPE_CHECKING:
-    from pcid_monitor.offline import Segment, Segmentation, detect
+    from pcid_monitor.library.segmentation import Segment, Segmentation, detect
 
 __all__ = ["InputError", "Segment", "Segmentation", "SerialCorrelationWarning", "UnitWarning", "detect"]
 __version__ = "0.1.0"
@@ -14,9 +14,9 @@ __version__ = "0.1.0"
 def __getattr__(name: str) -> Any:
     # Loaded on first use: importing numba would slow every command's --help.
     if name in __all__:
-        from pcid_monitor import offline
+        from pcid_monitor.library import segmentation
 
-        return getattr(offline, name)
+        return getattr(segmentation, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

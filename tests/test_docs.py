@@ -6,10 +6,10 @@ from typing import get_args
 
 import yaml
 
-from pcid_monitor.daemon.configuration import _section_of, load_settings, setting_keys
 from pcid_monitor.daemon.instance import Instance
-from pcid_monitor.daemon.settings import Settings
 from pcid_monitor.inputs.messages import Reason
+from pcid_monitor.settings.loading import _section_of, load_settings, setting_keys
+from pcid_monitor.settings.tree import Settings
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]

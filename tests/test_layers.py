@@ -6,7 +6,19 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "pcid_monitor"
-TOP_DOWN = ["__main__", "cli", "local", "daemon", "__init__", "offline", "report", "inputs", "monitor", "pcid"]
+TOP_DOWN = [
+    "__main__",
+    "cli",
+    "local",
+    "daemon",
+    "__init__",
+    "library",
+    "settings",
+    "report",
+    "inputs",
+    "monitor",
+    "pcid",
+]
 TOP_DOWN += ["section", "errors"]
 
 

@@ -20,7 +20,7 @@ def check_config(
     key: Annotated[str | None, Option(help="The Kafka key of that message.")] = None,
 ) -> None:
     """Validate settings, and print them in full with secrets hidden."""
-    from pcid_monitor.daemon.configuration import describe_settings, load_settings
+    from pcid_monitor.settings.loading import describe_settings, load_settings
 
     settings = load_settings(file)
     if message is None:

@@ -46,9 +46,9 @@ def _buoys(stop: threading.Event, duration: float) -> Iterator["Sample"]:
 
 
 def _send_buoys(config: str, duration: float) -> None:
-    from pcid_monitor.daemon.configuration import load_settings
     from pcid_monitor.daemon.logs import configure_logs
     from pcid_monitor.daemon.sender import send_samples
+    from pcid_monitor.settings.loading import load_settings
 
     settings = load_settings(config)
     configure_logs(settings.log)
@@ -58,10 +58,10 @@ def _send_buoys(config: str, duration: float) -> None:
 def _run_everything(cleanup: ExitStack, duration: float, port: int) -> None:
     from pcid_monitor.daemon.instance import Instance
     from pcid_monitor.daemon.logs import configure_logs
-    from pcid_monitor.daemon.settings import HttpSettings, KafkaSettings, LogSettings, Settings, TopicSettings
     from pcid_monitor.local.broker import Broker
     from pcid_monitor.local.demo import run_in_process, run_through_kafka
     from pcid_monitor.report.tables import event_line
+    from pcid_monitor.settings.tree import HttpSettings, KafkaSettings, LogSettings, Settings, TopicSettings
 
     configure_logs(LogSettings(level="warning"))
     broker = Broker(Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="pcid-demo-"))))

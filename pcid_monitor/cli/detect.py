@@ -14,7 +14,7 @@ from pcid_monitor.errors import UnitWarning
 
 if TYPE_CHECKING:
     from pcid_monitor.inputs.recording import FileSeries
-    from pcid_monitor.offline import Segmentation
+    from pcid_monitor.library.segmentation import Segmentation
 
 
 class Calibration(StrEnum):
@@ -44,13 +44,13 @@ def detect(
     threads: Annotated[int | None, Option(help="Windows searched at once.  [default: one per core]")] = None,
 ) -> None:
     """Find the change-points of a whole file at once."""
-    from pcid_monitor import offline
+    from pcid_monitor.library import segmentation
     from pcid_monitor.monitor.settings import DifferenceFloors
     from pcid_monitor.report.tables import write_segmentations
 
     recording = source.read()
     recording.sort_by_time()
-    usable = [series for series in recording.series if len(series.times) >= offline.FEWEST_SAMPLES * nu]
+    usable = [series for series in recording.series if len(series.times) >= segmentation.FEWEST_SAMPLES * nu]
     if plot:
         from pcid_monitor.report import plot as plotting
 
@@ -66,7 +66,7 @@ def detect(
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always")
                 warnings.simplefilter("ignore", UnitWarning)  # The reader has settled the unit.
-                results[id(series)] = offline.detect(
+                results[id(series)] = segmentation.detect(
                     series.degrees,
                     unit="deg",
                     gamma=gamma,

@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 
 from msgspec import structs
 
-from pcid_monitor.daemon.settings import StateSettings
 from pcid_monitor.daemon.state_format import PROGRESS, Progress, Record, Snapshot, Stored, erasures, seal
 from pcid_monitor.monitor.engine import SeriesKey
 from pcid_monitor.monitor.series import Series
+from pcid_monitor.settings.tree import StateSettings
 
 _SERIES_PER_COMMIT = 250  # Keeps an event from waiting long behind a checkpoint.
 _SECONDS_PER_ROOT_SERIES = 0.35  # The root balances the cost of a pass against the replay after a crash.

@@ -5,8 +5,8 @@ from typing import Any
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
 
-from pcid_monitor.daemon.settings import KafkaSettings, TlsSettings, read_secret
 from pcid_monitor.errors import InputError
+from pcid_monitor.settings.tree import KafkaSettings, TlsSettings, read_secret
 
 POLL_INTERVAL_SECONDS = 60
 TRANSACTION_SECONDS = 30

@@ -9,10 +9,10 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from pcid_monitor.daemon.fleet import Fleet
-from pcid_monitor.daemon.settings import MetricsSettings
 from pcid_monitor.daemon.status import CONDITIONS, conditions_of, current_direction
 from pcid_monitor.daemon.vitals import Vitals
 from pcid_monitor.monitor.sample import SECOND
+from pcid_monitor.settings.tree import MetricsSettings
 
 _SERIES = ["sensor", "channel"]
 

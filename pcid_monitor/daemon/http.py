@@ -14,10 +14,10 @@ import msgspec
 from prometheus_client import CollectorRegistry, generate_latest
 
 from pcid_monitor.daemon.fleet import Fleet
-from pcid_monitor.daemon.settings import HttpSettings
 from pcid_monitor.daemon.status import describe_series, list_series
 from pcid_monitor.daemon.vitals import Vitals
 from pcid_monitor.errors import InputError
+from pcid_monitor.settings.tree import HttpSettings
 
 log = logging.getLogger(__name__)
 

@@ -9,8 +9,8 @@ from pcid_monitor.daemon.fleet import Fleet
 from pcid_monitor.daemon.gauges import Gauges
 from pcid_monitor.daemon.http import HttpServer
 from pcid_monitor.daemon.metrics import Metrics
-from pcid_monitor.daemon.settings import Settings
 from pcid_monitor.daemon.vitals import Vitals
+from pcid_monitor.settings.tree import Settings
 
 
 class Instance:

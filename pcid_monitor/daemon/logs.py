@@ -5,8 +5,8 @@ import logging
 from datetime import UTC, datetime
 from typing import TextIO
 
-from pcid_monitor.daemon.settings import LogSettings
 from pcid_monitor.report.text import printable
+from pcid_monitor.settings.tree import LogSettings
 
 
 class LogFormatter(logging.Formatter):

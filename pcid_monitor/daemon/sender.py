@@ -9,12 +9,12 @@ from kafka import errors
 
 from pcid_monitor.daemon.clients import TRANSACTION_SECONDS, Clients
 from pcid_monitor.daemon.diagnosis import raise_if_permanent
-from pcid_monitor.daemon.settings import Settings
 from pcid_monitor.daemon.topics import ensure_topic
 from pcid_monitor.errors import ServiceError
 from pcid_monitor.inputs.messages import OWN_SHAPE_HEADER, own_message
 from pcid_monitor.inputs.settings import InputSettings
 from pcid_monitor.monitor.sample import Sample
+from pcid_monitor.settings.tree import Settings
 
 _MOST_UNCONFIRMED = 20_000  # The client has no limit of its own on what it buffers.
 

@@ -9,8 +9,8 @@ from kafka import errors
 from kafka.admin import ConfigResource
 
 from pcid_monitor.daemon.clients import Clients
-from pcid_monitor.daemon.settings import Settings
 from pcid_monitor.errors import ServiceError
+from pcid_monitor.settings.tree import Settings
 
 log = logging.getLogger(__name__)
 

@@ -12,9 +12,9 @@ from kafka import errors
 
 from pcid_monitor.daemon.clients import TRANSACTION_SECONDS, Clients
 from pcid_monitor.daemon.partition import Commit, DeadLetter
-from pcid_monitor.daemon.settings import Settings
 from pcid_monitor.daemon.state_format import CLAIM, key_prefix, seal
 from pcid_monitor.monitor.events import ChangePointEvent
+from pcid_monitor.settings.tree import Settings
 
 _MOST_DEAD_VALUE_BYTES = 900_000  # With the key and headers, under the broker's default limit of 1 MiB.
 _MOST_DEAD_KEY_BYTES = 4096

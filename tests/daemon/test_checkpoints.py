@@ -16,10 +16,10 @@ from pcid_monitor.daemon.batches import InputRecord
 from pcid_monitor.daemon.instance import Instance
 from pcid_monitor.daemon.partition import Partition, Restored
 from pcid_monitor.daemon.recovery import decode_state
-from pcid_monitor.daemon.settings import Settings, StateSettings
 from pcid_monitor.daemon.state_format import Progress, key_prefix
 from pcid_monitor.errors import ServiceError
 from pcid_monitor.monitor.settings import DetectionSettings
+from pcid_monitor.settings.tree import Settings, StateSettings
 from tests.daemon.scenario import by_sensor, changing_sensors
 
 PREFIX = key_prefix("group", "topic", 0)

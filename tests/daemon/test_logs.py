@@ -4,7 +4,7 @@ import sys
 CHATTY_CLIENT = """
 import logging, threading, time
 from pcid_monitor.daemon.logs import configure_logs, log_last
-from pcid_monitor.daemon.settings import LogSettings
+from pcid_monitor.settings.tree import LogSettings
 
 def chatter():
     while True:

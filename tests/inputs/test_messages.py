@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pcid_monitor.daemon.configuration import load_settings
 from pcid_monitor.inputs.messages import MessageReader, own_message
 from pcid_monitor.inputs.settings import InputSettings
 from pcid_monitor.monitor.sample import Sample, iso_time
+from pcid_monitor.settings.loading import load_settings
 
 EXAMPLES = Path(__file__).parents[2] / "config/messages"
 NOON = 1_719_835_200

@@ -2,9 +2,9 @@ from pathlib import Path
 
 import pytest
 
-from pcid_monitor.daemon.configuration import describe_settings, load_settings
-from pcid_monitor.daemon.settings import Settings
 from pcid_monitor.errors import InputError
+from pcid_monitor.settings.loading import describe_settings, load_settings
+from pcid_monitor.settings.tree import Settings
 
 
 @pytest.fixture

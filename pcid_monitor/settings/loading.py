@@ -11,9 +11,9 @@ import msgspec
 import yaml
 from msgspec import inspect
 
-from pcid_monitor.daemon.settings import Settings
 from pcid_monitor.errors import InputError
 from pcid_monitor.inputs.text import read_text
+from pcid_monitor.settings.tree import Settings
 
 _MOST_CHARACTERS = 1_000_000
 _DURATION = re.compile(r"(\d+(?:\.\d+)?)\s*(ms|s|m|min|h|d)")

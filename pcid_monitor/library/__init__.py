@@ -1,0 +1,1 @@
+"""What `import pcid_monitor` offers."""

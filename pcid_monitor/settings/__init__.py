@@ -1,0 +1,1 @@
+"""The whole tree of settings, and loading it."""
