@@ -46,8 +46,8 @@ def _buoys(stop: threading.Event, duration: float) -> Iterator["Sample"]:
 
 
 def _send_buoys(config: str, duration: float) -> None:
-    from pcid_monitor.daemon.logs import configure_logs
     from pcid_monitor.daemon.sender import send_samples
+    from pcid_monitor.observe.logs import configure_logs
     from pcid_monitor.settings.loading import load_settings
 
     settings = load_settings(config)
@@ -57,9 +57,9 @@ def _send_buoys(config: str, duration: float) -> None:
 
 def _run_everything(cleanup: ExitStack, duration: float, port: int) -> None:
     from pcid_monitor.daemon.instance import Instance
-    from pcid_monitor.daemon.logs import configure_logs
     from pcid_monitor.local.broker import Broker
     from pcid_monitor.local.demo import run_in_process, run_through_kafka
+    from pcid_monitor.observe.logs import configure_logs
     from pcid_monitor.report.tables import event_line
     from pcid_monitor.settings.tree import HttpSettings, KafkaSettings, LogSettings, Settings, TopicSettings
 
@@ -82,4 +82,4 @@ def _run_everything(cleanup: ExitStack, duration: float, port: int) -> None:
         say(f"Status page: {url}/")
         say(f"Three buoys send for {duration:g} s. Ctrl-C stops sooner." if duration else "Ctrl-C stops the demo.")
         say("The first run compiles the kernels, which takes a few seconds more.")
-        connect(instance, _buoys(instance.vitals.stop, duration), lambda event: print(event_line(event), flush=True))
+        connect(instance, _buoys(instance.liveness.stop, duration), lambda event: print(event_line(event), flush=True))

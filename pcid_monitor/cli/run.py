@@ -13,7 +13,7 @@ log = logging.getLogger(__name__)
 def run(config: ConfigOption = None) -> None:
     """Run the daemon until SIGTERM or Ctrl-C."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # Until there is something to save.
-    from pcid_monitor.daemon.logs import configure_logs, log_last
+    from pcid_monitor.observe.logs import configure_logs, log_last
     from pcid_monitor.settings.loading import load_settings
 
     settings = load_settings(config)

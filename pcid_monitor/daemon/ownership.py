@@ -88,5 +88,5 @@ class Ownership:
 
     def release(self) -> None:
         self._released.set()
-        self._instance.fleet.remove_partition(self.number)
+        self._instance.held.remove_partition(self.number)
         in_background(lambda: self._writer.result().close())

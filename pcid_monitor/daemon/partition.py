@@ -51,7 +51,7 @@ class Restored:
 
 class Partition:
     def __init__(self, number: int, prefix: bytes, restored: Restored, instance: Instance) -> None:
-        settings, fleet, metrics = instance.settings, instance.fleet, instance.metrics
+        settings, held, metrics = instance.settings, instance.held, instance.metrics
         self.number = number
         self.position = restored.progress.resume
         self.backlog: deque[InputRecord] = deque()
@@ -59,7 +59,7 @@ class Partition:
         stored = {(state.sensor, state.channel): stored for state, _, stored in restored.series}
         self.checkpointer = Checkpointer(settings.state, prefix, restored.progress, stored)
         self.checkpointer.erasures += restored.discarded
-        self._settings, self._fleet, self._metrics = settings, fleet, metrics
+        self._settings, self._held, self._metrics = settings, held, metrics
         self._reader, self._own_reader = MessageReader(settings.input), MessageReader(InputSettings())
         self._heard: set[SeriesKey] = set()
         self._events: list[Confirmed] = []
@@ -67,7 +67,7 @@ class Partition:
         self._dead_bytes = 0
         for state, buffer, _ in restored.series:
             self.engine.restore(state, buffer)
-        fleet.add_partition(number, self.engine)
+        held.add_partition(number, self.engine)
 
     @property
     def is_congested(self) -> bool:
@@ -117,7 +117,7 @@ class Partition:
             key = (sample.sensor, sample.channel)
             if is_replay and record.offset < self.checkpointer.stored.get(key, Stored()).offset:
                 continue
-            if key not in engine.series and sample.degrees is not None and not self._fleet.admit(key):
+            if key not in engine.series and sample.degrees is not None and not self._held.admit(key):
                 limit = self._settings.series.max_count
                 rejection = Rejected("too_many_series", f"this instance holds series.max_count ({limit}) series")
                 continue
@@ -155,12 +155,12 @@ class Partition:
                 log.info("retired %r %r, which has long been idle", *key)
                 del self.engine.series[key]
                 checkpointer.erase(key)
-                self._fleet.release(key)
+                self._held.release(key)
                 self._metrics.retired.inc()
         self._collect_events(now)
 
     def next_commit(self) -> Commit | None:
-        has_checkpoint = self.checkpointer.has_work(self.position, self._fleet.series_count)
+        has_checkpoint = self.checkpointer.has_work(self.position, self._held.series_count)
         if not (self._events or self._dead_letters or has_checkpoint):
             return None
         with_events = {(event.sensor, event.channel) for event, _ in self._events}
@@ -176,7 +176,7 @@ class Partition:
             self._metrics.count_event(event, at - message_time)
         for record, rejection in commit.dead_letters:
             self._metrics.rejected.labels(rejection.reason).inc()
-            if self._fleet.is_worth_logging(rejection.reason):
+            if self._held.is_worth_logging(rejection.reason):
                 log.warning(
                     "rejected offset %d of partition %d (%s): %s",
                     record.offset,

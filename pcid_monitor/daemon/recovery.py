@@ -11,11 +11,11 @@ from kafka import TopicPartition, errors
 
 from pcid_monitor.daemon.clients import TRANSACTION_SECONDS, Clients
 from pcid_monitor.daemon.instance import Instance
-from pcid_monitor.daemon.metrics import Metrics
 from pcid_monitor.daemon.partition import Restored
 from pcid_monitor.daemon.state_format import CLAIM, PROGRESS, Progress, Stored, Unreadable, read_series, unseal
 from pcid_monitor.daemon.writer import Writer
 from pcid_monitor.errors import ServiceError
+from pcid_monitor.observe.metrics import Metrics
 from pcid_monitor.settings.tree import Settings
 
 log = logging.getLogger(__name__)

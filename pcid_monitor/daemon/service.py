@@ -20,11 +20,11 @@ _RETRY_SECONDS = 1.0
 
 
 def serve(instance: Instance) -> None:
-    vitals, clients = instance.vitals, Clients(instance.settings.kafka)
+    liveness, clients = instance.liveness, Clients(instance.settings.kafka)
     warm_up()
     gc.freeze()  # numba's many objects would otherwise lengthen every full collection.
     gc.set_threshold(100_000)  # Above a poll's records, which are freed without it.
-    threading.Thread(target=vitals.watch, daemon=True).start()
+    threading.Thread(target=liveness.watch, daemon=True).start()
     while layout := _wait_for_broker(instance, clients):
         try:
             with closing(Session(instance, clients, layout)) as session:
@@ -34,24 +34,24 @@ def serve(instance: Instance) -> None:
             is_expected = isinstance(error, errors.KafkaError | OSError)
             log.warning("rebuilding the Kafka clients after: %r", error, exc_info=not is_expected)
             instance.metrics.restarts.inc()
-            vitals.waiting_for = "reconnecting to the broker"
-            vitals.note_failure(repr(error))
-            vitals.stop.wait(_RETRY_SECONDS)
+            liveness.waiting_for = "reconnecting to the broker"
+            liveness.note_failure(repr(error))
+            liveness.stop.wait(_RETRY_SECONDS)
     log.info("stopped")
 
 
 def _wait_for_broker(instance: Instance, clients: Clients) -> Layout | None:
     """None once told to stop."""
-    vitals, servers = instance.vitals, ", ".join(clients.settings.servers)
-    while not vitals.stop.is_set():
-        vitals.beat()
+    liveness, servers = instance.liveness, ", ".join(clients.settings.servers)
+    while not liveness.stop.is_set():
+        liveness.beat()
         try:
             return prepare_topics(clients, instance.settings)
         except (errors.KafkaError, OSError) as error:
             raise_if_permanent(error, clients)
-            vitals.note_failure(None)  # A restart would not bring the broker back.
-            vitals.waiting_for = f"waiting for the broker at {servers}"
-            if instance.fleet.is_worth_logging("broker"):
-                log.warning("%s (%s)", vitals.waiting_for, error)
-            vitals.stop.wait(_RETRY_SECONDS)
+            liveness.note_failure(None)  # A restart would not bring the broker back.
+            liveness.waiting_for = f"waiting for the broker at {servers}"
+            if instance.held.is_worth_logging("broker"):
+                log.warning("%s (%s)", liveness.waiting_for, error)
+            liveness.stop.wait(_RETRY_SECONDS)
     return None

@@ -36,12 +36,12 @@ class Session:
         self._judged_ends = self._probe.ends
 
     def run(self) -> None:
-        vitals = self._instance.vitals
-        while not vitals.stop.is_set():
-            vitals.beat()
+        liveness = self._instance.liveness
+        while not liveness.stop.is_set():
+            liveness.beat()
             self._fetch()
             self._follow_assignment()
-            vitals.waiting_for = self._waiting_for()
+            liveness.waiting_for = self._waiting_for()
             if self._membership.is_joining:
                 continue  # The client discards a join that ends between polls.
             self._work()
@@ -108,7 +108,7 @@ class Session:
             owned.partition.checkpointer.request_pass()
         deadline = time.monotonic() + _HANDOVER_SECONDS
         while saving and time.monotonic() < deadline and self._probe.answering_for is not None:
-            self._instance.vitals.beat()
+            self._instance.liveness.beat()
             for owned in list(saving):
                 try:
                     owned.advance()
@@ -134,7 +134,7 @@ class Session:
 
     def _review(self) -> None:
         """Once a second: lag, stalls and idle sensors."""
-        now, fleet = time.monotonic(), self._instance.fleet
+        now, held = time.monotonic(), self._instance.held
         earlier, ends = self._judged_ends, self._probe.ends
         self._judged_ends = ends
         answering_for = self._probe.answering_for or 0.0
@@ -143,7 +143,7 @@ class Session:
                 continue
             if not partition.backlog:
                 partition.position = max(partition.position, self._membership.position(number))
-            fleet.lag[number] = lag = max(ends.offsets[number] - partition.position, 0)
+            held.lag[number] = lag = max(ends.offsets[number] - partition.position, 0)
             position, since = self._moved.get(number, (-1, now))
             if position != partition.position or not lag or answering_for < now - since:
                 self._moved[number] = (partition.position, now)
@@ -153,10 +153,10 @@ class Session:
             is_settled = answering_for > self._instance.settings.health.silent_min_duration
             if is_settled and partition.position >= earlier.offsets.get(number, partition.position + 1):
                 partition.judge_idleness(earlier.asked_at)
-        if (total := sum(fleet.lag.values())) > _LAG_WORTH_A_WARNING and fleet.is_worth_logging("lag"):
+        if (total := sum(held.lag.values())) > _LAG_WORTH_A_WARNING and held.is_worth_logging("lag"):
             log.warning("behind the input by %d messages", total)
-        if all(owned.is_working(fleet.lag.get(n)) for n, owned in self._owned.items()):
-            self._instance.vitals.note_failure(None)
+        if all(owned.is_working(held.lag.get(n)) for n, owned in self._owned.items()):
+            self._instance.liveness.note_failure(None)
         self._announce()
 
     def _announce(self, wait: bool = False) -> None:

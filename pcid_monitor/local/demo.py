@@ -24,21 +24,21 @@ Show = Callable[[Event], None]
 
 def run_through_kafka(instance: Instance, samples: Iterator[Sample], show: Show) -> None:
     """What is shown has been read back from the events topic."""
-    settings, vitals = instance.settings, instance.vitals
+    settings, liveness = instance.settings, instance.liveness
 
     def once_ready(call: Callable[[], object]) -> None:
         try:
-            while vitals.unready_reason():
-                if vitals.stop.wait(0.1):
+            while liveness.unready_reason():
+                if liveness.stop.wait(0.1):
                     return
             call()
         finally:
-            vitals.stop.set()
+            liveness.stop.set()
 
     def subscribe() -> None:
         with closing(Clients(settings.kafka).reader(auto_offset_reset="earliest")) as reader:
             reader.subscribe([settings.topics.events])
-            while not vitals.stop.is_set():
+            while not liveness.stop.is_set():
                 for records in reader.poll(200).values():
                     for record in records:
                         show(msgspec.json.decode(record.value, type=ChangePointEvent))
@@ -55,7 +55,7 @@ def run_through_kafka(instance: Instance, samples: Iterator[Sample], show: Show)
 def run_in_process(instance: Instance, samples: Iterator[Sample], show: Show) -> None:
     warm_up()
     partition = Partition(0, b"", Restored(Progress(0, 0, "")), instance)
-    instance.vitals.waiting_for = None
+    instance.liveness.waiting_for = None
     for offset, sample in enumerate(samples):
         partition.backlog.append(InputRecord(offset, sample.time // 1000, None, own_message(sample)))
         partition.work(time.monotonic() + 1)

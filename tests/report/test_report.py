@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from pcid_monitor import InputError, detect
-from pcid_monitor.daemon.logs import LogFormatter
+from pcid_monitor.observe.logs import LogFormatter
 from pcid_monitor.pcid.arrays import rounded_bearing, rounded_shift
 from pcid_monitor.report.text import printable, spreadsheet_safe
 

@@ -13,7 +13,7 @@ _STALLS_BEFORE_EXIT = 3
 _STOP_SECONDS = 28
 
 
-class Vitals:
+class Liveness:
     def __init__(self, stall_timeout: float) -> None:
         self.stop = threading.Event()
         self.waiting_for: str | None = "starting"

@@ -3,7 +3,7 @@ import sys
 
 CHATTY_CLIENT = """
 import logging, threading, time
-from pcid_monitor.daemon.logs import configure_logs, log_last
+from pcid_monitor.observe.logs import configure_logs, log_last
 from pcid_monitor.settings.tree import LogSettings
 
 def chatter():

@@ -8,36 +8,36 @@ from fnmatch import translate
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from pcid_monitor.daemon.fleet import Fleet
-from pcid_monitor.daemon.status import CONDITIONS, conditions_of, current_direction
-from pcid_monitor.daemon.vitals import Vitals
 from pcid_monitor.monitor.sample import SECOND
+from pcid_monitor.observe.held_series import HeldSeries
+from pcid_monitor.observe.liveness import Liveness
+from pcid_monitor.observe.status_api import CONDITIONS, conditions_of, current_direction
 from pcid_monitor.settings.tree import MetricsSettings
 
 _SERIES = ["sensor", "channel"]
 
 
 class Gauges(Collector):
-    def __init__(self, settings: MetricsSettings, fleet: Fleet, vitals: Vitals) -> None:
-        self._limit, self._fleet, self._vitals = settings.max_labelled_series, fleet, vitals
+    def __init__(self, settings: MetricsSettings, held: HeldSeries, liveness: Liveness) -> None:
+        self._limit, self._held, self._liveness = settings.max_labelled_series, held, liveness
         self._wanted = re.compile("|".join(map(translate, settings.labelled_sensors)) or "(?!)")
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        fleet, vitals = self._fleet, self._vitals
-        yield GaugeMetricFamily("pcid_ready", "1 while /readyz passes.", vitals.unready_reason() is None)
-        yield GaugeMetricFamily("pcid_healthy", "1 while /healthz passes.", vitals.unhealthy_reason() is None)
-        yield GaugeMetricFamily("pcid_partitions", "Input partitions at work here.", fleet.partition_count)
-        yield GaugeMetricFamily("pcid_series", "Series held here.", fleet.series_count)
-        yield GaugeMetricFamily("pcid_split_series", "Extra copies of series on other partitions.", fleet.split_count)
+        held, liveness = self._held, self._liveness
+        yield GaugeMetricFamily("pcid_ready", "1 while /readyz passes.", liveness.unready_reason() is None)
+        yield GaugeMetricFamily("pcid_healthy", "1 while /healthz passes.", liveness.unhealthy_reason() is None)
+        yield GaugeMetricFamily("pcid_partitions", "Input partitions at work here.", held.partition_count)
+        yield GaugeMetricFamily("pcid_series", "Series held here.", held.series_count)
+        yield GaugeMetricFamily("pcid_split_series", "Extra copies of series on other partitions.", held.split_count)
         lag = GaugeMetricFamily("pcid_consumer_lag_messages", "Input not yet processed.", labels=["partition"])
-        for partition, messages in fleet.lag.copy().items():
+        for partition, messages in held.lag.copy().items():
             lag.add_metric([str(partition)], messages)
         yield lag
         yield from self._health()
         yield from self._directions()
 
     def _health(self) -> Iterator[GaugeMetricFamily]:
-        unwell = [(*key, name) for key, series in self._fleet.all_series() for name in conditions_of(series)]
+        unwell = [(*key, name) for key, series in self._held.all_series() for name in conditions_of(series)]
         totals = GaugeMetricFamily("pcid_unhealthy_series", "Series in each condition.", labels=["condition"])
         for condition in CONDITIONS:
             totals.add_metric([condition], sum(name == condition for _, _, name in unwell))
@@ -56,7 +56,7 @@ class Gauges(Collector):
                 ("last_shift_degrees", "Signed shift of the last change-point."),
             )
         )
-        wanted = (item for item in self._fleet.all_series() if self._wanted.match(item[0][0]))
+        wanted = (item for item in self._held.all_series() if self._wanted.match(item[0][0]))
         labelled = heapq.nsmallest(self._limit, wanted, key=lambda item: item[0])
         for key, series in labelled:
             direction.add_metric(key, current_direction(series))
@@ -64,5 +64,5 @@ class Gauges(Collector):
                 changed.add_metric(key, change.time / SECOND)
                 shift.add_metric(key, round(change.shift_deg, 1))
         yield from (direction, changed, shift)
-        unlabelled = max(self._fleet.series_count - self._fleet.split_count - len(labelled), 0)
+        unlabelled = max(self._held.series_count - self._held.split_count - len(labelled), 0)
         yield GaugeMetricFamily("pcid_unlabelled_series", "Series without metrics of their own.", unlabelled)

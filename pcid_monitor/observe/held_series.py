@@ -12,7 +12,7 @@ log = logging.getLogger(__name__)
 _QUIET_SECONDS = 10
 
 
-class Fleet:
+class HeldSeries:
     def __init__(self, max_series: int) -> None:
         self.lag: dict[int, int] = {}
         self.series_count = 0

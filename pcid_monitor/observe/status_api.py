@@ -6,10 +6,10 @@ import math
 import time
 from typing import Any
 
-from pcid_monitor.daemon.fleet import Fleet
 from pcid_monitor.monitor.confirmation import Change
 from pcid_monitor.monitor.sample import DEGREE, iso_time
 from pcid_monitor.monitor.series import Series
+from pcid_monitor.observe.held_series import HeldSeries
 from pcid_monitor.pcid.arrays import rounded_bearing, rounded_shift
 
 CONDITIONS = ("stuck", "silent")
@@ -26,12 +26,12 @@ def current_direction(series: Series) -> float:
     return rounded_bearing(math.degrees(cmath.phase(total)))
 
 
-def list_series(fleet: Fleet, search: str) -> dict[str, Any]:
+def list_series(held: HeldSeries, search: str) -> dict[str, Any]:
     """Unhealthy series first, then by name."""
     words = search.casefold().split()[:10]
     matches = [
         (not conditions, key, series)
-        for key, series in fleet.all_series()
+        for key, series in held.all_series()
         for conditions in [conditions_of(series)]
         if all(word in " ".join([*key, *conditions]).casefold() for word in words)
     ]

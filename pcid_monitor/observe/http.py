@@ -13,10 +13,10 @@ from urllib.parse import parse_qsl
 import msgspec
 from prometheus_client import CollectorRegistry, generate_latest
 
-from pcid_monitor.daemon.fleet import Fleet
-from pcid_monitor.daemon.status import describe_series, list_series
-from pcid_monitor.daemon.vitals import Vitals
 from pcid_monitor.errors import InputError
+from pcid_monitor.observe.held_series import HeldSeries
+from pcid_monitor.observe.liveness import Liveness
+from pcid_monitor.observe.status_api import describe_series, list_series
 from pcid_monitor.settings.tree import HttpSettings
 
 log = logging.getLogger(__name__)
@@ -41,7 +41,9 @@ class Response(NamedTuple):
 class HttpServer(ThreadingHTTPServer):
     request_queue_size = 64
 
-    def __init__(self, settings: HttpSettings, registry: CollectorRegistry, fleet: Fleet, vitals: Vitals) -> None:
+    def __init__(
+        self, settings: HttpSettings, registry: CollectorRegistry, held: HeldSeries, liveness: Liveness
+    ) -> None:
         self.address_family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
         try:
             super().__init__((settings.host, settings.port), _Handler)
@@ -49,7 +51,7 @@ class HttpServer(ThreadingHTTPServer):
             raise InputError(f"http: cannot listen on {settings.host}:{settings.port}: {error.strerror}") from None
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         self.url = f"http://{host}:{self.server_address[1]}"
-        self._status_page, self._registry, self._fleet, self._vitals = (settings.status_page, registry, fleet, vitals)
+        self._status_page, self._registry, self._held, self._liveness = (settings.status_page, registry, held, liveness)
         self._api_turn = threading.Lock()
         self._api_rests_until = 0.0
 
@@ -57,7 +59,7 @@ class HttpServer(ThreadingHTTPServer):
         if path == "/metrics":
             return Response(200, generate_latest(self._registry), "text/plain; version=0.0.4")
         if path in ("/healthz", "/readyz"):
-            reason = self._vitals.unhealthy_reason() if path == "/healthz" else self._vitals.unready_reason()
+            reason = self._liveness.unhealthy_reason() if path == "/healthz" else self._liveness.unready_reason()
             return Response(503 if reason else 200, f"{reason or 'ok'}\n".encode())
         if self._status_page and path in _ASSETS:
             name, content_type = _ASSETS[path]
@@ -73,8 +75,8 @@ class HttpServer(ThreadingHTTPServer):
             time.sleep(max(self._api_rests_until - time.monotonic(), 0))
             started = time.thread_time()
             if path == "/api/series":
-                content = list_series(self._fleet, query.get("search", ""))
-            elif series := self._fleet.find((query.get("sensor", ""), query.get("channel", "angle"))):
+                content = list_series(self._held, query.get("search", ""))
+            elif series := self._held.find((query.get("sensor", ""), query.get("channel", "angle"))):
                 content = describe_series(series)
             else:
                 return Response(404, b"this instance holds no such series\n")

@@ -1,0 +1,1 @@
+"""Metrics, probes, logs, HTTP and the status page."""
