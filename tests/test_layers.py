@@ -36,7 +36,7 @@ def test_imports_point_down():
         for parts in (name.split(".") for name in imports(path)):
             if parts[0] == "pcid_monitor" and parts[1] in TOP_DOWN:
                 assert TOP_DOWN.index(parts[1]) >= TOP_DOWN.index(layer), (path, parts)
-            assert parts[0] != "kafka" or layer == "daemon", path
+            assert parts[0] != "kafka" or layer in ("daemon", "broker"), path
             assert parts[0] != "time" or layer not in ("monitor", "pcid"), path
 
 

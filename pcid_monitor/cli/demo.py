@@ -46,7 +46,7 @@ def _buoys(stop: threading.Event, duration: float) -> Iterator["Sample"]:
 
 
 def _send_buoys(config: str, duration: float) -> None:
-    from pcid_monitor.daemon.sender import send_samples
+    from pcid_monitor.broker.send_samples import send_samples
     from pcid_monitor.observe.logs import configure_logs
     from pcid_monitor.settings.loading import load_settings
 

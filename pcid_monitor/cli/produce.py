@@ -9,7 +9,7 @@ from pcid_monitor.cli.terminal import advancing, progress_bar, say
 @reads_a_file
 def produce(source: Source, config: ConfigOption = None, form: FormatOption = Format.table) -> None:
     """Send a file's samples to the input topic."""
-    from pcid_monitor.daemon.sender import send_samples
+    from pcid_monitor.broker.send_samples import send_samples
     from pcid_monitor.observe.logs import configure_logs
     from pcid_monitor.settings.loading import load_settings
 

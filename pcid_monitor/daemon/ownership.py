@@ -7,12 +7,12 @@ from concurrent.futures import Future
 
 from kafka import errors
 
-from pcid_monitor.daemon.background import in_background
-from pcid_monitor.daemon.clients import TRANSACTION_SECONDS, Clients
+from pcid_monitor.broker.background import in_background
+from pcid_monitor.broker.clients import TRANSACTION_SECONDS, Clients
+from pcid_monitor.broker.topics import Layout
 from pcid_monitor.daemon.instance import Instance
 from pcid_monitor.daemon.partition import Commit, Partition, Restored
 from pcid_monitor.daemon.recovery import recover
-from pcid_monitor.daemon.topics import Layout
 from pcid_monitor.daemon.writer import Writer
 
 log = logging.getLogger(__name__)

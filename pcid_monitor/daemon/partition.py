@@ -6,7 +6,7 @@ from collections import Counter, deque
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from pcid_monitor.daemon.batches import InputRecord
+from pcid_monitor.broker.record_batches import InputRecord
 from pcid_monitor.daemon.checkpoints import Checkpointer, StateChanges
 from pcid_monitor.daemon.instance import Instance
 from pcid_monitor.daemon.state_format import Progress, Record, Stored

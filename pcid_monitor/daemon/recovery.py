@@ -9,7 +9,7 @@ from typing import Any
 
 from kafka import TopicPartition, errors
 
-from pcid_monitor.daemon.clients import TRANSACTION_SECONDS, Clients
+from pcid_monitor.broker.clients import TRANSACTION_SECONDS, Clients
 from pcid_monitor.daemon.instance import Instance
 from pcid_monitor.daemon.partition import Restored
 from pcid_monitor.daemon.state_format import CLAIM, PROGRESS, Progress, Stored, Unreadable, read_series, unseal

@@ -7,11 +7,11 @@ from contextlib import closing
 
 from kafka import errors
 
-from pcid_monitor.daemon.clients import Clients
-from pcid_monitor.daemon.diagnosis import raise_if_permanent
+from pcid_monitor.broker.clients import Clients
+from pcid_monitor.broker.permanent_faults import raise_if_permanent
+from pcid_monitor.broker.topics import Layout, prepare_topics
 from pcid_monitor.daemon.instance import Instance
 from pcid_monitor.daemon.session import Session
-from pcid_monitor.daemon.topics import Layout, prepare_topics
 from pcid_monitor.monitor.warm_up import warm_up
 
 log = logging.getLogger(__name__)

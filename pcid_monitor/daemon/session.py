@@ -7,14 +7,14 @@ from contextlib import suppress
 
 from kafka import errors
 
-from pcid_monitor.daemon.background import in_background
-from pcid_monitor.daemon.clients import Clients
+from pcid_monitor.broker.background import in_background
+from pcid_monitor.broker.clients import Clients
+from pcid_monitor.broker.end_offsets import EndOffsets
+from pcid_monitor.broker.group import GroupMember
+from pcid_monitor.broker.topics import Layout
 from pcid_monitor.daemon.instance import Instance
-from pcid_monitor.daemon.membership import Membership
 from pcid_monitor.daemon.ownership import Ownership
 from pcid_monitor.daemon.partition import Partition
-from pcid_monitor.daemon.probe import Probe
-from pcid_monitor.daemon.topics import Layout
 
 log = logging.getLogger(__name__)
 
@@ -27,13 +27,13 @@ _LAG_WORTH_A_WARNING = 100_000
 class Session:
     def __init__(self, instance: Instance, clients: Clients, layout: Layout) -> None:
         self._instance, self._clients, self._layout = instance, clients, layout
-        self._membership = Membership(clients, instance.settings.topics.input)
-        self._probe = Probe(clients, instance.settings.topics.input)
+        self._group = GroupMember(clients, instance.settings.topics.input)
+        self._end_offsets = EndOffsets(clients, instance.settings.topics.input)
         self._owned: dict[int, Ownership] = {}
         self._reading: dict[int, Partition] = {}
         self._moved: dict[int, tuple[int, float]] = {}
         self._announced: dict[int, int] = {}
-        self._judged_ends = self._probe.ends
+        self._judged_ends = self._end_offsets.ends
 
     def run(self) -> None:
         liveness = self._instance.liveness
@@ -42,11 +42,11 @@ class Session:
             self._fetch()
             self._follow_assignment()
             liveness.waiting_for = self._waiting_for()
-            if self._membership.is_joining:
+            if self._group.is_joining:
                 continue  # The client discards a join that ends between polls.
             self._work()
             self._commit()
-            if self._probe.ends is not self._judged_ends:
+            if self._end_offsets.ends is not self._judged_ends:
                 self._review()
         self._hand_over(list(self._owned.values()))
         with suppress(errors.KafkaError):
@@ -54,21 +54,21 @@ class Session:
 
     def _fetch(self) -> None:
         partitions = self._reading.values()
-        if self._membership.is_joining:
+        if self._group.is_joining:
             timeout_ms = 1000
         elif any(partition.backlog and not partition.is_congested for partition in partitions):
             timeout_ms = 0
         else:
             timeout_ms = 10 if any(owned.is_committing for owned in self._owned.values()) else 100
         try:
-            for number, records in self._membership.poll(timeout_ms).items():
+            for number, records in self._group.poll(timeout_ms).items():
                 self._reading[number].backlog.extend(records)
         except errors.OffsetOutOfRangeError as error:
             for source, offset in error.args[0].items():
                 self._skip_missing(self._reading[source.partition], offset)
 
     def _skip_missing(self, partition: Partition, offset: int) -> None:
-        first = self._membership.first_offset(partition.number)
+        first = self._group.first_offset(partition.number)
         if offset < first:
             self._instance.metrics.lost.inc(first - offset)
             log.error(
@@ -81,10 +81,10 @@ class Session:
             log.error("partition %d now ends before offset %d, so it is read from its start", partition.number, offset)
             partition.checkpointer.rewind(first, self._layout.input.id)
         partition.position = first
-        self._membership.seek(partition.number, first)
+        self._group.seek(partition.number, first)
 
     def _follow_assignment(self) -> None:
-        if (news := self._membership.take_assignment()) is None:
+        if (news := self._group.take_assignment()) is None:
             return
         assigned, was_out = news
         log.info("assigned partitions: %s", sorted(assigned))
@@ -98,7 +98,7 @@ class Session:
         self._reading, self._moved, self._announced = {}, {}, {}
         for number in assigned - self._owned.keys():
             self._owned[number] = Ownership(number, self._instance, self._clients, self._layout)
-        self._probe.partitions = tuple(assigned)
+        self._end_offsets.partitions = tuple(assigned)
 
     def _hand_over(self, leaving: list[Ownership]) -> None:
         """Saves what it can. Where the next owner is quicker, that one replays from the last checkpoint."""
@@ -107,7 +107,7 @@ class Session:
             assert owned.partition is not None
             owned.partition.checkpointer.request_pass()
         deadline = time.monotonic() + _HANDOVER_SECONDS
-        while saving and time.monotonic() < deadline and self._probe.answering_for is not None:
+        while saving and time.monotonic() < deadline and self._end_offsets.answering_for is not None:
             self._instance.liveness.beat()
             for owned in list(saving):
                 try:
@@ -129,20 +129,20 @@ class Session:
             if partition := owned.partition:
                 if number not in self._reading:
                     self._reading[number] = partition
-                    self._membership.seek(number, partition.position)
-                self._membership.set_reading(number, not partition.backlog and not partition.is_congested)
+                    self._group.seek(number, partition.position)
+                self._group.set_reading(number, not partition.backlog and not partition.is_congested)
 
     def _review(self) -> None:
         """Once a second: lag, stalls and idle sensors."""
         now, held = time.monotonic(), self._instance.held
-        earlier, ends = self._judged_ends, self._probe.ends
+        earlier, ends = self._judged_ends, self._end_offsets.ends
         self._judged_ends = ends
-        answering_for = self._probe.answering_for or 0.0
+        answering_for = self._end_offsets.answering_for or 0.0
         for number, partition in self._reading.items():
             if number not in ends.offsets:
                 continue
             if not partition.backlog:
-                partition.position = max(partition.position, self._membership.position(number))
+                partition.position = max(partition.position, self._group.position(number))
             held.lag[number] = lag = max(ends.offsets[number] - partition.position, 0)
             position, since = self._moved.get(number, (-1, now))
             if position != partition.position or not lag or answering_for < now - since:
@@ -162,20 +162,20 @@ class Session:
     def _announce(self, wait: bool = False) -> None:
         saved = {n: owned.saved_offset for n, owned in self._owned.items() if owned.saved_offset is not None}
         if saved != self._announced:
-            self._membership.announce(saved, wait)
+            self._group.announce(saved, wait)
             self._announced = saved
 
     def _waiting_for(self) -> str | None:
-        if self._probe.answering_for is None:
+        if self._end_offsets.answering_for is None:
             return "the broker does not answer"
-        if self._membership.is_joining:
+        if self._group.is_joining:
             return "joining the consumer group"
         if len(self._reading) < len(self._owned):
             return "recovering state"
         return None
 
     def close(self) -> None:
-        self._probe.close()
+        self._end_offsets.close()
         for owned in self._owned.values():
             owned.release()
-        wait([in_background(self._membership.close)], timeout=4)
+        wait([in_background(self._group.close)], timeout=4)

@@ -10,7 +10,7 @@ from typing import Any
 
 from kafka import errors
 
-from pcid_monitor.daemon.clients import TRANSACTION_SECONDS, Clients
+from pcid_monitor.broker.clients import TRANSACTION_SECONDS, Clients
 from pcid_monitor.daemon.partition import Commit, DeadLetter
 from pcid_monitor.daemon.state_format import CLAIM, key_prefix, seal
 from pcid_monitor.monitor.events import ChangePointEvent

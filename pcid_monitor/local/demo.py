@@ -6,12 +6,12 @@ from contextlib import closing
 
 import msgspec
 
-from pcid_monitor.daemon.background import in_background
-from pcid_monitor.daemon.batches import InputRecord
-from pcid_monitor.daemon.clients import Clients
+from pcid_monitor.broker.background import in_background
+from pcid_monitor.broker.clients import Clients
+from pcid_monitor.broker.record_batches import InputRecord
+from pcid_monitor.broker.send_samples import send_samples
 from pcid_monitor.daemon.instance import Instance
 from pcid_monitor.daemon.partition import Partition, Restored
-from pcid_monitor.daemon.sender import send_samples
 from pcid_monitor.daemon.service import serve
 from pcid_monitor.daemon.state_format import Progress
 from pcid_monitor.inputs.messages import own_message

@@ -11,8 +11,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from pcid_monitor.broker.record_batches import InputRecord
 from pcid_monitor.daemon import checkpoints
-from pcid_monitor.daemon.batches import InputRecord
 from pcid_monitor.daemon.instance import Instance
 from pcid_monitor.daemon.partition import Partition, Restored
 from pcid_monitor.daemon.recovery import decode_state

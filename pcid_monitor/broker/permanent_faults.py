@@ -2,8 +2,8 @@
 
 from kafka import errors
 
-from pcid_monitor.daemon.clients import Clients
-from pcid_monitor.daemon.handshake import handshake_fault
+from pcid_monitor.broker.clients import Clients
+from pcid_monitor.broker.workarounds.handshake import handshake_fault
 from pcid_monitor.errors import ServiceError
 
 _ACL_HELP = "docs/operations.md lists the ACLs that are needed"

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from kafka import errors
 from kafka.admin import ConfigResource
 
-from pcid_monitor.daemon.clients import Clients
+from pcid_monitor.broker.clients import Clients
 from pcid_monitor.errors import ServiceError
 from pcid_monitor.settings.tree import Settings
 

@@ -7,9 +7,9 @@ from typing import Any
 
 from kafka import errors
 
-from pcid_monitor.daemon.clients import TRANSACTION_SECONDS, Clients
-from pcid_monitor.daemon.diagnosis import raise_if_permanent
-from pcid_monitor.daemon.topics import ensure_topic
+from pcid_monitor.broker.clients import TRANSACTION_SECONDS, Clients
+from pcid_monitor.broker.permanent_faults import raise_if_permanent
+from pcid_monitor.broker.topics import ensure_topic
 from pcid_monitor.errors import ServiceError
 from pcid_monitor.inputs.messages import OWN_SHAPE_HEADER, own_message
 from pcid_monitor.inputs.settings import InputSettings

@@ -11,9 +11,9 @@ from kafka.record.default_records import DefaultRecordBatchBuilder
 from kafka.record.memory_records import MemoryRecords, MemoryRecordsBuilder
 from kafka.record.util import calc_crc32c
 
-from pcid_monitor.daemon import batches
-from pcid_monitor.daemon.batches import Batches, InputRecord
-from pcid_monitor.daemon.membership import FetchedRecords
+from pcid_monitor.broker import record_batches as batches
+from pcid_monitor.broker.group import FetchedRecords
+from pcid_monitor.broker.record_batches import Batches, InputRecord
 
 CODECS = range(5)
 APPEND_TIME, MARKER = 0x08, 0x20

@@ -7,8 +7,8 @@ from typing import Any
 from kafka import ConsumerRebalanceListener, OffsetAndMetadata, TopicPartition, errors
 from kafka.consumer.fetcher import Fetcher
 
-from pcid_monitor.daemon.batches import FORMAT, FORMAT_POSITION, Batches, InputRecord
-from pcid_monitor.daemon.clients import POLL_INTERVAL_SECONDS, Clients
+from pcid_monitor.broker.clients import POLL_INTERVAL_SECONDS, Clients
+from pcid_monitor.broker.record_batches import FORMAT, FORMAT_POSITION, Batches, InputRecord
 
 _TIMEOUT_MS = 10_000
 
@@ -31,7 +31,7 @@ class FetchedRecords(Fetcher.PartitionRecords):  # type: ignore[misc]
         self.drain()
 
 
-class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
+class GroupMember(ConsumerRebalanceListener):  # type: ignore[misc]
     """The listener's methods run on the client's I/O thread, so they only take notes for the loop."""
 
     def __init__(self, clients: Clients, topic: str) -> None:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from kafka import TopicPartition, errors
 
-from pcid_monitor.daemon.background import in_background
-from pcid_monitor.daemon.clients import Clients
+from pcid_monitor.broker.background import in_background
+from pcid_monitor.broker.clients import Clients
 
 _EVERY_SECONDS = 1.0
 _TIMEOUT_MS = 3000
@@ -22,7 +22,7 @@ class Ends(NamedTuple):
     offsets: dict[int, int]
 
 
-class Probe:
+class EndOffsets:
     def __init__(self, clients: Clients, topic: str) -> None:
         self.partitions: tuple[int, ...] = ()
         self.ends = Ends(0.0, {})

@@ -13,7 +13,7 @@ from urllib.parse import urlsplit
 from kafka import errors
 from kafka.net.sasl import get_sasl_mechanism
 
-from pcid_monitor.daemon.clients import Clients
+from pcid_monitor.broker.clients import Clients
 
 _TIMEOUT_SECONDS = 3
 _SASL_HANDSHAKE, _SASL_AUTHENTICATE = (17, 1), (36, 0)  # API key and version.
