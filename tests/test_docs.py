@@ -6,7 +6,7 @@ from typing import get_args
 
 import yaml
 
-from pcid_monitor.daemon.instance import Instance
+from pcid_monitor.daemon.process import Process
 from pcid_monitor.inputs.messages import Reason
 from pcid_monitor.settings.loading import _section_of, load_settings, setting_keys
 from pcid_monitor.settings.tree import Settings
@@ -31,7 +31,7 @@ def test_every_setting_is_listed_with_its_default(tmp_path):
 
 
 def test_every_metric_is_listed_with_its_type_and_label_values():
-    families = [one for one in Instance(Settings()).metrics.registry.collect() if one.name.startswith("pcid_")]
+    families = [one for one in Process(Settings()).metrics.registry.collect() if one.name.startswith("pcid_")]
     assert table_rows("metrics.md") == {one.name + "_total" * (one.type == "counter"): one.type for one in families}
     text = (ROOT / "docs/metrics.md").read_text() + (ROOT / "docs/messages.md").read_text()
     labels = {pair for family in families for sample in family.samples for pair in sample.labels.items()}

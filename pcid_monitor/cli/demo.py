@@ -56,7 +56,7 @@ def _send_buoys(config: str, duration: float) -> None:
 
 
 def _run_everything(cleanup: ExitStack, duration: float, port: int) -> None:
-    from pcid_monitor.daemon.instance import Instance
+    from pcid_monitor.daemon.process import Process
     from pcid_monitor.local.broker import Broker
     from pcid_monitor.local.demo import run_in_process, run_through_kafka
     from pcid_monitor.observe.logs import configure_logs
@@ -75,11 +75,11 @@ def _run_everything(cleanup: ExitStack, duration: float, port: int) -> None:
         connect = run_in_process
         say(f"Running without Kafka, on an in-process source: {error}")
     kafka, topics = KafkaSettings(broker.address), TopicSettings(partitions=2)
-    instance = Instance(Settings(kafka=kafka, topics=topics, http=HttpSettings(port=port)))
-    instance.stop_on_signals()
-    with instance.serving() as url:
+    process = Process(Settings(kafka=kafka, topics=topics, http=HttpSettings(port=port)))
+    process.stop_on_signals()
+    with process.serving() as url:
         say(f"Metrics:     {url}/metrics")
         say(f"Status page: {url}/")
         say(f"Three buoys send for {duration:g} s. Ctrl-C stops sooner." if duration else "Ctrl-C stops the demo.")
         say("The first run compiles the kernels, which takes a few seconds more.")
-        connect(instance, _buoys(instance.liveness.stop, duration), lambda event: print(event_line(event), flush=True))
+        connect(process, _buoys(process.liveness.stop, duration), lambda event: print(event_line(event), flush=True))

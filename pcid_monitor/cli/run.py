@@ -19,17 +19,17 @@ def run(config: ConfigOption = None) -> None:
     settings = load_settings(config)
     configure_logs(settings.log)
 
-    from pcid_monitor.daemon.instance import Instance
-    from pcid_monitor.daemon.service import serve
+    from pcid_monitor.daemon.process import Process
+    from pcid_monitor.daemon.supervisor import serve
 
-    instance = Instance(settings)
-    instance.stop_on_signals()
-    with instance.serving() as url:
+    process = Process(settings)
+    process.stop_on_signals()
+    with process.serving() as url:
         log.info(
             "reading %s and publishing to %s; metrics at %s/metrics", settings.topics.input, settings.topics.events, url
         )
         try:
-            serve(instance)
+            serve(process)
         except ServiceError as error:
             log_last(str(error))
             sys.exit(1)

@@ -1,1 +1,1 @@
-"""The Kafka service: its loop, checkpoints, metrics and HTTP routes."""
+"""The poll loop, and the work on each partition."""

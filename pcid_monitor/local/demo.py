@@ -10,10 +10,10 @@ from pcid_monitor.broker.background import in_background
 from pcid_monitor.broker.clients import Clients
 from pcid_monitor.broker.record_batches import InputRecord
 from pcid_monitor.broker.send_samples import send_samples
-from pcid_monitor.daemon.instance import Instance
-from pcid_monitor.daemon.partition import Partition, Restored
-from pcid_monitor.daemon.service import serve
-from pcid_monitor.daemon.state_format import Progress
+from pcid_monitor.daemon.partition_work import PartitionWork, Restored
+from pcid_monitor.daemon.process import Process
+from pcid_monitor.daemon.state.format import Progress
+from pcid_monitor.daemon.supervisor import serve
 from pcid_monitor.inputs.messages import own_message
 from pcid_monitor.monitor.events import ChangePointEvent, Event
 from pcid_monitor.monitor.sample import Sample
@@ -22,9 +22,9 @@ from pcid_monitor.monitor.warm_up import warm_up
 Show = Callable[[Event], None]
 
 
-def run_through_kafka(instance: Instance, samples: Iterator[Sample], show: Show) -> None:
+def run_through_kafka(process: Process, samples: Iterator[Sample], show: Show) -> None:
     """What is shown has been read back from the events topic."""
-    settings, liveness = instance.settings, instance.liveness
+    settings, liveness = process.settings, process.liveness
 
     def once_ready(call: Callable[[], object]) -> None:
         try:
@@ -47,15 +47,15 @@ def run_through_kafka(instance: Instance, samples: Iterator[Sample], show: Show)
         in_background(lambda: once_ready(lambda: send_samples(settings, samples))),
         in_background(lambda: once_ready(subscribe)),
     ]
-    serve(instance)
+    serve(process)
     for helper in helpers:
         helper.result(10)
 
 
-def run_in_process(instance: Instance, samples: Iterator[Sample], show: Show) -> None:
+def run_in_process(process: Process, samples: Iterator[Sample], show: Show) -> None:
     warm_up()
-    partition = Partition(0, b"", Restored(Progress(0, 0, "")), instance)
-    instance.liveness.waiting_for = None
+    partition = PartitionWork(0, b"", Restored(Progress(0, 0, "")), process)
+    process.liveness.waiting_for = None
     for offset, sample in enumerate(samples):
         partition.backlog.append(InputRecord(offset, sample.time // 1000, None, own_message(sample)))
         partition.work(time.monotonic() + 1)

@@ -10,10 +10,10 @@ from typing import Any
 from kafka import TopicPartition, errors
 
 from pcid_monitor.broker.clients import TRANSACTION_SECONDS, Clients
-from pcid_monitor.daemon.instance import Instance
-from pcid_monitor.daemon.partition import Restored
-from pcid_monitor.daemon.state_format import CLAIM, PROGRESS, Progress, Stored, Unreadable, read_series, unseal
-from pcid_monitor.daemon.writer import Writer
+from pcid_monitor.daemon.partition_work import Restored
+from pcid_monitor.daemon.process import Process
+from pcid_monitor.daemon.state.format import CLAIM, PROGRESS, Progress, Stored, Unreadable, read_series, unseal
+from pcid_monitor.daemon.transactions import TransactionWriter
 from pcid_monitor.errors import ServiceError
 from pcid_monitor.observe.metrics import Metrics
 from pcid_monitor.settings.tree import Settings
@@ -22,13 +22,13 @@ log = logging.getLogger(__name__)
 
 
 def recover(
-    clients: Clients, instance: Instance, writer: Writer, topic_id: str, claim: int, cancelled: threading.Event
+    clients: Clients, process: Process, writer: TransactionWriter, topic_id: str, claim: int, cancelled: threading.Event
 ) -> Restored:
-    settings = instance.settings
+    settings = process.settings
     with closing(clients.reader(max_partition_fetch_bytes=4 * 2**20)) as reader:
         stored = TopicPartition(settings.state_topic, writer.state_partition)
         records = _read_until(reader, stored, claim, writer.prefix, cancelled)
-        restored = decode_state(records, writer.prefix, settings, instance.metrics)
+        restored = decode_state(records, writer.prefix, settings, process.metrics)
         if restored is not None and restored.progress.topic_id in ("", topic_id):
             restored.progress.topic_id = topic_id
             return restored

@@ -1,6 +1,6 @@
 """The one writer of an input partition's events and state.
 
-Its transactional id belongs to the partition, not to the instance. Opening it makes the broker finish or
+Its transactional id belongs to the partition, not to the process. Opening it makes the broker finish or
 abort the previous owner's transaction and refuse that owner from then on, whatever the group believes.
 """
 
@@ -11,8 +11,8 @@ from typing import Any
 from kafka import errors
 
 from pcid_monitor.broker.clients import TRANSACTION_SECONDS, Clients
-from pcid_monitor.daemon.partition import Commit, DeadLetter
-from pcid_monitor.daemon.state_format import CLAIM, key_prefix, seal
+from pcid_monitor.daemon.partition_work import Commit, DeadLetter
+from pcid_monitor.daemon.state.format import CLAIM, key_prefix, seal
 from pcid_monitor.monitor.events import ChangePointEvent
 from pcid_monitor.settings.tree import Settings
 
@@ -20,7 +20,7 @@ _MOST_DEAD_VALUE_BYTES = 900_000  # With the key and headers, under the broker's
 _MOST_DEAD_KEY_BYTES = 4096
 
 
-class Writer:
+class TransactionWriter:
     def __init__(self, clients: Clients, settings: Settings, number: int, state_partitions: int) -> None:
         group, topic = settings.kafka.group_id, settings.topics.input
         self.prefix = key_prefix(group, topic, number)

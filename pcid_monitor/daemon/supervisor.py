@@ -10,8 +10,8 @@ from kafka import errors
 from pcid_monitor.broker.clients import Clients
 from pcid_monitor.broker.permanent_faults import raise_if_permanent
 from pcid_monitor.broker.topics import Layout, prepare_topics
-from pcid_monitor.daemon.instance import Instance
-from pcid_monitor.daemon.session import Session
+from pcid_monitor.daemon.poll_loop import PollLoop
+from pcid_monitor.daemon.process import Process
 from pcid_monitor.monitor.warm_up import warm_up
 
 log = logging.getLogger(__name__)
@@ -19,39 +19,39 @@ log = logging.getLogger(__name__)
 _RETRY_SECONDS = 1.0
 
 
-def serve(instance: Instance) -> None:
-    liveness, clients = instance.liveness, Clients(instance.settings.kafka)
+def serve(process: Process) -> None:
+    liveness, clients = process.liveness, Clients(process.settings.kafka)
     warm_up()
     gc.freeze()  # numba's many objects would otherwise lengthen every full collection.
     gc.set_threshold(100_000)  # Above a poll's records, which are freed without it.
     threading.Thread(target=liveness.watch, daemon=True).start()
-    while layout := _wait_for_broker(instance, clients):
+    while layout := _wait_for_broker(process, clients):
         try:
-            with closing(Session(instance, clients, layout)) as session:
-                session.run()
+            with closing(PollLoop(process, clients, layout)) as loop:
+                loop.run()
         except Exception as error:
             raise_if_permanent(error, clients)
             is_expected = isinstance(error, errors.KafkaError | OSError)
             log.warning("rebuilding the Kafka clients after: %r", error, exc_info=not is_expected)
-            instance.metrics.restarts.inc()
+            process.metrics.restarts.inc()
             liveness.waiting_for = "reconnecting to the broker"
             liveness.note_failure(repr(error))
             liveness.stop.wait(_RETRY_SECONDS)
     log.info("stopped")
 
 
-def _wait_for_broker(instance: Instance, clients: Clients) -> Layout | None:
+def _wait_for_broker(process: Process, clients: Clients) -> Layout | None:
     """None once told to stop."""
-    liveness, servers = instance.liveness, ", ".join(clients.settings.servers)
+    liveness, servers = process.liveness, ", ".join(clients.settings.servers)
     while not liveness.stop.is_set():
         liveness.beat()
         try:
-            return prepare_topics(clients, instance.settings)
+            return prepare_topics(clients, process.settings)
         except (errors.KafkaError, OSError) as error:
             raise_if_permanent(error, clients)
             liveness.note_failure(None)  # A restart would not bring the broker back.
             liveness.waiting_for = f"waiting for the broker at {servers}"
-            if instance.held.is_worth_logging("broker"):
+            if process.held.is_worth_logging("broker"):
                 log.warning("%s (%s)", liveness.waiting_for, error)
             liveness.stop.wait(_RETRY_SECONDS)
     return None

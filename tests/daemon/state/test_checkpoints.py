@@ -12,11 +12,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pcid_monitor.broker.record_batches import InputRecord
-from pcid_monitor.daemon import checkpoints
-from pcid_monitor.daemon.instance import Instance
-from pcid_monitor.daemon.partition import Partition, Restored
-from pcid_monitor.daemon.recovery import decode_state
-from pcid_monitor.daemon.state_format import Progress, key_prefix
+from pcid_monitor.daemon.partition_work import PartitionWork, Restored
+from pcid_monitor.daemon.process import Process
+from pcid_monitor.daemon.state import checkpoints
+from pcid_monitor.daemon.state.format import Progress, key_prefix
+from pcid_monitor.daemon.state.recovery import decode_state
 from pcid_monitor.errors import ServiceError
 from pcid_monitor.monitor.settings import DetectionSettings
 from pcid_monitor.settings.tree import Settings, StateSettings
@@ -33,9 +33,9 @@ def records_of(messages):
 
 
 def recovered(topic):
-    instance = Instance(SETTINGS)
-    restored = decode_state(topic, PREFIX, SETTINGS, instance.metrics) or Restored(Progress(0, 0, ""))
-    return Partition(0, PREFIX, restored, instance)
+    process = Process(SETTINGS)
+    restored = decode_state(topic, PREFIX, SETTINGS, process.metrics) or Restored(Progress(0, 0, ""))
+    return PartitionWork(0, PREFIX, restored, process)
 
 
 def feed(partition, records):

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from pcid_monitor.broker.record_batches import InputRecord
-from pcid_monitor.daemon.checkpoints import Checkpointer, StateChanges
-from pcid_monitor.daemon.instance import Instance
-from pcid_monitor.daemon.state_format import Progress, Record, Stored
+from pcid_monitor.daemon.process import Process
+from pcid_monitor.daemon.state.checkpoints import Checkpointer, StateChanges
+from pcid_monitor.daemon.state.format import Progress, Record, Stored
 from pcid_monitor.inputs.messages import OWN_SHAPE_HEADER, MessageReader, Reading, Rejected
 from pcid_monitor.inputs.settings import InputSettings
 from pcid_monitor.monitor.buffer import Buffer
@@ -49,9 +49,9 @@ class Restored:
     discarded: list[Record] = field(default_factory=list)
 
 
-class Partition:
-    def __init__(self, number: int, prefix: bytes, restored: Restored, instance: Instance) -> None:
-        settings, held, metrics = instance.settings, instance.held, instance.metrics
+class PartitionWork:
+    def __init__(self, number: int, prefix: bytes, restored: Restored, process: Process) -> None:
+        settings, held, metrics = process.settings, process.held, process.metrics
         self.number = number
         self.position = restored.progress.resume
         self.backlog: deque[InputRecord] = deque()

@@ -10,34 +10,36 @@ from kafka import errors
 from pcid_monitor.broker.background import in_background
 from pcid_monitor.broker.clients import TRANSACTION_SECONDS, Clients
 from pcid_monitor.broker.topics import Layout
-from pcid_monitor.daemon.instance import Instance
-from pcid_monitor.daemon.partition import Commit, Partition, Restored
-from pcid_monitor.daemon.recovery import recover
-from pcid_monitor.daemon.writer import Writer
+from pcid_monitor.daemon.partition_work import Commit, PartitionWork, Restored
+from pcid_monitor.daemon.process import Process
+from pcid_monitor.daemon.state.recovery import recover
+from pcid_monitor.daemon.transactions import TransactionWriter
 
 log = logging.getLogger(__name__)
 
 
-class Ownership:
-    def __init__(self, number: int, instance: Instance, clients: Clients, layout: Layout) -> None:
+class OwnedPartition:
+    def __init__(self, number: int, process: Process, clients: Clients, layout: Layout) -> None:
         self.number = number
-        self.partition: Partition | None = None
+        self.partition: PartitionWork | None = None
         self.saved_offset: int | None = None
         self._inherited_offset = self._committed_offset = 0
-        self._instance, self._clients, self._layout = instance, clients, layout
+        self._process, self._clients, self._layout = process, clients, layout
         self._released = threading.Event()
-        self._writer = in_background(lambda: Writer(clients, instance.settings, number, layout.state.partitions))
+        self._writer = in_background(
+            lambda: TransactionWriter(clients, process.settings, number, layout.state.partitions)
+        )
         self._claimed = threading.Event()
         self._recovery: Future[Restored] | None = in_background(self._recover)
         self._in_flight: tuple[Commit, Future[tuple[int, float]]] | None = None
         self._waiting_since = time.monotonic()
 
     def _recover(self) -> Restored:
-        writer, instance = self._writer.result(), self._instance
-        with instance.metrics.recovery_duration.time():
+        writer, process = self._writer.result(), self._process
+        with process.metrics.recovery_duration.time():
             claim = writer.claim()
             self._claimed.set()
-            return recover(self._clients, instance, writer, self._layout.input.id, claim, self._released)
+            return recover(self._clients, process, writer, self._layout.input.id, claim, self._released)
 
     def advance(self) -> None:
         """Takes in whatever has finished, and starts the next commit. Raises what failed in the background."""
@@ -64,7 +66,7 @@ class Ownership:
 
     def _start(self, restored: Restored) -> None:
         self._inherited_offset = restored.progress.reported
-        self.partition = Partition(self.number, self._writer.result().prefix, restored, self._instance)
+        self.partition = PartitionWork(self.number, self._writer.result().prefix, restored, self._process)
         self.partition.checkpointer.request_pass()  # Pins the starting offset of a new partition.
         log.info(
             "partition %d: %d series recovered, reading from offset %d",
@@ -88,5 +90,5 @@ class Ownership:
 
     def release(self) -> None:
         self._released.set()
-        self._instance.held.remove_partition(self.number)
+        self._process.held.remove_partition(self.number)
         in_background(lambda: self._writer.result().close())

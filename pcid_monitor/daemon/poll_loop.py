@@ -12,9 +12,9 @@ from pcid_monitor.broker.clients import Clients
 from pcid_monitor.broker.end_offsets import EndOffsets
 from pcid_monitor.broker.group import GroupMember
 from pcid_monitor.broker.topics import Layout
-from pcid_monitor.daemon.instance import Instance
-from pcid_monitor.daemon.ownership import Ownership
-from pcid_monitor.daemon.partition import Partition
+from pcid_monitor.daemon.owned_partition import OwnedPartition
+from pcid_monitor.daemon.partition_work import PartitionWork
+from pcid_monitor.daemon.process import Process
 
 log = logging.getLogger(__name__)
 
@@ -24,19 +24,19 @@ _FETCH_STALL_SECONDS = 20
 _LAG_WORTH_A_WARNING = 100_000
 
 
-class Session:
-    def __init__(self, instance: Instance, clients: Clients, layout: Layout) -> None:
-        self._instance, self._clients, self._layout = instance, clients, layout
-        self._group = GroupMember(clients, instance.settings.topics.input)
-        self._end_offsets = EndOffsets(clients, instance.settings.topics.input)
-        self._owned: dict[int, Ownership] = {}
-        self._reading: dict[int, Partition] = {}
+class PollLoop:
+    def __init__(self, process: Process, clients: Clients, layout: Layout) -> None:
+        self._process, self._clients, self._layout = process, clients, layout
+        self._group = GroupMember(clients, process.settings.topics.input)
+        self._end_offsets = EndOffsets(clients, process.settings.topics.input)
+        self._owned: dict[int, OwnedPartition] = {}
+        self._reading: dict[int, PartitionWork] = {}
         self._moved: dict[int, tuple[int, float]] = {}
         self._announced: dict[int, int] = {}
         self._judged_ends = self._end_offsets.ends
 
     def run(self) -> None:
-        liveness = self._instance.liveness
+        liveness = self._process.liveness
         while not liveness.stop.is_set():
             liveness.beat()
             self._fetch()
@@ -67,10 +67,10 @@ class Session:
             for source, offset in error.args[0].items():
                 self._skip_missing(self._reading[source.partition], offset)
 
-    def _skip_missing(self, partition: Partition, offset: int) -> None:
+    def _skip_missing(self, partition: PartitionWork, offset: int) -> None:
         first = self._group.first_offset(partition.number)
         if offset < first:
-            self._instance.metrics.lost.inc(first - offset)
+            self._process.metrics.lost.inc(first - offset)
             log.error(
                 "partition %d: lost %d messages, deleted from the input topic before they were consumed "
                 "(offsets %d to %d)",
@@ -97,10 +97,10 @@ class Session:
             partition.backlog.clear()
         self._reading, self._moved, self._announced = {}, {}, {}
         for number in assigned - self._owned.keys():
-            self._owned[number] = Ownership(number, self._instance, self._clients, self._layout)
+            self._owned[number] = OwnedPartition(number, self._process, self._clients, self._layout)
         self._end_offsets.partitions = tuple(assigned)
 
-    def _hand_over(self, leaving: list[Ownership]) -> None:
+    def _hand_over(self, leaving: list[OwnedPartition]) -> None:
         """Saves what it can. Where the next owner is quicker, that one replays from the last checkpoint."""
         saving = [owned for owned in leaving if owned.partition]
         for owned in saving:
@@ -108,7 +108,7 @@ class Session:
             owned.partition.checkpointer.request_pass()
         deadline = time.monotonic() + _HANDOVER_SECONDS
         while saving and time.monotonic() < deadline and self._end_offsets.answering_for is not None:
-            self._instance.liveness.beat()
+            self._process.liveness.beat()
             for owned in list(saving):
                 try:
                     owned.advance()
@@ -134,7 +134,7 @@ class Session:
 
     def _review(self) -> None:
         """Once a second: lag, stalls and idle sensors."""
-        now, held = time.monotonic(), self._instance.held
+        now, held = time.monotonic(), self._process.held
         earlier, ends = self._judged_ends, self._end_offsets.ends
         self._judged_ends = ends
         answering_for = self._end_offsets.answering_for or 0.0
@@ -150,13 +150,13 @@ class Session:
             elif now - since > _FETCH_STALL_SECONDS and not any(other.backlog for other in self._reading.values()):
                 raise errors.KafkaTimeoutError(f"partition {number} has messages waiting, but none arrive")
             # After an outage, senders need time to reconnect before their silence means anything.
-            is_settled = answering_for > self._instance.settings.health.silent_min_duration
+            is_settled = answering_for > self._process.settings.health.silent_min_duration
             if is_settled and partition.position >= earlier.offsets.get(number, partition.position + 1):
                 partition.judge_idleness(earlier.asked_at)
         if (total := sum(held.lag.values())) > _LAG_WORTH_A_WARNING and held.is_worth_logging("lag"):
             log.warning("behind the input by %d messages", total)
         if all(owned.is_working(held.lag.get(n)) for n, owned in self._owned.items()):
-            self._instance.liveness.note_failure(None)
+            self._process.liveness.note_failure(None)
         self._announce()
 
     def _announce(self, wait: bool = False) -> None:

@@ -13,7 +13,7 @@ from pcid_monitor.observe.metrics import Metrics
 from pcid_monitor.settings.tree import Settings
 
 
-class Instance:
+class Process:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.held = HeldSeries(settings.series.max_count)
