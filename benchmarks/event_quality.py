@@ -10,8 +10,8 @@ import numpy as np
 from benchmarks import cusum, streams
 from benchmarks.streams import HOURLY, REAL_DATA, ar1, change_events, in_steps, von_mises, wrapped_cauchy
 from benchmarks.table import print_table
-from pcid_monitor.inputs.files import read_file
-from pcid_monitor.inputs.options import FileOptions
+from pcid_monitor.inputs.files.options import FileOptions
+from pcid_monitor.inputs.files.reader import read_file
 
 
 class Step(NamedTuple):

@@ -18,8 +18,8 @@ from benchmarks.rig import COMMAND, message
 from benchmarks.streams import REAL_DATA
 from benchmarks.table import print_table
 from pcid_monitor import detect
-from pcid_monitor.inputs.files import read_file
-from pcid_monitor.inputs.options import FileOptions
+from pcid_monitor.inputs.files.options import FileOptions
+from pcid_monitor.inputs.files.reader import read_file
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.sample import SECOND, Sample
 from pcid_monitor.monitor.series import Context

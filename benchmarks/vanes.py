@@ -5,8 +5,8 @@ import numpy as np
 from benchmarks.streams import REAL_DATA, change_events
 from benchmarks.table import print_table
 from pcid_monitor import detect
-from pcid_monitor.inputs.files import read_file
-from pcid_monitor.inputs.options import FileOptions
+from pcid_monitor.inputs.files.options import FileOptions
+from pcid_monitor.inputs.files.reader import read_file
 from pcid_monitor.monitor.settings import DifferenceFloors
 
 INTERVAL = 600

@@ -30,8 +30,8 @@ def check_config(
 
 
 def _explain(path: str, key: str | None, mapping: "InputSettings") -> None:
-    from pcid_monitor.inputs.json_table import split_documents
-    from pcid_monitor.inputs.messages import MessageReader, own_message
+    from pcid_monitor.inputs.files.formats.json_table import split_documents
+    from pcid_monitor.inputs.messages.reader import MessageReader, own_message
     from pcid_monitor.inputs.text import read_text
 
     reader, rejected = MessageReader(mapping), 0

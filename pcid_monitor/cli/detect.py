@@ -13,7 +13,7 @@ from pcid_monitor.cli.terminal import progress_bar, say
 from pcid_monitor.errors import UnitWarning
 
 if TYPE_CHECKING:
-    from pcid_monitor.inputs.recording import FileSeries
+    from pcid_monitor.inputs.files.recording import FileSeries
     from pcid_monitor.library.segmentation import Segmentation
 
 

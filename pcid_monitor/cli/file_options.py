@@ -12,8 +12,8 @@ from typer import Argument, Option
 from pcid_monitor.cli.terminal import progress_bar, say
 
 if TYPE_CHECKING:
-    from pcid_monitor.inputs.options import FileOptions
-    from pcid_monitor.inputs.recording import Recording
+    from pcid_monitor.inputs.files.options import FileOptions
+    from pcid_monitor.inputs.files.recording import Recording
     from pcid_monitor.inputs.settings import InputSettings
 
 
@@ -44,7 +44,7 @@ class Source:
     options: "FileOptions"
 
     def read(self, mapping: "InputSettings | None" = None) -> "Recording":
-        from pcid_monitor.inputs.files import read_file
+        from pcid_monitor.inputs.files.reader import read_file
 
         with progress_bar("Reading", None):
             recording = read_file(self.path, self.options, mapping)
@@ -82,7 +82,7 @@ def _source(
     separator: Annotated[str | None, Option(help="The character between cells.")] = None,
     encoding: Annotated[str | None, Option(help="The text encoding.")] = None,
 ) -> Source:
-    from pcid_monitor.inputs.options import FileOptions
+    from pcid_monitor.inputs.files.options import FileOptions
 
     options = FileOptions(
         angle=tuple(angle or ()),

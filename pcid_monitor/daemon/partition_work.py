@@ -10,7 +10,7 @@ from pcid_monitor.broker.record_batches import InputRecord
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.state.checkpoints import Checkpointer, StateChanges
 from pcid_monitor.daemon.state.format import Progress, Record, Stored
-from pcid_monitor.inputs.messages import OWN_SHAPE_HEADER, MessageReader, Reading, Rejected
+from pcid_monitor.inputs.messages.reader import OWN_SHAPE_HEADER, MessageReader, Reading, Rejected
 from pcid_monitor.inputs.settings import InputSettings
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.engine import Engine, SeriesKey

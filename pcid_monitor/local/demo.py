@@ -14,7 +14,7 @@ from pcid_monitor.daemon.partition_work import PartitionWork, Restored
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.state.format import Progress
 from pcid_monitor.daemon.supervisor import serve
-from pcid_monitor.inputs.messages import own_message
+from pcid_monitor.inputs.messages.reader import own_message
 from pcid_monitor.monitor.events import ChangePointEvent, Event
 from pcid_monitor.monitor.sample import Sample
 from pcid_monitor.monitor.warm_up import warm_up

@@ -5,7 +5,7 @@ from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, disable_created_metrics
 
-from pcid_monitor.inputs.messages import Reason
+from pcid_monitor.inputs.messages.reader import Reason
 from pcid_monitor.monitor.events import ChangePointEvent, Event, HealthType
 
 _SKIPS = ("duplicate", "late", "future", "missing", "calm", "foreign", "tombstone")

@@ -6,8 +6,8 @@ import pytest
 from benchmarks.event_quality import read_real
 from benchmarks.streams import all_events
 from benchmarks.vanes import rotation_delays, vane_difference
-from pcid_monitor.inputs.files import read_file
-from pcid_monitor.inputs.options import FileOptions
+from pcid_monitor.inputs.files.options import FileOptions
+from pcid_monitor.inputs.files.reader import read_file
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.sample import SECOND
 from pcid_monitor.monitor.series import Context

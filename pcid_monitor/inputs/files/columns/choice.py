@@ -7,12 +7,12 @@ from difflib import get_close_matches
 from itertools import pairwise
 
 from pcid_monitor.errors import InputError
-from pcid_monitor.inputs import names
 from pcid_monitor.inputs.angles import COMPASS, AngleReader, parse_number
-from pcid_monitor.inputs.dates import is_clock, split_date
-from pcid_monitor.inputs.options import FileOptions
-from pcid_monitor.inputs.table import Skips, Table
-from pcid_monitor.inputs.time_column import looks_like_date
+from pcid_monitor.inputs.files.columns import names
+from pcid_monitor.inputs.files.columns.dates import is_clock, split_date
+from pcid_monitor.inputs.files.columns.time_column import looks_like_date
+from pcid_monitor.inputs.files.options import FileOptions
+from pcid_monitor.inputs.files.table import Skips, Table
 
 
 @dataclass(frozen=True)

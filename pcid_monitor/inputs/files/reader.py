@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from pcid_monitor.errors import InputError
-from pcid_monitor.inputs.delimited import read_delimited
-from pcid_monitor.inputs.json_table import is_json, read_json, split_documents
-from pcid_monitor.inputs.messages import MessageReader
-from pcid_monitor.inputs.options import FileOptions
-from pcid_monitor.inputs.recording import FileSeries, Recording
+from pcid_monitor.inputs.files.formats.delimited import read_delimited
+from pcid_monitor.inputs.files.formats.json_table import is_json, read_json, split_documents
+from pcid_monitor.inputs.files.options import FileOptions
+from pcid_monitor.inputs.files.recording import FileSeries, Recording
+from pcid_monitor.inputs.files.table import Skips
+from pcid_monitor.inputs.files.table_series import from_table
+from pcid_monitor.inputs.messages.reader import MessageReader
 from pcid_monitor.inputs.settings import InputSettings
-from pcid_monitor.inputs.table import Skips
-from pcid_monitor.inputs.table_series import from_table
 from pcid_monitor.inputs.text import read_text
 
 _NDBC_FILE = re.compile(r"(\d{5}|[a-z]{4}\d)[a-z]\d{4}")

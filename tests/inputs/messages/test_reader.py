@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pcid_monitor.inputs.messages import MessageReader, own_message
+from pcid_monitor.inputs.messages.reader import MessageReader, own_message
 from pcid_monitor.inputs.settings import InputSettings
 from pcid_monitor.monitor.sample import Sample, iso_time
 from pcid_monitor.settings.loading import load_settings
 
-EXAMPLES = Path(__file__).parents[2] / "config/messages"
+EXAMPLES = Path(__file__).parents[3] / "config/messages"
 NOON = 1_719_835_200
 GIVEN = {
     "kafka_connect": [("barge-2", "heading", "12:00:00.250000", 12.5)],

@@ -5,7 +5,7 @@ from datetime import date
 from itertools import pairwise
 
 from pcid_monitor.errors import InputError
-from pcid_monitor.inputs.dates import DateOrder, Spelled, read_date
+from pcid_monitor.inputs.files.columns.dates import DateOrder, Spelled, read_date
 
 _FLAG = "--date-order dmy or --date-order mdy"
 _WORDS = {"dmy": "day/month", "mdy": "month/day"}

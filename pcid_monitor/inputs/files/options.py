@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from pcid_monitor.errors import InputError
-from pcid_monitor.inputs.dates import DateOrder
+from pcid_monitor.inputs.files.columns.dates import DateOrder
 from pcid_monitor.inputs.settings import Unit
 
 

@@ -3,14 +3,14 @@
 import numpy as np
 
 from pcid_monitor.errors import InputError
-from pcid_monitor.inputs.angle_column import read_degrees, read_numbers
 from pcid_monitor.inputs.angles import AngleReader
-from pcid_monitor.inputs.columns import Columns, choose_columns
-from pcid_monitor.inputs.options import FileOptions
-from pcid_monitor.inputs.recording import FileSeries, Recording
+from pcid_monitor.inputs.files.columns.angle_column import read_degrees, read_numbers
+from pcid_monitor.inputs.files.columns.choice import Columns, choose_columns
+from pcid_monitor.inputs.files.columns.time_column import read_times
+from pcid_monitor.inputs.files.options import FileOptions
+from pcid_monitor.inputs.files.recording import FileSeries, Recording
+from pcid_monitor.inputs.files.table import Skips, Table
 from pcid_monitor.inputs.settings import MAX_ID_LENGTH
-from pcid_monitor.inputs.table import Skips, Table
-from pcid_monitor.inputs.time_column import read_times
 from pcid_monitor.monitor.sample import SECOND
 from pcid_monitor.pcid.arrays import Floats
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from pcid_monitor.errors import InputError
-from pcid_monitor.inputs import names
 from pcid_monitor.inputs.angles import HIGHEST_DEGREES, LOWEST_DEGREES, SIGNED_AMBIGUOUS_MARKER, AngleReader
-from pcid_monitor.inputs.options import FileOptions
-from pcid_monitor.inputs.table import Skips
+from pcid_monitor.inputs.files.columns import names
+from pcid_monitor.inputs.files.options import FileOptions
+from pcid_monitor.inputs.files.table import Skips
 from pcid_monitor.pcid.arrays import Floats
 
 

@@ -6,8 +6,8 @@ import pytest
 
 from pcid_monitor.errors import InputError
 from pcid_monitor.inputs import text
-from pcid_monitor.inputs.files import read_file
-from pcid_monitor.inputs.options import FileOptions
+from pcid_monitor.inputs.files.options import FileOptions
+from pcid_monitor.inputs.files.reader import read_file
 from pcid_monitor.monitor.sample import iso_time
 
 MOMENTS = [datetime(2024, 3, 12, 21, 30, tzinfo=UTC) + timedelta(hours=hour) for hour in range(6)]

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from itertools import islice
 
 from pcid_monitor.errors import InputError
-from pcid_monitor.inputs import names
 from pcid_monitor.inputs.angles import COMPASS, MISSING_WORDS, parse_number
-from pcid_monitor.inputs.dates import is_clock
-from pcid_monitor.inputs.table import Row, Skips, Table
-from pcid_monitor.inputs.time_column import looks_like_date
+from pcid_monitor.inputs.files.columns import names
+from pcid_monitor.inputs.files.columns.dates import is_clock
+from pcid_monitor.inputs.files.columns.time_column import looks_like_date
+from pcid_monitor.inputs.files.table import Row, Skips, Table
 
 _HEAD_ROWS = 400
 _SPACES = " "

@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 
 from pcid_monitor.errors import InputError
-from pcid_monitor.inputs.table import Row, Skips, Table
+from pcid_monitor.inputs.files.table import Row, Skips, Table
 
 _HEAD_ROWS = 400
 _MOST_COLUMNS = 2000

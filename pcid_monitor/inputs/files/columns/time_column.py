@@ -6,12 +6,12 @@ from datetime import date, datetime, timedelta
 from typing import cast
 
 from pcid_monitor.errors import InputError
-from pcid_monitor.inputs import date_order
 from pcid_monitor.inputs.angles import parse_number
-from pcid_monitor.inputs.dates import at_clock, full_year, read_date, split_date
-from pcid_monitor.inputs.options import FileOptions
+from pcid_monitor.inputs.files.columns import date_order
+from pcid_monitor.inputs.files.columns.dates import at_clock, full_year, read_date, split_date
+from pcid_monitor.inputs.files.options import FileOptions
+from pcid_monitor.inputs.files.table import Skips
 from pcid_monitor.inputs.settings import EpochUnit, zone_named
-from pcid_monitor.inputs.table import Skips
 from pcid_monitor.inputs.times import from_datetime, from_epoch
 
 RowParser = Callable[[int], datetime | int]
