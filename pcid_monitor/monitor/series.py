@@ -9,13 +9,13 @@ from msgspec import Struct
 from msgspec import field as struct_field
 
 from pcid_monitor.monitor.buffer import Buffer
-from pcid_monitor.monitor.confirmation import Change, History, confirm
+from pcid_monitor.monitor.confirmation.review import Change, History, confirm
 from pcid_monitor.monitor.events import ChangePointEvent, Event, Evidence, HealthEvent, HealthType, Interval, event_id
+from pcid_monitor.monitor.health.silence import Presence
+from pcid_monitor.monitor.health.stuck import FlatLine
 from pcid_monitor.monitor.proposals import Proposer
 from pcid_monitor.monitor.sample import DEGREE, FULL_TURN, SECOND, iso_time
 from pcid_monitor.monitor.settings import EngineSettings
-from pcid_monitor.monitor.silence import Presence
-from pcid_monitor.monitor.stuck import FlatLine
 from pcid_monitor.monitor.timeline import Timeline
 from pcid_monitor.pcid.arrays import rounded_bearing, rounded_shift
 

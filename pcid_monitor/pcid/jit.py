@@ -32,7 +32,7 @@ def kernel(function: Function) -> Function:
 def _cache_folder() -> str | None:
     # numba notices a change to a kernel's own file, but not to the files of the kernels it calls.
     sources = hashlib.sha256()
-    for path in sorted([*_PACKAGE.glob("pcid/*.py"), *_PACKAGE.glob("monitor/*.py")]):
+    for path in sorted([*_PACKAGE.glob("pcid/*.py"), *_PACKAGE.glob("monitor/**/*.py")]):
         source = path.read_bytes()
         if b"@kernel" in source or b"@intrinsic" in source:
             sources.update(source)

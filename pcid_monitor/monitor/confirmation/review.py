@@ -7,12 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 from msgspec import Struct
 
-from pcid_monitor.monitor import front_test
 from pcid_monitor.monitor.buffer import Buffer
+from pcid_monitor.monitor.confirmation import front_score
+from pcid_monitor.monitor.confirmation.location import locate, plausible_splits
+from pcid_monitor.monitor.confirmation.step_score import direction, step_score, threshold_for
 from pcid_monitor.monitor.events import Evidence
-from pcid_monitor.monitor.location import locate, plausible_splits
 from pcid_monitor.monitor.settings import Policy
-from pcid_monitor.monitor.step_test import direction, step_score, threshold_for
 from pcid_monitor.pcid.arrays import signed_degrees
 
 _SHORTEST_SEGMENT = 4
@@ -127,8 +127,8 @@ class _Review:
 
     def _front(self, candidate: int) -> Finding | None:
         vectors, floor = self._vectors, self._edges[-1]
-        shape = front_test.Shape.after(len(self._edges) - 1, len(vectors))
-        for side in front_test.SIDES:
+        shape = front_score.Shape.after(len(self._edges) - 1, len(vectors))
+        for side in front_score.SIDES:
             after = max(side, self._policy.min_samples)
             low = max(candidate - side, floor)
             split = low + locate(vectors[low : candidate + side])
@@ -138,7 +138,7 @@ class _Review:
             shift = abs(self._turn(start, split, end))
             if not shape.fits(vectors[start:split], vectors[split:end], shift):
                 continue
-            score, threshold, correlation = front_test.front_score(
+            score, threshold, correlation = front_score.front_score(
                 vectors[:end], split - start, after, shift, self._threshold
             )
             if score >= threshold:
@@ -149,16 +149,16 @@ class _Review:
         return None
 
     def _veer(self) -> Finding | None:
-        start, end, shape = self._edges[-1], len(self._vectors), front_test.VEER
+        start, end, shape = self._edges[-1], len(self._vectors), front_score.VEER
         middle = (start + end) // 2
-        if middle - start < front_test.VEER_SIDE or not self._is_reportable(start, middle, end, shape.shift_deg):
+        if middle - start < front_score.VEER_SIDE or not self._is_reportable(start, middle, end, shape.shift_deg):
             return None
         vectors = self._vectors[start:]
         split = start + locate(vectors)
         before, shift = split - start, abs(self._turn(start, split, end))
-        if min(before, end - split) < front_test.VEER_SIDE or not self._is_reportable(start, split, end):
+        if min(before, end - split) < front_score.VEER_SIDE or not self._is_reportable(start, split, end):
             return None
-        score, threshold, correlation = front_test.veer_score(vectors, before, shift, self._threshold)
+        score, threshold, correlation = front_score.veer_score(vectors, before, shift, self._threshold)
         if score < threshold or not shape.fits(vectors[:before], vectors[before:], shift):
             return None
         evidence = Evidence("veer", round(score, 2), round(threshold, 2), before, end - split, correlation)

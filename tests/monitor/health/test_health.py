@@ -9,10 +9,10 @@ from benchmarks.vanes import rotation_delays, vane_difference
 from pcid_monitor.inputs.files.options import FileOptions
 from pcid_monitor.inputs.files.reader import read_file
 from pcid_monitor.monitor.engine import Engine
+from pcid_monitor.monitor.health.silence import Presence
 from pcid_monitor.monitor.sample import SECOND
 from pcid_monitor.monitor.series import Context
 from pcid_monitor.monitor.settings import EngineSettings, HealthSettings
-from pcid_monitor.monitor.silence import Presence
 
 
 def health(degrees, interval=600):

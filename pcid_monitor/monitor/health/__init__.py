@@ -1,0 +1,1 @@
+"""Sensors that stick or fall silent."""
