@@ -1,34 +1,16 @@
 """The group consumer: which partitions are ours, and their records."""
 
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from typing import Any
 
 from kafka import ConsumerRebalanceListener, OffsetAndMetadata, TopicPartition, errors
-from kafka.consumer.fetcher import Fetcher
 
 from pcid_monitor.broker.clients import POLL_INTERVAL_SECONDS, Clients
-from pcid_monitor.broker.record_batches import FORMAT, FORMAT_POSITION, Batches, InputRecord
+from pcid_monitor.broker.records import InputRecord
+from pcid_monitor.broker.workarounds.fetcher import free_exhausted_fetch, replace_record_reader
 
 _TIMEOUT_MS = 10_000
-
-
-class FetchedRecords(Fetcher.PartitionRecords):  # type: ignore[misc]
-    """Puts `Batches` in the place of the client's reader."""
-
-    def _unpack_records(self, source: Any, records: Any, *deserializers: None) -> Iterator[InputRecord]:
-        fetched = bytes(records._buffer)
-        if records.has_next() and fetched[FORMAT_POSITION] < FORMAT:  # Written by Kafka 0.10 or earlier.
-            for old in super()._unpack_records(source, records, *deserializers):
-                yield InputRecord(old.offset, old.timestamp or -1, old.key, old.value, old.headers)
-            return
-        aborted = ((one.first_offset, one.producer_id) for one in self.aborted_transactions)
-        batches, self.bytes_read = Batches(fetched, self.fetch_offset, aborted), len(fetched)
-        for record in batches:
-            self.next_fetch_offset, self.leader_epoch = batches.next_offset, batches.leader_epoch
-            yield record
-        self.next_fetch_offset, self.leader_epoch = batches.next_offset, batches.leader_epoch
-        self.drain()
 
 
 class GroupMember(ConsumerRebalanceListener):  # type: ignore[misc]
@@ -37,7 +19,7 @@ class GroupMember(ConsumerRebalanceListener):  # type: ignore[misc]
     def __init__(self, clients: Clients, topic: str) -> None:
         self._topic = topic
         self._consumer = clients.group_member()
-        self._consumer._fetcher.PartitionRecords = FetchedRecords
+        replace_record_reader(self._consumer)
         self._joining_since: float | None = time.monotonic()
         self._news: set[int] | None = None
         self._lost = False
@@ -69,10 +51,7 @@ class GroupMember(ConsumerRebalanceListener):  # type: ignore[misc]
     def poll(self, timeout_ms: int) -> dict[int, list[InputRecord]]:
         if self._joining_since and time.monotonic() - self._joining_since > POLL_INTERVAL_SECONDS * 1.5:
             raise errors.KafkaTimeoutError("joining the group takes too long")
-        # kafka-python 3.0 returns to a resumed partition's half-read fetch only if this is None, and leaves an
-        # exhausted one in it. The partition would fall silent for good.
-        fetcher = self._consumer._fetcher
-        fetcher._next_partition_records = fetcher._next_partition_records or None
+        free_exhausted_fetch(self._consumer)
         return {source.partition: records for source, records in self._consumer.poll(timeout_ms).items()}
 
     def seek(self, number: int, offset: int) -> None:

@@ -6,7 +6,7 @@ from collections import Counter, deque
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from pcid_monitor.broker.record_batches import InputRecord
+from pcid_monitor.broker.records import InputRecord
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.state.checkpoints import Checkpointer, StateChanges
 from pcid_monitor.daemon.state.format import Progress, Record, Stored

@@ -8,7 +8,7 @@ import msgspec
 
 from pcid_monitor.broker.background import in_background
 from pcid_monitor.broker.clients import Clients
-from pcid_monitor.broker.record_batches import InputRecord
+from pcid_monitor.broker.records import InputRecord
 from pcid_monitor.broker.send_samples import send_samples
 from pcid_monitor.daemon.partition_work import PartitionWork, Restored
 from pcid_monitor.daemon.process import Process

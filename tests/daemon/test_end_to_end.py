@@ -11,7 +11,7 @@ import pytest
 from kafka import KafkaProducer
 
 from benchmarks.rig import START, message, run_command, wait_until
-from pcid_monitor.broker.record_batches import MOST_UNPACKED_BYTES
+from pcid_monitor.broker.workarounds.record_batches import MOST_UNPACKED_BYTES
 from tests.daemon.scenario import assert_matches_replay, changing_sensors, jamming_vane
 
 ROOT = Path(__file__).parents[2]

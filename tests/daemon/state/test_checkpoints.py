@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pcid_monitor.broker.record_batches import InputRecord
+from pcid_monitor.broker.records import InputRecord
 from pcid_monitor.daemon.partition_work import PartitionWork, Restored
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.state import checkpoints

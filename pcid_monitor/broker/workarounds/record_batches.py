@@ -7,14 +7,15 @@ takes more than twice as long.
 import gzip
 import io
 import struct
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import lz4.frame
 import zstandard
 from kafka import codec, errors
 from kafka.record.util import calc_crc32c, decode_varint
-from msgspec import Struct
+
+from pcid_monitor.broker.records import InputRecord
 
 MOST_UNPACKED_BYTES = 64 * 2**20
 FORMAT_POSITION, FORMAT = 16, 2
@@ -30,17 +31,6 @@ _UNPACKERS: dict[int, Callable[[bytes], Any]] = {
     3: lambda packed: lz4.frame.open(io.BytesIO(packed)),
     4: lambda packed: zstandard.ZstdDecompressor().stream_reader(packed, read_across_frames=True),
 }
-
-
-class InputRecord(Struct, gc=False):
-    """With a `fault`, it stands for a batch that cannot be read, and its value is that batch."""
-
-    offset: int
-    timestamp: int
-    key: bytes | None
-    value: bytes | None
-    headers: Sequence[tuple[str, bytes | None]] = ()
-    fault: str | None = None
 
 
 class Batches:

@@ -11,9 +11,10 @@ from kafka.record.default_records import DefaultRecordBatchBuilder
 from kafka.record.memory_records import MemoryRecords, MemoryRecordsBuilder
 from kafka.record.util import calc_crc32c
 
-from pcid_monitor.broker import record_batches as batches
-from pcid_monitor.broker.group import FetchedRecords
-from pcid_monitor.broker.record_batches import Batches, InputRecord
+from pcid_monitor.broker.records import InputRecord
+from pcid_monitor.broker.workarounds import record_batches as batches
+from pcid_monitor.broker.workarounds.fetcher import FetchedRecords
+from pcid_monitor.broker.workarounds.record_batches import Batches
 
 CODECS = range(5)
 APPEND_TIME, MARKER = 0x08, 0x20
