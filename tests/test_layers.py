@@ -1,4 +1,5 @@
 import ast
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -6,20 +7,9 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "pcid_monitor"
-TOP_DOWN = [
-    "__main__",
-    "cli",
-    "local",
-    "daemon",
-    "__init__",
-    "library",
-    "settings",
-    "report",
-    "inputs",
-    "monitor",
-    "pcid",
-]
-TOP_DOWN += ["section", "errors"]
+TOP_DOWN = "__main__ cli local notify daemon broker observe __init__ library settings report inputs monitor pcid"
+TOP_DOWN = [*TOP_DOWN.split(), "section", "errors"]
+PUBLIC_KAFKA = re.compile(r"kafka\.(\w+|(admin|errors)\.\w+)")
 
 
 def imports(path):
@@ -38,6 +28,20 @@ def test_imports_point_down():
                 assert TOP_DOWN.index(parts[1]) >= TOP_DOWN.index(layer), (path, parts)
             assert parts[0] != "kafka" or layer in ("daemon", "broker"), path
             assert parts[0] != "time" or layer not in ("monitor", "pcid"), path
+
+
+def test_only_the_workarounds_touch_private_parts():
+    for path in PACKAGE.rglob("*.py"):
+        if "workarounds" not in path.parts:
+            assert all(PUBLIC_KAFKA.fullmatch(name) for name in imports(path) if name.startswith("kafka.")), path
+            for node in ast.walk(ast.parse(path.read_text())):
+                if isinstance(node, ast.Attribute) and re.match(r"_[a-z]", node.attr):
+                    assert ast.unparse(node.value) in ("self", "os"), (path, node.attr)
+
+
+def test_no_folder_holds_more_than_fifteen_modules():
+    for folder in {path.parent for path in PACKAGE.rglob("*.py")} - {PACKAGE / "pcid"}:
+        assert len(list(folder.glob("[!_]*.py"))) <= 15, folder
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,8 @@ from confluent_kafka.admin import (
     ResourcePatternType,
     ResourceType,
 )
+from kafka import KafkaAdminClient
+from kafka.errors import KafkaTimeoutError
 
 from benchmarks.rig import run_command
 from pcid_monitor.local.broker import Broker, free_port
@@ -154,3 +156,11 @@ def test_wrong_credentials_end_with_the_cause(rig, secure, environment, cause):
 def test_a_missing_permission_ends_with_the_cause(rig, without, cause):
     grant(rig, without)
     assert_ends_naming(rig.start(PCID_KAFKA_SASL_PASSWORD=PASSWORD), cause.format(**vars(rig)))
+
+
+def test_the_plain_client_reports_a_failed_handshake_as_a_time_out(secure):
+    """When this fails after an upgrade, workarounds/handshake.py can go."""
+    login = {"sasl_mechanism": "PLAIN", "sasl_plain_username": "monitor", "sasl_plain_password": "wrong"}
+    tls = {"security_protocol": "SASL_SSL", "ssl_cafile": str(secure.folder / "stranger.pem")}
+    with pytest.raises(KafkaTimeoutError):
+        KafkaAdminClient(bootstrap_servers=secure.sasl, bootstrap_timeout_ms=1500, **tls, **login)

@@ -1,46 +1,22 @@
 """Batches are written by kafka-python here, and by librdkafka and the broker in test_end_to_end.py."""
 
-import struct
-
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from kafka import TopicPartition
 from kafka.errors import CorruptRecordError
-from kafka.record.default_records import DefaultRecordBatchBuilder
 from kafka.record.memory_records import MemoryRecords, MemoryRecordsBuilder
-from kafka.record.util import calc_crc32c
 
 from pcid_monitor.broker.records import InputRecord
 from pcid_monitor.broker.workarounds import record_batches as batches
 from pcid_monitor.broker.workarounds.fetcher import FetchedRecords
 from pcid_monitor.broker.workarounds.record_batches import Batches
+from tests.broker.workarounds.batch_builder import APPEND_TIME, MARKER, batch, plain, sealed
 
 CODECS = range(5)
-APPEND_TIME, MARKER = 0x08, 0x20
 
 blobs = st.none() | st.binary(max_size=20) | st.integers(60, 20_000).map(bytes)
 contents = st.tuples(st.integers(0, 2**45), blobs, blobs, st.lists(st.tuples(st.text(max_size=5), blobs), max_size=3))
-
-
-def batch(records, codec=0, producer=-1, flags=0):
-    first, sequence = records[0].offset, min(producer, 0)
-    builder = DefaultRecordBatchBuilder(2, codec, producer >= 0, producer, sequence, sequence, 2**30)
-    for one in records:
-        builder.append(one.offset - first, one.timestamp, one.key, one.value, list(one.headers))
-    data = builder.build()
-    struct.pack_into(">q", data, 0, first)
-    data[22] |= flags
-    return sealed(data)
-
-
-def sealed(data):
-    struct.pack_into(">I", data, 17, calc_crc32c(data[21:]))
-    return bytes(data)
-
-
-def plain(*offsets, value=b"v" * 100):
-    return [InputRecord(offset, 1000 + offset, None, value) for offset in offsets]
 
 
 def offsets_in(reader):

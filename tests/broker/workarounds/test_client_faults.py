@@ -1,0 +1,50 @@
+"""Each test shows a fault of the plain client. When one fails after an upgrade, remove its work-around."""
+
+from contextlib import closing
+
+import pytest
+from kafka import KafkaConsumer, TopicPartition
+from kafka.consumer.fetcher import Fetcher
+from kafka.record.memory_records import MemoryRecords
+
+from benchmarks.rig import wait_until
+from pcid_monitor.broker.records import InputRecord
+from pcid_monitor.broker.workarounds.fetcher import FetchedRecords, free_exhausted_fetch
+from pcid_monitor.broker.workarounds.record_batches import MOST_UNPACKED_BYTES
+from tests.broker.workarounds.batch_builder import batch, plain, sealed
+
+
+def read_with(reader, fetched):
+    return reader(0, TopicPartition("angles", 0), MemoryRecords(fetched), isolation_level=1).take()
+
+
+def test_the_clients_reader_stops_at_a_header_name_that_is_not_text():
+    fetched = sealed(bytearray(batch([InputRecord(0, 0, None, b"v", [("name", b"")])]).replace(b"name", b"na\xff\xfe")))
+    with pytest.raises(UnicodeDecodeError):
+        read_with(Fetcher.PartitionRecords, fetched)
+    assert read_with(FetchedRecords, fetched)[0].value == b"v"
+
+
+def test_the_clients_reader_unpacks_a_batch_of_any_size():
+    fetched = batch(plain(0, value=bytes(MOST_UNPACKED_BYTES)), codec=3)
+    assert len(read_with(Fetcher.PartitionRecords, fetched)[0].value) == MOST_UNPACKED_BYTES
+    assert "unpacks to over" in read_with(FetchedRecords, fetched)[0].fault
+
+
+def test_a_resumed_partition_stays_silent_behind_an_exhausted_fetch(rig):
+    rig.create_topic(rig.input)
+    first, second = (TopicPartition(rig.input, number) for number in (0, 1))
+    producer = rig.producer(**{"linger.ms": 500})
+    for value in (b"a", b"b"):
+        producer.produce(rig.input, value, partition=0)
+    assert producer.flush(30) == 0
+    with closing(KafkaConsumer(bootstrap_servers=rig.address, auto_offset_reset="earliest")) as consumer:
+        consumer.assign([first, second])
+        wait_until(lambda: consumer.poll(200, max_records=1), "half of the first partition")
+        consumer.pause(first)
+        rig.send_raw(rig.input, b"c", partition=1)
+        wait_until(lambda: consumer.poll(200), "all of the second")
+        consumer.resume(first)
+        assert not any(consumer.poll(200) for _ in range(5))
+        free_exhausted_fetch(consumer)
+        assert consumer.poll(200)[first][0].value == b"b"
