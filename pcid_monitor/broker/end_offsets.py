@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections.abc import Iterable
 from contextlib import closing
 from typing import NamedTuple
 
@@ -24,11 +25,14 @@ class Ends(NamedTuple):
 
 class EndOffsets:
     def __init__(self, clients: Clients, topic: str) -> None:
-        self.partitions: tuple[int, ...] = ()
+        self._partitions: tuple[int, ...] = ()
         self.ends = Ends(0.0, {})
         self._last_answer = self._answering_since = time.monotonic()
         self._closed = threading.Event()
         self._run = in_background(lambda: self._ask_until_closed(clients, topic))
+
+    def watch(self, partitions: Iterable[int]) -> None:
+        self._partitions = tuple(partitions)
 
     @property
     def answering_for(self) -> float | None:
@@ -44,7 +48,7 @@ class EndOffsets:
                 asked_at = time.time()
                 try:
                     offsets = reader.end_offsets(
-                        [TopicPartition(topic, n) for n in self.partitions or (0,)], _TIMEOUT_MS
+                        [TopicPartition(topic, n) for n in self._partitions or (0,)], _TIMEOUT_MS
                     )
                 except errors.KafkaTimeoutError:
                     continue

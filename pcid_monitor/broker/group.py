@@ -23,6 +23,7 @@ class GroupMember(ConsumerRebalanceListener):  # type: ignore[misc]
         self._joining_since: float | None = time.monotonic()
         self._news: set[int] | None = None
         self._lost = False
+        self._announced: dict[int, int] = {}
         self._consumer.subscribe([topic], listener=self)
 
     def on_partitions_revoked(self, revoked: Collection[Any]) -> None:
@@ -46,6 +47,7 @@ class GroupMember(ConsumerRebalanceListener):  # type: ignore[misc]
         if self._news is None or self.is_joining:
             return None
         news, lost, self._news, self._lost = self._news, self._lost, None, False
+        self._announced = {}
         return news, lost
 
     def poll(self, timeout_ms: int) -> dict[int, list[InputRecord]]:
@@ -70,6 +72,9 @@ class GroupMember(ConsumerRebalanceListener):  # type: ignore[misc]
 
     def announce(self, offsets: dict[int, int], wait: bool = False) -> None:
         """Commits group offsets for lag monitors to read. The daemon itself never reads them."""
+        if offsets == self._announced:
+            return
+        self._announced = offsets
         committed = {self._source(n): OffsetAndMetadata(offset, "", -1) for n, offset in offsets.items()}
         if committed and not self.is_joining and self._consumer.group_metadata().generation_id >= 0:
             if wait:

@@ -23,6 +23,8 @@ class OwnedPartition:
         self.number = number
         self.partition: PartitionWork | None = None
         self.saved_offset: int | None = None
+        self.is_reading = False
+        self._still_at, self._still_since = -1, 0.0
         self._inherited_offset = self._committed_offset = 0
         self._process, self._clients, self._layout = process, clients, layout
         self._released = threading.Event()
@@ -67,7 +69,7 @@ class OwnedPartition:
     def _start(self, restored: Restored) -> None:
         self._inherited_offset = restored.progress.reported
         self.partition = PartitionWork(self.number, self._writer.result().prefix, restored, self._process)
-        self.partition.checkpointer.request_pass()  # Pins the starting offset of a new partition.
+        self.partition.request_checkpoint()  # Pins the starting offset of a new partition.
         log.info(
             "partition %d: %d series recovered, reading from offset %d",
             *(self.number, len(restored.series), restored.progress.resume),
@@ -87,6 +89,29 @@ class OwnedPartition:
             return False
         is_ahead = lag == 0 or self.partition.position > self._inherited_offset
         return self._committed_offset > self._inherited_offset or (is_ahead and not self.is_committing)
+
+    def request_checkpoint(self) -> None:
+        if self.partition:
+            self.partition.request_checkpoint()
+
+    def start_reading(self) -> int:
+        """Returns the offset to read from."""
+        assert self.partition is not None
+        self.is_reading = True
+        return self.partition.position
+
+    def stop_reading(self) -> None:
+        self.is_reading, self._still_at = False, -1
+        if self.partition:
+            self.partition.drop_backlog()
+
+    def seconds_stalled(self, lag: int, broker_answering_for: float) -> float:
+        """How long messages have waited at a broker that answers, without the position moving."""
+        assert self.partition is not None
+        now, position = time.monotonic(), self.partition.position
+        if position != self._still_at or not lag or broker_answering_for < now - self._still_since:
+            self._still_at, self._still_since = position, now
+        return now - self._still_since
 
     def release(self) -> None:
         self._released.set()

@@ -3,6 +3,7 @@
 import logging
 import time
 from collections import Counter, deque
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -54,11 +55,11 @@ class PartitionWork:
         settings, held, metrics = process.settings, process.held, process.metrics
         self.number = number
         self.position = restored.progress.resume
-        self.backlog: deque[InputRecord] = deque()
+        self._backlog: deque[InputRecord] = deque()
         self.engine = Engine(Context(settings, metrics.run_duration.time))
         stored = {(state.sensor, state.channel): stored for state, _, stored in restored.series}
-        self.checkpointer = Checkpointer(settings.state, prefix, restored.progress, stored)
-        self.checkpointer.erasures += restored.discarded
+        self._checkpointer = Checkpointer(settings.state, prefix, restored.progress, stored)
+        self._checkpointer.erasures += restored.discarded
         self._settings, self._held, self._metrics = settings, held, metrics
         self._reader, self._own_reader = MessageReader(settings.input), MessageReader(InputSettings())
         self._heard: set[SeriesKey] = set()
@@ -75,9 +76,43 @@ class PartitionWork:
         waiting = len(self._events) + len(self._dead_letters)
         return waiting > _MOST_WAITING_OUTPUTS or self._dead_bytes > _MOST_WAITING_BYTES
 
+    @property
+    def can_work(self) -> bool:
+        return bool(self._backlog) and not self.is_congested
+
+    @property
+    def wants_records(self) -> bool:
+        return not self._backlog and not self.is_congested
+
+    @property
+    def has_backlog(self) -> bool:
+        return bool(self._backlog)
+
+    def receive(self, records: Iterable[InputRecord]) -> None:
+        self._backlog.extend(records)
+
+    def drop_backlog(self) -> None:
+        self._backlog.clear()
+
+    def request_checkpoint(self) -> None:
+        self._checkpointer.request_pass()
+
+    def pass_over(self, offset: int) -> None:
+        """Moves past offsets that hold no record, such as transaction markers."""
+        if not self._backlog:
+            self.position = max(self.position, offset)
+
+    def restart_at(self, offset: int, topic_id: str) -> None:
+        """Goes on from the input's first offset, because the next one to read is gone."""
+        if offset > self.position:
+            self._checkpointer.request_pass()
+        else:
+            self._checkpointer.rewind(offset, topic_id)
+        self.position = offset
+
     def work(self, deadline: float) -> None:
         """Takes records from the backlog until the monotonic clock reaches `deadline`."""
-        backlog, context, reported = self.backlog, self.engine.context, self.checkpointer.progress.reported
+        backlog, context, reported = self._backlog, self.engine.context, self._checkpointer.progress.reported
         tally = context.tally
         records = input_bytes = 0
         while backlog and time.monotonic() < deadline:
@@ -95,7 +130,7 @@ class PartitionWork:
             self.position = record.offset + 1
             if context.events:
                 self._collect_events(record.timestamp / 1000)
-        self.checkpointer.earn(input_bytes)
+        self._checkpointer.earn(input_bytes)
         self._metrics.count(records, tally)
         tally.clear()
         self._note_arrivals()
@@ -115,7 +150,7 @@ class PartitionWork:
             engine.context.tally.update(missing=reading.missing, foreign=reading.foreign)
         for sample in reading.samples:
             key = (sample.sensor, sample.channel)
-            if is_replay and record.offset < self.checkpointer.stored.get(key, Stored()).offset:
+            if is_replay and record.offset < self._checkpointer.stored.get(key, Stored()).offset:
                 continue
             if key not in engine.series and sample.degrees is not None and not self._held.admit(key):
                 limit = self._settings.series.max_count
@@ -132,7 +167,7 @@ class PartitionWork:
         for key in self._heard:
             if key in series:
                 series[key].hear(now)
-                self.checkpointer.unsaved.add(key)
+                self._checkpointer.unsaved.add(key)
         self._heard = set()
         self._collect_events(now)
 
@@ -142,7 +177,7 @@ class PartitionWork:
     def judge_idleness(self, now: float) -> None:
         """`now` is a time by which everything that had arrived has been taken."""
         retire_before = now - self._settings.series.retire_after
-        checkpointer = self.checkpointer
+        checkpointer = self._checkpointer
         for key, series in list(self.engine.series.items()):
             if series.state.presence.last_heard >= retire_before:
                 series.check_silence(now)
@@ -160,17 +195,17 @@ class PartitionWork:
         self._collect_events(now)
 
     def next_commit(self) -> Commit | None:
-        has_checkpoint = self.checkpointer.has_work(self.position, self._held.series_count)
+        has_checkpoint = self._checkpointer.has_work(self.position, self._held.series_count)
         if not (self._events or self._dead_letters or has_checkpoint):
             return None
         with_events = {(event.sensor, event.channel) for event, _ in self._events}
-        state = self.checkpointer.changes(self.engine.series, with_events, self.position)
+        state = self._checkpointer.changes(self.engine.series, with_events, self.position)
         commit = Commit(self._events, self._dead_letters, state)
         self._events, self._dead_letters, self._dead_bytes = [], [], 0
         return commit
 
     def note_committed(self, commit: Commit, state_bytes: int, at: float) -> None:
-        self.checkpointer.spend(state_bytes, len(commit.state.snapshots))
+        self._checkpointer.spend(state_bytes, len(commit.state.snapshots))
         self._metrics.checkpoint_bytes.inc(state_bytes)
         for event, message_time in commit.events:
             self._metrics.count_event(event, at - message_time)

@@ -30,10 +30,10 @@ class PollLoop:
         self._group = GroupMember(clients, process.settings.topics.input)
         self._end_offsets = EndOffsets(clients, process.settings.topics.input)
         self._owned: dict[int, OwnedPartition] = {}
-        self._reading: dict[int, PartitionWork] = {}
-        self._moved: dict[int, tuple[int, float]] = {}
-        self._announced: dict[int, int] = {}
         self._judged_ends = self._end_offsets.ends
+
+    def _reading(self) -> list[PartitionWork]:
+        return [owned.partition for owned in self._owned.values() if owned.is_reading and owned.partition]
 
     def run(self) -> None:
         liveness = self._process.liveness
@@ -53,19 +53,19 @@ class PollLoop:
             self._announce(wait=True)
 
     def _fetch(self) -> None:
-        partitions = self._reading.values()
+        reading = {partition.number: partition for partition in self._reading()}
         if self._group.is_joining:
             timeout_ms = 1000
-        elif any(partition.backlog and not partition.is_congested for partition in partitions):
+        elif any(partition.can_work for partition in reading.values()):
             timeout_ms = 0
         else:
             timeout_ms = 10 if any(owned.is_committing for owned in self._owned.values()) else 100
         try:
             for number, records in self._group.poll(timeout_ms).items():
-                self._reading[number].backlog.extend(records)
+                reading[number].receive(records)
         except errors.OffsetOutOfRangeError as error:
             for source, offset in error.args[0].items():
-                self._skip_missing(self._reading[source.partition], offset)
+                self._skip_missing(reading[source.partition], offset)
 
     def _skip_missing(self, partition: PartitionWork, offset: int) -> None:
         first = self._group.first_offset(partition.number)
@@ -76,11 +76,9 @@ class PollLoop:
                 "(offsets %d to %d)",
                 *(partition.number, first - offset, offset, first - 1),
             )
-            partition.checkpointer.request_pass()
         else:
             log.error("partition %d now ends before offset %d, so it is read from its start", partition.number, offset)
-            partition.checkpointer.rewind(first, self._layout.input.id)
-        partition.position = first
+        partition.restart_at(first, self._layout.input.id)
         self._group.seek(partition.number, first)
 
     def _follow_assignment(self) -> None:
@@ -93,19 +91,17 @@ class PollLoop:
             self._hand_over(leaving)
         for owned in leaving:
             self._owned.pop(owned.number).release()
-        for partition in self._reading.values():
-            partition.backlog.clear()
-        self._reading, self._moved, self._announced = {}, {}, {}
+        for owned in self._owned.values():
+            owned.stop_reading()
         for number in assigned - self._owned.keys():
             self._owned[number] = OwnedPartition(number, self._process, self._clients, self._layout)
-        self._end_offsets.partitions = tuple(assigned)
+        self._end_offsets.watch(assigned)
 
     def _hand_over(self, leaving: list[OwnedPartition]) -> None:
         """Saves what it can. Where the next owner is quicker, that one replays from the last checkpoint."""
         saving = [owned for owned in leaving if owned.partition]
         for owned in saving:
-            assert owned.partition is not None
-            owned.partition.checkpointer.request_pass()
+            owned.request_checkpoint()
         deadline = time.monotonic() + _HANDOVER_SECONDS
         while saving and time.monotonic() < deadline and self._end_offsets.answering_for is not None:
             self._process.liveness.beat()
@@ -119,7 +115,7 @@ class PollLoop:
             time.sleep(0.005)
 
     def _work(self) -> None:
-        busy = [partition for partition in self._reading.values() if partition.backlog and not partition.is_congested]
+        busy = [partition for partition in self._reading() if partition.can_work]
         for partition in busy:
             partition.work(time.monotonic() + _WORK_SECONDS / len(busy))
 
@@ -127,27 +123,23 @@ class PollLoop:
         for number, owned in self._owned.items():
             owned.advance()
             if partition := owned.partition:
-                if number not in self._reading:
-                    self._reading[number] = partition
-                    self._group.seek(number, partition.position)
-                self._group.set_reading(number, not partition.backlog and not partition.is_congested)
+                if not owned.is_reading:
+                    self._group.seek(number, owned.start_reading())
+                self._group.set_reading(number, partition.wants_records)
 
     def _review(self) -> None:
         """Once a second: lag, stalls and idle sensors."""
-        now, held = time.monotonic(), self._process.held
+        held, reading = self._process.held, self._reading()
         earlier, ends = self._judged_ends, self._end_offsets.ends
         self._judged_ends = ends
         answering_for = self._end_offsets.answering_for or 0.0
-        for number, partition in self._reading.items():
-            if number not in ends.offsets:
+        for partition in reading:
+            if (number := partition.number) not in ends.offsets:
                 continue
-            if not partition.backlog:
-                partition.position = max(partition.position, self._group.position(number))
+            partition.pass_over(self._group.position(number))
             held.lag[number] = lag = max(ends.offsets[number] - partition.position, 0)
-            position, since = self._moved.get(number, (-1, now))
-            if position != partition.position or not lag or answering_for < now - since:
-                self._moved[number] = (partition.position, now)
-            elif now - since > _FETCH_STALL_SECONDS and not any(other.backlog for other in self._reading.values()):
+            is_stalled = self._owned[number].seconds_stalled(lag, answering_for) > _FETCH_STALL_SECONDS
+            if is_stalled and not any(other.has_backlog for other in reading):
                 raise errors.KafkaTimeoutError(f"partition {number} has messages waiting, but none arrive")
             # After an outage, senders need time to reconnect before their silence means anything.
             is_settled = answering_for > self._process.settings.health.silent_min_duration
@@ -161,16 +153,14 @@ class PollLoop:
 
     def _announce(self, wait: bool = False) -> None:
         saved = {n: owned.saved_offset for n, owned in self._owned.items() if owned.saved_offset is not None}
-        if saved != self._announced:
-            self._group.announce(saved, wait)
-            self._announced = saved
+        self._group.announce(saved, wait)
 
     def _waiting_for(self) -> str | None:
         if self._end_offsets.answering_for is None:
             return "the broker does not answer"
         if self._group.is_joining:
             return "joining the consumer group"
-        if len(self._reading) < len(self._owned):
+        if not all(owned.is_reading for owned in self._owned.values()):
             return "recovering state"
         return None
 

@@ -57,7 +57,7 @@ def run_in_process(process: Process, samples: Iterator[Sample], show: Show) -> N
     partition = PartitionWork(0, b"", Restored(Progress(0, 0, "")), process)
     process.liveness.waiting_for = None
     for offset, sample in enumerate(samples):
-        partition.backlog.append(InputRecord(offset, sample.time // 1000, None, own_message(sample)))
+        partition.receive([InputRecord(offset, sample.time // 1000, None, own_message(sample))])
         partition.work(time.monotonic() + 1)
         if commit := partition.next_commit():
             partition.note_committed(commit, 0, time.time())

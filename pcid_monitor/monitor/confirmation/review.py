@@ -79,6 +79,7 @@ class _Review:
         self._vectors = buffer.vectors_between(first, buffer.end)
         self._sums = np.concatenate([[0], np.cumsum(self._vectors)])
         self._threshold = threshold_for(policy.false_alarms_per_100k)
+        self._earliest, self._edges = 0, [0]
 
     def next_finding(self, candidates: list[int], last_run: int) -> Finding | None:
         first, end = self._first, len(self._vectors)

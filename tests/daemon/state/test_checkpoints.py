@@ -39,7 +39,7 @@ def recovered(topic):
 
 
 def feed(partition, records):
-    partition.backlog.extend(records)
+    partition.receive(records)
     partition.work(math.inf)
 
 
@@ -61,7 +61,7 @@ def commit(partition, topic):
 def saved_after(records):
     topic, partition = {}, recovered({})
     feed(partition, records)
-    partition.checkpointer.request_pass()
+    partition.request_checkpoint()
     return topic, commit(partition, topic)[0]
 
 
@@ -81,7 +81,7 @@ def test_crashes_anywhere_change_no_event(seed):
                 partition = recovered(topic)
             feed(partition, records[partition.position :][: chance.randint(1, 150)])
             if chance.random() < 0.1:
-                partition.checkpointer.request_pass()
+                partition.request_checkpoint()
             if chance.random() < 0.6:
                 published += commit(partition, topic)[0]
         published += commit(partition, topic)[0]
@@ -96,7 +96,7 @@ def test_checkpoints_cost_at_most_twice_the_input_however_slow_it_is(monkeypatch
         feed(partition, [record])
         written += commit(partition, topic)[1]
     assert 0.5 < written / sum(len(record.value) for record in records) <= 2
-    assert partition.checkpointer.progress.resume > 4800
+    assert recovered(topic).position > 4800
 
 
 def test_format_1_opens_whole():
