@@ -11,7 +11,13 @@ from pcid_monitor.cli import check_config, demo, detect, dev_broker, produce, re
 from pcid_monitor.cli.terminal import say
 from pcid_monitor.errors import InputError, ServiceError
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    context_settings={"help_option_names": ["-h", "--help"]},
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
 for command in (
     run.run,
     demo.demo,

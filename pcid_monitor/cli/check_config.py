@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from pcid_monitor.cli.file_options import ConfigOption
 from pcid_monitor.cli.terminal import say
 from pcid_monitor.errors import InputError
 
@@ -13,7 +14,8 @@ if TYPE_CHECKING:
 
 
 def check_config(
-    file: Annotated[str, Argument(metavar="FILE", help="Settings in YAML.")],
+    file: Annotated[str | None, Argument(metavar="[FILE]", help="The same as --config FILE.")] = None,
+    config: ConfigOption = None,
     message: Annotated[
         str | None, Option(metavar="FILE", help="Print instead the samples that this message gives; - for stdin.")
     ] = None,
@@ -22,7 +24,9 @@ def check_config(
     """Validate settings, and print them in full with secrets hidden."""
     from pcid_monitor.settings.loading import describe_settings, load_settings
 
-    settings = load_settings(file)
+    if file is not None and config is not None:
+        raise InputError("give the settings once: as FILE, or with --config")
+    settings = load_settings(config or file)
     if message is None:
         print(describe_settings(settings), end="")
     else:

@@ -99,3 +99,12 @@ def test_a_terminal_gets_a_progress_bar_and_a_pipe_only_data(tmp_path):
     while not shown.endswith(b"end"):
         shown += os.read(ours, 65536)
     assert b"Searching" in shown
+
+
+def test_short_help_and_both_ways_to_name_the_settings():
+    assert "--message" in run_command("check-config", "-h").stdout
+    settings = EXAMPLES / "rtl_433.yaml"
+    assert (
+        run_command("check-config", "--config", settings).stdout == run_command("check-config", settings).stdout != ""
+    )
+    assert "once" in run_command("check-config", settings, "--config", settings).stderr
