@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 PYTEST := $(BIN)/pytest -n 3 --dist loadgroup
 
-.PHONY: demo test soak lint benchmarks install kernels
+.PHONY: demo test soak lint benchmarks install kernels lock
 
 demo: install
 	@exec $(BIN)/pcid-monitor demo
@@ -28,13 +29,19 @@ install: .venv/.product
 kernels: .venv/.dev
 	$(BIN)/python -m pcid_monitor.monitor.warm_up
 
+# Keeps the pinned versions that still fit. Delete constraints.txt first to upgrade them all.
+lock: | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check uv
+	$(BIN)/uv pip compile --quiet --all-extras --universal --python-version 3.11 --no-header --no-annotate \
+		--output-file constraints.txt pyproject.toml
+
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
-.venv/.product: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+.venv/.product: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP) --editable .
 	@touch $@
 
-.venv/.dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+.venv/.dev: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP) --editable '.[dev]'
 	@touch $@ .venv/.product

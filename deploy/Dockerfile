@@ -5,10 +5,10 @@ FROM python:3.11-slim
 ARG CPU=generic
 ENV NUMBA_CPU_NAME=$CPU PATH=/opt/pcid-monitor/bin:$PATH XDG_CACHE_HOME=/tmp PCID_HTTP_HOST=0.0.0.0
 
-COPY pyproject.toml README.md /src/
+COPY pyproject.toml constraints.txt README.md /src/
 COPY pcid_monitor /src/pcid_monitor
 RUN python -m venv /opt/pcid-monitor \
- && pip install --no-cache-dir --quiet /src \
+ && pip install --no-cache-dir --quiet --constraint /src/constraints.txt /src \
  && rm -r /src \
  && python -m pcid_monitor.monitor.warm_up
 

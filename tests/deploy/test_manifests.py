@@ -6,6 +6,8 @@ import shlex
 import shutil
 import subprocess
 import sys
+import tomllib
+from itertools import chain
 from pathlib import Path
 from string import Template
 
@@ -98,3 +100,12 @@ def test_the_dockerfiles_steps_give_a_read_only_install_that_compiles_nothing(to
     assert demo.returncode == 0, demo.stderr
     assert "buoy-east angle  #80" in demo.stdout
     assert f"data loaded from '{tmp_path}/tmp" in demo.stdout and "data saved" not in demo.stdout
+
+
+def test_every_dependency_is_pinned_without_an_address():
+    pins = (ROOT / "constraints.txt").read_text()
+    assert all(re.fullmatch(r"[\w.-]+==[\w.]+( ; .*)?", line) for line in pins.splitlines())
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    for needed in chain(project["dependencies"], *project["optional-dependencies"].values()):
+        name = re.match(r"[\w-]+", needed)[0].lower()
+        assert name == project["name"] or re.search(f"^{name}==", pins, re.MULTILINE), name
