@@ -5,6 +5,7 @@ from contextlib import closing
 import pytest
 from kafka import KafkaConsumer, TopicPartition
 from kafka.consumer.fetcher import Fetcher
+from kafka.errors import CorruptRecordError
 from kafka.record.memory_records import MemoryRecords
 
 from benchmarks.rig import wait_until
@@ -20,7 +21,7 @@ def read_with(reader, fetched):
 
 def test_the_clients_reader_stops_at_a_header_name_that_is_not_text():
     fetched = sealed(bytearray(batch([InputRecord(0, 0, None, b"v", [("name", b"")])]).replace(b"name", b"na\xff\xfe")))
-    with pytest.raises(UnicodeDecodeError):
+    with pytest.raises(CorruptRecordError, match="UnicodeDecodeError"):
         read_with(Fetcher.PartitionRecords, fetched)
     assert read_with(FetchedRecords, fetched)[0].value == b"v"
 
