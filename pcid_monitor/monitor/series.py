@@ -9,7 +9,8 @@ from msgspec import Struct
 from msgspec import field as struct_field
 
 from pcid_monitor.monitor.buffer import Buffer
-from pcid_monitor.monitor.confirmation.review import Change, History, confirm
+from pcid_monitor.monitor.confirmation.history import Change, History
+from pcid_monitor.monitor.confirmation.review import confirm
 from pcid_monitor.monitor.events import ChangePointEvent, Event, Evidence, HealthEvent, HealthType, Interval, event_id
 from pcid_monitor.monitor.health.silence import Presence
 from pcid_monitor.monitor.health.stuck import FlatLine

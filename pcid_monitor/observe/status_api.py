@@ -6,7 +6,7 @@ import math
 import time
 from typing import Any
 
-from pcid_monitor.monitor.confirmation.review import Change
+from pcid_monitor.monitor.confirmation.history import Change
 from pcid_monitor.monitor.sample import DEGREE, iso_time
 from pcid_monitor.monitor.series import Series
 from pcid_monitor.observe.held_series import HeldSeries

@@ -5,49 +5,19 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from msgspec import Struct
 
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.confirmation import front_score
+from pcid_monitor.monitor.confirmation.history import Change, History
 from pcid_monitor.monitor.confirmation.location import locate, plausible_splits
 from pcid_monitor.monitor.confirmation.step_score import direction, step_score, threshold_for
 from pcid_monitor.monitor.events import Evidence
 from pcid_monitor.monitor.settings import Policy
 from pcid_monitor.pcid.arrays import signed_degrees
 
-_SHORTEST_SEGMENT = 4
 _RECENT = 60  # Candidates this new are all tried; of older ones, only the strongest.
 _SAME_CANDIDATE = 5
 _FAR_BACK_DEGREES = 50
-
-
-class Change(Struct, frozen=True, array_like=True):
-    """Stored in checkpoints: new fields go last and need a default."""
-
-    index: int
-    earliest: int
-    latest: int
-    time: int
-    before_deg: float
-    after_deg: float
-
-    @property
-    def shift_deg(self) -> float:
-        return signed_degrees(self.after_deg - self.before_deg)
-
-
-class History(Struct, array_like=True):
-    """Confirmed changes, and (index, runs) of candidates that persist. Stored in checkpoints, like Change."""
-
-    changes: list[Change] = []
-    streaks: list[tuple[int, int]] = []
-
-    def earliest_next(self, first: int) -> int:
-        """Before this, a candidate is too old, or is the last change with a moved estimate."""
-        if not self.changes:
-            return first + _SHORTEST_SEGMENT
-        last = self.changes[-1]
-        return max(first + _SHORTEST_SEGMENT, last.index + _SHORTEST_SEGMENT, last.latest + 1)
 
 
 Finding = tuple[Change, Evidence]
