@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from scipy.signal import lfilter
 
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.sample import SECOND, Sample
@@ -27,6 +28,24 @@ def wrapped_cauchy(rho):
 
 def ar1(phi, deviation=17):
     return lambda rng, length: signals.gaussian_ar1(rng, length, phi, deviation)
+
+
+def normal(deviation):
+    return lambda rng, length: rng.normal(0, deviation, length)
+
+
+def uniform(rng, length):
+    return rng.uniform(0, 360, length)
+
+
+def heavy_ar1(phi, deviation=17):
+    """With Student t(3) innovations."""
+    scale = deviation * math.sqrt((1 - phi**2) / 3)
+    return lambda rng, length: lfilter([1], [1, -phi], scale * rng.standard_t(3, length))
+
+
+def repeated(noise, times):
+    return lambda rng, length: np.repeat(noise(rng, length // times + 1), times)[:length]
 
 
 def in_steps(noise, step=10):
@@ -89,3 +108,43 @@ def clear_steps(degrees, side=12, resultant=0.9, shift=60, near=3, near_shift=45
 
 def share_matched(steps, events, within=6):
     return float(np.mean([any(abs(event.index - step) <= within for event in events) for step in steps]))
+
+
+def stale_share(degrees, held_from, length=24):
+    """Of the steady windows, the share whose mean is over 45° from every direction held during it.
+
+    `held_from` lists (sample, degrees) in order. Before the first, the subscriber holds the first steady mean.
+    """
+    sums = np.concatenate([[0], np.cumsum(np.exp(1j * np.radians(degrees)))])
+    means = (sums[length:] - sums[:-length]) / length
+    steady = np.flatnonzero(abs(means) >= 0.9)
+    held = held_directions(len(degrees), held_from, np.degrees(np.angle(means[steady[0]])))
+    during = np.lib.stride_tricks.sliding_window_view(held, length)[steady]
+    return float(np.mean(apart(during, np.degrees(np.angle(means[steady]))[:, None]).min(axis=1) > 45))
+
+
+def published(events):
+    return [(event.index + event.delay_samples, event.after_deg) for event in events]
+
+
+def held_directions(length, held_from, at_first):
+    places = np.searchsorted([sample for sample, _ in held_from], np.arange(length), side="right")
+    return np.array([at_first, *(degrees for _, degrees in held_from)])[places]
+
+
+def apart(first, second):
+    return np.abs((first - second + 180) % 360 - 180)
+
+
+def worst_drift_lag(rng, length, interval=1):
+    """How far the published direction falls behind a drift of 40° in noise of 10°."""
+    truth = rng.uniform(0, 360) + np.linspace(0, 40 * rng.choice([-1, 1]), length)
+    events = change_events(rng.normal(truth, 10), interval)
+    return float(apart(held_directions(length, published(events), truth[0]), truth).max())
+
+
+def spread_trials(later, trials, seed=0, interval=HOURLY):
+    """The share of trials with an event, where 400 samples of `later` noise follow noise of 8°."""
+    rng = np.random.default_rng(seed)
+    series = (np.concatenate([rng.normal(0, 8, rng.integers(200, 1500)), later(rng, 400)]) for _ in range(trials))
+    return float(np.mean([bool(change_events(degrees + rng.uniform(0, 360), interval)) for degrees in series]))

@@ -29,7 +29,7 @@ class Process:
     @contextmanager
     def serving(self) -> Iterator[str]:
         """Answers HTTP meanwhile, and gives its address."""
-        with HttpServer(self.settings.http, self.metrics.registry, self.held, self.liveness) as server:
+        with HttpServer(self.settings, self.metrics.registry, self.held, self.liveness) as server:
             threading.Thread(target=server.serve_forever, args=(0.1,), daemon=True).start()
             try:
                 yield server.url

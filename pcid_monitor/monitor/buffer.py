@@ -46,7 +46,7 @@ class Buffer:
         return np.frombuffer(self.angles[start - self.first : end - self.first], np.int32)
 
     def vectors_between(self, start: int, end: int, step: int = 1) -> Vectors:
-        return _to_vectors(np.frombuffer(self.angles[start - self.first : end - self.first : step], np.int32))
+        return to_vectors(np.frombuffer(self.angles[start - self.first : end - self.first : step], np.int32))
 
     def holds(self, time: int, angle: int) -> bool:
         places = np.flatnonzero(self.times_between(self.first, self.end) == time)
@@ -54,7 +54,7 @@ class Buffer:
 
 
 @kernel
-def _to_vectors(angles: NDArray[np.int32]) -> Vectors:
+def to_vectors(angles: NDArray[np.int32]) -> Vectors:
     """By Taylor series, good to 2e-15. Unlike the C library's sine, they are quick and agree on every machine."""
     vectors = np.empty(len(angles), np.complex128)
     for i in range(len(angles)):

@@ -9,7 +9,7 @@ from msgspec import Struct
 HealthType = Literal["stuck", "stuck_recovered", "silent", "silent_recovered"]
 
 
-class Evidence(Struct, frozen=True):
+class Evidence(Struct, frozen=True, gc=False):
     test: Literal["step", "front", "veer", "persistence"]
     score: float
     threshold: float

@@ -9,12 +9,11 @@ from msgspec import Struct
 from msgspec import field as struct_field
 
 from pcid_monitor.monitor.buffer import Buffer
+from pcid_monitor.monitor.confirmation.confirmer import Confirmer
 from pcid_monitor.monitor.confirmation.history import Change, History
-from pcid_monitor.monitor.confirmation.review import confirm
-from pcid_monitor.monitor.events import ChangePointEvent, Event, Evidence, HealthEvent, HealthType, Interval, event_id
+from pcid_monitor.monitor.events import ChangePointEvent, Event, HealthEvent, HealthType, Interval, event_id
 from pcid_monitor.monitor.health.silence import Presence
 from pcid_monitor.monitor.health.stuck import FlatLine
-from pcid_monitor.monitor.proposals import Proposer
 from pcid_monitor.monitor.sample import DEGREE, FULL_TURN, SECOND, iso_time
 from pcid_monitor.monitor.settings import EngineSettings
 from pcid_monitor.monitor.timeline import Timeline
@@ -46,16 +45,15 @@ class Context:
 
 
 class Series:
-    __slots__ = ("_context", "_every", "_plain_step", "_policy", "_proposer", "buffer", "candidates", "state")
+    __slots__ = ("_confirmer", "_context", "_every", "_plain_step", "buffer", "state")
 
     def __init__(self, context: Context, state: SeriesState, buffer: Buffer) -> None:
         self.state, self.buffer = state, buffer
-        self.candidates: list[int] = []
         self._context = context
         self._every = round(context.settings.detection.every * SECOND)
         self._plain_step = state.timeline.plain_step()
-        self._policy = context.settings.confirmation.policy_for(state.sensor, state.channel, state.difference)
-        self._proposer = Proposer(context.settings.detection)
+        policy = context.settings.confirmation.policy_for(state.sensor, state.channel, state.difference)
+        self._confirmer = Confirmer(state.history, policy, context.settings.detection)
 
     def add(self, time: int, degrees: float) -> int:
         """Takes a reading, and returns how many samples the series gained by it."""
@@ -91,16 +89,17 @@ class Series:
 
         due = count - state.last_run_index >= settings.detection.every_samples
         if due or abs(time - state.last_run_time) >= self._every:
-            with self._context.time_run():
-                self._run(count)
+            self._run(time)
             state.last_run_index, state.last_run_time = count, time
+        else:
+            low, width = self._confirmer.near_from, self._confirmer.near_width
+            if (angle - low) % FULL_TURN > width and count > 1 and (buffer.angles[-2] - low) % FULL_TURN > width:
+                self._run(time)
 
-    def _run(self, count: int) -> None:
-        first = max(self.buffer.first, count - self._context.settings.detection.buffer)
-        self.candidates = self._proposer.candidates(self.buffer, first)
-        state = self.state
-        for finding in confirm(state.history, self._policy, self.buffer, first, state.last_run_index, self.candidates):
-            self._report_change(*finding)
+    def _run(self, now: int) -> None:
+        with self._context.time_run():
+            for change in self._confirmer.run(self.buffer, self.state.last_run_index, now):
+                self._report_change(change)
 
     def hear(self, now: float) -> None:
         presence = self.state.presence
@@ -136,7 +135,8 @@ class Series:
             HealthEvent(*self._heading(kind, index, time, now), max(duration, 0) / SECOND, angle)
         )
 
-    def _report_change(self, change: Change, evidence: Evidence) -> None:
+    def _report_change(self, change: Change) -> None:
+        assert change.evidence is not None
         buffer, now = self.buffer, self.buffer.times[-1]
         gap = self.state.timeline.gap_within(buffer, change.earliest - 1, buffer.end)
         bounds = (change.earliest, change.latest)
@@ -149,7 +149,7 @@ class Series:
                 after_deg=rounded_bearing(change.after_deg),
                 shift_deg=rounded_shift(change.shift_deg),
                 interval=Interval(*bounds, iso_time(buffer.time_at(bounds[0])), iso_time(buffer.time_at(bounds[1]))),
-                evidence=evidence,
+                evidence=change.evidence,
                 across_gap=gap != 0,
                 gap_seconds=gap / SECOND,
             )

@@ -13,6 +13,7 @@ from pcid_monitor.section import Count, Seconds, Section
 
 Mode = Literal["evidence", "persistence"]
 Budget = Annotated[float, Meta(gt=0, le=1000)]
+Departure = Annotated[float, Meta(gt=0, le=180)]
 Shift = Annotated[float, Meta(ge=0, le=180)]
 
 
@@ -57,6 +58,7 @@ class Policy(Section, frozen=True):
     min_shift_deg: Shift = 10.0
     min_samples: Count = 3
     runs: Count = 3
+    departure_deg: Departure = 45.0
 
 
 class DifferenceFloors(Section, frozen=True):
@@ -74,6 +76,7 @@ class Rule(Section, frozen=True):
     min_shift_deg: Shift | None = None
     min_samples: Count | None = None
     runs: Count | None = None
+    departure_deg: Departure | None = None
 
 
 class ConfirmationSettings(Policy, frozen=True):

@@ -8,8 +8,8 @@ from pcid_monitor.monitor.settings import EngineSettings
 
 def warm_up() -> None:
     engine = Engine(Context(EngineSettings()))
-    for index in range(600):  # A step, and then a seam.
-        engine.feed(Sample("", "", index * SECOND, index * 7 % 11 + (90 if index >= 100 else 0)))
+    for index in range(600):  # A direction settles, and then steps.
+        engine.feed(Sample("", "", index * SECOND, index * 7 % 11 + (90 if index >= 300 else 0)))
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ from pcid_monitor.errors import InputError
 from pcid_monitor.observe.held_series import HeldSeries
 from pcid_monitor.observe.liveness import Liveness
 from pcid_monitor.observe.status_api import describe_series, list_series
-from pcid_monitor.settings.tree import HttpSettings
+from pcid_monitor.settings.tree import Settings
 
 log = logging.getLogger(__name__)
 
@@ -42,8 +42,9 @@ class HttpServer(ThreadingHTTPServer):
     request_queue_size = 64
 
     def __init__(
-        self, settings: HttpSettings, registry: CollectorRegistry, held: HeldSeries, liveness: Liveness
+        self, all_settings: Settings, registry: CollectorRegistry, held: HeldSeries, liveness: Liveness
     ) -> None:
+        settings, self._detection = all_settings.http, all_settings.detection
         self.address_family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
         try:
             super().__init__((settings.host, settings.port), _Handler)
@@ -77,7 +78,7 @@ class HttpServer(ThreadingHTTPServer):
             if path == "/api/series":
                 content = list_series(self._held, query.get("search", ""))
             elif series := self._held.find((query.get("sensor", ""), query.get("channel", "angle"))):
-                content = describe_series(series)
+                content = describe_series(series, self._detection)
             else:
                 return Response(404, b"this instance holds no such series\n")
             body = msgspec.json.encode(content)

@@ -6,9 +6,12 @@ import math
 import time
 from typing import Any
 
+from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.confirmation.history import Change
+from pcid_monitor.monitor.proposals import Proposer
 from pcid_monitor.monitor.sample import DEGREE, iso_time
 from pcid_monitor.monitor.series import Series
+from pcid_monitor.monitor.settings import DetectionSettings
 from pcid_monitor.observe.held_series import HeldSeries
 from pcid_monitor.pcid.arrays import rounded_bearing, rounded_shift
 
@@ -39,7 +42,7 @@ def list_series(held: HeldSeries, search: str) -> dict[str, Any]:
     return {"total": len(matches), "series": [_summary(series) for _, _, series in listed]}
 
 
-def describe_series(series: Series) -> dict[str, Any]:
+def describe_series(series: Series, detection: DetectionSettings) -> dict[str, Any]:
     buffer = series.buffer
     while True:
         first, times, angles = buffer.first, buffer.times[:], buffer.angles[:]
@@ -47,11 +50,12 @@ def describe_series(series: Series) -> dict[str, Any]:
             break
         time.sleep(0.001)  # Caught in the middle of an update.
     shown = range(first + 1, first + len(angles))
+    searched_from = max(first, shown.stop - detection.buffer)
     return _summary(series) | {
         "first_index": first,
         "times_ms": [moment // 1000 for moment in times],
         "angles_deg": [angle / DEGREE for angle in angles],
-        "candidates": [index for index in series.candidates if index in shown],
+        "candidates": Proposer(detection).candidates(Buffer(first, angles=angles.tobytes()), searched_from),
         "change_points": [_change(change) for change in series.state.history.changes if change.index in shown],
     }
 

@@ -1,13 +1,15 @@
 """What confirmation remembers of a series."""
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
+from pcid_monitor.monitor.events import Evidence
 from pcid_monitor.pcid.arrays import signed_degrees
 
 SHORTEST_SEGMENT = 4
+_CHANGES_WITH_EVIDENCE = 10  # For the status page. More would swell every checkpoint.
 
 
-class Change(Struct, frozen=True, array_like=True):
+class Change(Struct, frozen=True, array_like=True, gc=False):
     """Stored in checkpoints: new fields go last and need a default."""
 
     index: int
@@ -16,6 +18,9 @@ class Change(Struct, frozen=True, array_like=True):
     time: int
     before_deg: float
     after_deg: float
+    is_step: bool = False
+    evidence: Evidence | None = None
+    confirmed_at: int | None = None
 
     @property
     def shift_deg(self) -> float:
@@ -23,10 +28,22 @@ class Change(Struct, frozen=True, array_like=True):
 
 
 class History(Struct, array_like=True):
-    """Confirmed changes, and (index, runs) of candidates that persist. Stored in checkpoints, like Change."""
+    """Stored in checkpoints, like Change."""
 
     changes: list[Change] = []
     streaks: list[tuple[int, int]] = []
+    """(index, runs) of the candidates that persist."""
+    settled_deg: float | None = None
+    """The first settled direction, which stands for the published one until there is an event."""
+    refine_at: int = 0
+    """The sample count at which that is estimated once more, from a long stretch; 0 afterwards."""
+    held_samples: int = 1
+    """How many samples `held_deg` rests on."""
+
+    @property
+    def held_deg(self) -> float | None:
+        """The direction that a subscriber believes."""
+        return self.changes[-1].after_deg if self.changes else self.settled_deg
 
     def earliest_next(self, first: int) -> int:
         """Before this, a candidate is too old, or is the last change with a moved estimate."""
@@ -34,3 +51,10 @@ class History(Struct, array_like=True):
             return first + SHORTEST_SEGMENT
         last = self.changes[-1]
         return max(first + SHORTEST_SEGMENT, last.index + SHORTEST_SEGMENT, last.latest + 1)
+
+    def record(self, change: Change, samples: int, first: int) -> None:
+        """Also forgets the changes before `first`, and the evidence of all but the last few."""
+        kept = [old for old in self.changes if old.index > first]
+        if len(kept) >= _CHANGES_WITH_EVIDENCE:
+            kept[-_CHANGES_WITH_EVIDENCE] = structs.replace(kept[-_CHANGES_WITH_EVIDENCE], evidence=None)
+        self.changes, self.held_samples, self.refine_at = [*kept, change], samples, 0

@@ -1,9 +1,13 @@
 """Where in a stretch its one change lies."""
 
+import math
+
 import numpy as np
 
-from pcid_monitor.pcid.arrays import Vectors
+from pcid_monitor.monitor.confirmation.step_score import direction
+from pcid_monitor.pcid.arrays import Floats, Vectors
 from pcid_monitor.pcid.contrast import align, best_split
+from pcid_monitor.pcid.jit import kernel
 
 # Twice the drop in log-likelihood. 7.35 gives 95% for a fixed sample; stopping at confirmation needs more.
 _LIKELIHOOD_DROP = 9.0
@@ -13,12 +17,27 @@ def locate(vectors: Vectors) -> int:
     return best_split(*align(vectors))[0]
 
 
+def crossing_gains(vectors: Vectors, old: complex, new: complex) -> Floats:
+    """For each split, how much nearer the samples after it are to `new` than to `old`. Both are unit vectors."""
+    return np.cumsum((vectors[::-1] * (new - old).conjugate()).real)[::-1]
+
+
+@kernel
 def plausible_splits(vectors: Vectors, split: int, inflation: float) -> tuple[int, int]:
     """The first and last split that the von Mises likelihood cannot tell from `split`, at 95%."""
-    sums = np.cumsum(vectors)
-    fit = np.abs(sums[:-1]) + np.abs(sums[-1] - sums[:-1])
-    residuals = np.concatenate([part * np.exp(-1j * np.angle(part.sum())) for part in np.split(vectors, [split])])
+    before, after = direction(vectors[:split]).conjugate(), direction(vectors[split:]).conjugate()
+    total, across, along = 0j, 0.0, 1e-300
+    for i in range(len(vectors)):
+        residual = vectors[i] * (before if i < split else after)
+        total += vectors[i]
+        across += residual.imag**2
+        along += residual.real
     # In place of 1 / kappa, which would hold for von Mises noise alone.
-    dispersion = float(np.square(residuals.imag).sum() / residuals.real.sum()) * inflation
-    plausible = np.flatnonzero(fit >= fit[split - 1] - 0.5 * _LIKELIHOOD_DROP * dispersion)
-    return int(plausible[0]) + 1, int(plausible[-1]) + 1
+    least = along - 0.5 * _LIKELIHOOD_DROP * inflation * across / along
+    earliest, latest, head = split, split, 0j
+    for place in range(1, len(vectors)):
+        head += vectors[place - 1]
+        tail = total - head
+        if math.sqrt(head.real**2 + head.imag**2) + math.sqrt(tail.real**2 + tail.imag**2) >= least:
+            earliest, latest = min(earliest, place), max(latest, place)
+    return earliest, latest

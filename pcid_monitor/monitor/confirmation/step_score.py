@@ -1,4 +1,4 @@
-"""The step test: is a shift too large for the series' own noise, serial correlation included?"""
+"""The first question: is a step too large for the series' own noise, serial correlation included?"""
 
 import math
 from functools import lru_cache
@@ -9,10 +9,11 @@ import numpy as np
 from pcid_monitor.pcid.arrays import Floats, Ints, Vectors
 from pcid_monitor.pcid.jit import kernel
 
-_MOST_LAGS = 4
 _MOST_PERSISTENCE = 0.95  # What drifts more slowly than this is a veer, and no noise.
 _ROUNDING_NOISE = 1e-24
 _LOOKS_PER_SAMPLE = 3.5  # From simulation, with a margin.
+_OWN_WEIGHT = 1.3  # It is a guard, and a few samples tell their scatter badly.
+_LATELY, _GROWN = 24, 2.0
 _SHARES = np.linspace(0, 1, 4097)[1:-1]
 _NORMAL_QUANTILES = np.array([NormalDist().inv_cdf(share) for share in _SHARES.tolist()])
 
@@ -33,7 +34,8 @@ def step_score(vectors: Vectors, edges: Ints, split: int, threshold: float) -> t
     `edges` holds 0 and the earlier changes. The step is judged from the last of them to the end of `vectors`;
     what comes before only adds to the estimate of the noise.
     """
-    score, correlation, inflation, innovations, weights = _whitened_step(vectors, edges, split)
+    score, correlation, inflation, innovations, weights = whitened_step(vectors, edges, split)
+    score = min(score, own_score(vectors[split:], direction(vectors[edges[-1] : split])))
     if score >= threshold:
         # On ranks as well, so that a few wild readings in a row cannot pass for a step.
         ordered, tested = np.sort(innovations), innovations[-len(weights) :]
@@ -53,7 +55,22 @@ def direction(vectors: Vectors) -> complex:
 
 
 @kernel
-def _whitened_step(vectors: Vectors, edges: Ints, split: int) -> tuple[float, float, float, Floats, Floats]:
+def own_score(vectors: Vectors, before: complex) -> float:
+    """How clearly these samples point elsewhere than `before`, by their own scatter alone.
+
+    Samples that only spread out have a shorter mean vector, which the step score would take for a shift.
+    """
+    mean = direction(vectors).conjugate()
+    along, across = 0.0, 1e-300
+    for vector in vectors:
+        along += (vector * mean).real
+        across += (vector * mean).imag ** 2
+    turn = before * mean / max(abs(before), 1e-300)
+    return _OWN_WEIGHT * along * (abs(turn.imag) if turn.real > 0.0 else 1.0) / math.sqrt(across)
+
+
+@kernel
+def whitened_step(vectors: Vectors, edges: Ints, split: int) -> tuple[float, float, float, Floats, Floats]:
     """Generalised least squares for the step, on the angles projected along it."""
     length, start = len(vectors), edges[-1]
     before, after = direction(vectors[start:split]), direction(vectors[split:])
@@ -67,19 +84,22 @@ def _whitened_step(vectors: Vectors, edges: Ints, split: int) -> tuple[float, fl
     lags, correlation, inflation = _autoregression(residuals)
 
     innovations, weights = np.empty(length), np.empty(length - start)
-    power = recent_power = mean_weight = 0.0
+    power = earlier_power = recent_power = mean_weight = spread = 0.0
     for i in range(length):
-        innovation, whitened_step = residuals[i], 1.0 if i >= split else 0.0
+        innovation, shape = residuals[i], 1.0 if i >= split else 0.0
         for lag in range(min(len(lags), i)):
             innovation -= lags[lag] * residuals[i - 1 - lag]
-            whitened_step -= lags[lag] if i - 1 - lag >= split else 0.0
+            shape -= lags[lag] if i - 1 - lag >= split else 0.0
         power += innovation**2
-        innovations[i] = innovation + step * whitened_step
+        spread += residuals[i] ** 2
+        innovations[i] = innovation + step * shape
         if i >= split:
             recent_power += innovation**2
+        elif i >= split - _LATELY:
+            earlier_power += innovation**2
         if i >= start:
-            weights[i - start] = whitened_step
-            mean_weight += whitened_step / (length - start)
+            weights[i - start] = shape
+            mean_weight += shape / (length - start)
     norm = fitted = 0.0
     for i in range(len(weights)):
         weights[i] -= mean_weight
@@ -88,12 +108,29 @@ def _whitened_step(vectors: Vectors, edges: Ints, split: int) -> tuple[float, fl
     for i in range(len(weights)):
         weights[i] /= math.sqrt(norm)
 
-    # Noise that has grown since the split must not pass for a shift.
-    variance = power / length
-    variance = max(variance, (recent_power + 10.0 * variance) / (length - split + 9.0), 1e-12 * step**2, 1e-300)
+    # Noise that has grown of late must not pass for a shift: then only the latest samples say how large it is.
+    variance, freedom = power / length, length / inflation
+    after_variance = recent_power / max(length - split - 1, 1)
+    before_variance = earlier_power / min(split, _LATELY)
+    if before_variance > _GROWN * variance:
+        variance, freedom = max(before_variance, after_variance), min(freedom, _LATELY + length - split)
+    elif after_variance > _GROWN * variance:
+        variance, freedom = after_variance, min(freedom, length - split)
+    variance = max(variance, 1e-12 * step**2, 1e-300)
     t_squared = max(fitted, 0.0) ** 2 / (norm * variance)
-    freedom = length / inflation  # The noise is only estimated: from Student's t to a normal score.
+    # A reading that the logger repeats is one piece of evidence, however often it comes.
+    share = 1.0 / _count_readings(vectors[start:split]) + 1.0 / _count_readings(vectors[split:])
+    t_squared = min(t_squared, step**2 / max(spread / length * share, 1e-300))
+    # The noise is only estimated: from Student's t to a normal score.
     return math.sqrt(freedom * math.log1p(t_squared / freedom)), correlation, inflation, innovations, weights
+
+
+@kernel
+def _count_readings(vectors: Vectors) -> int:
+    count = 1
+    for i in range(1, len(vectors)):
+        count += vectors[i] != vectors[i - 1]
+    return count
 
 
 @kernel
@@ -113,18 +150,19 @@ def _project(vectors: Vectors, along: complex, out: Floats) -> float:
 def _autoregression(residuals: Floats) -> tuple[Floats, float, float]:
     """Yule-Walker coefficients, of the order that BIC prefers; the lag-1 correlation; the variance inflation."""
     length = len(residuals)
-    covariances = np.zeros(_MOST_LAGS + 1)
-    for lag in range(_MOST_LAGS + 1):
-        total = 0.0
-        for i in range(length - lag):
-            total += residuals[np.uint64(i)] * residuals[np.uint64(i + lag)]
-        covariances[lag] = total
+    # Written out, so that the five running sums proceed side by side.
+    sum0 = sum1 = sum2 = sum3 = sum4 = back1 = back2 = back3 = back4 = 0.0
+    for value in residuals:
+        sum0, sum1, sum2 = sum0 + value * value, sum1 + value * back1, sum2 + value * back2
+        sum3, sum4 = sum3 + value * back3, sum4 + value * back4
+        back1, back2, back3, back4 = value, back1, back2, back3
+    covariances = (sum0, sum1, sum2, sum3, sum4)
     best = np.zeros(0)
     if covariances[0] <= _ROUNDING_NOISE * length:
         return best, 0.0, 1.0
     lags, unexplained = np.zeros(0), 1.0
     best_cost, best_unexplained, persistence = math.inf, 1.0, 0.0
-    for order in range(1, _MOST_LAGS + 1):
+    for order in range(1, len(covariances)):
         partial = covariances[order]
         for lag in range(order - 1):
             partial -= lags[lag] * covariances[order - 1 - lag]
