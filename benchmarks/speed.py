@@ -20,9 +20,9 @@ from benchmarks.table import print_table
 from pcid_monitor import detect
 from pcid_monitor.inputs.files.options import FileOptions
 from pcid_monitor.inputs.files.reader import read_file
+from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.sample import SECOND, Sample
-from pcid_monitor.monitor.series import Context
 from pcid_monitor.monitor.settings import EngineSettings
 
 RNG = np.random.default_rng(0)

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import lfilter
 
+from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.sample import SECOND, Sample
-from pcid_monitor.monitor.series import Context
 from pcid_monitor.monitor.settings import EngineSettings
 from pcid_monitor.pcid import signals
 

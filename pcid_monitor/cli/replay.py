@@ -9,8 +9,8 @@ from pcid_monitor.cli.terminal import advancing, progress_bar, say
 @reads_a_file
 def replay(source: Source, config: ConfigOption = None, form: FormatOption = Format.table) -> None:
     """Run the daemon's engine over a file, without a broker."""
+    from pcid_monitor.monitor.context import Context
     from pcid_monitor.monitor.engine import Engine
-    from pcid_monitor.monitor.series import Context
     from pcid_monitor.report.tables import write_events
     from pcid_monitor.settings.loading import load_settings
 

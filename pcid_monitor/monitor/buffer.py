@@ -1,6 +1,7 @@
 """The recent samples of one series, addressed by their index in the whole series."""
 
 import math
+import zlib
 from array import array
 
 import numpy as np
@@ -13,6 +14,7 @@ from pcid_monitor.pcid.jit import kernel
 BLOCK = 250
 """Old samples are dropped, and checkpoints written, in blocks of this many. Part of the stored format."""
 
+_SAMPLE_BYTES = 12
 _TAYLOR = np.array([[(-1) ** k / math.factorial(2 * k + odd) for odd in (0, 1)] for k in range(10, -1, -1)])
 
 
@@ -47,6 +49,24 @@ class Buffer:
 
     def vectors_between(self, start: int, end: int, step: int = 1) -> Vectors:
         return to_vectors(np.frombuffer(self.angles[start - self.first : end - self.first : step], np.int32))
+
+    def copy_from(self, start: int) -> "Buffer":
+        return Buffer(start, self.times[start - self.first :].tobytes(), self.angles[start - self.first :].tobytes())
+
+    def packed(self, start: int, end: int) -> bytes:
+        """Time steps and angles, little-endian, with like bytes gathered so that they compress."""
+        times = self.times_between(start, end)
+        steps = times.astype("<i8")
+        steps[1:] -= times[:-1]
+        angles = self.angles_between(start, end).astype("<i4")
+        return zlib.compress(steps.view(np.uint8).reshape(-1, 8).T.tobytes() + angles.tobytes(), 1)
+
+    def extend_packed(self, packed: bytes) -> None:
+        raw = zlib.decompress(packed)
+        count = len(raw) // _SAMPLE_BYTES
+        steps = np.frombuffer(np.frombuffer(raw, np.uint8, 8 * count).reshape(8, count).T.tobytes(), "<i8")
+        self.times.frombytes(steps.cumsum(dtype=np.int64).tobytes())
+        self.angles.frombytes(np.frombuffer(raw[8 * count :], "<i4").astype(np.int32).tobytes())
 
     def holds(self, time: int, angle: int) -> bool:
         places = np.flatnonzero(self.times_between(self.first, self.end) == time)

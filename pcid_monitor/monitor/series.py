@@ -1,47 +1,13 @@
 """One (sensor, channel): its buffer, its schedule and the events it gives."""
 
-from collections import Counter
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field
-
-from msgspec import Struct
-from msgspec import field as struct_field
-
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.confirmation.confirmer import Confirmer
-from pcid_monitor.monitor.confirmation.history import Change, History
-from pcid_monitor.monitor.events import ChangePointEvent, Event, HealthEvent, HealthType, Interval, event_id
-from pcid_monitor.monitor.health.silence import Presence
-from pcid_monitor.monitor.health.stuck import FlatLine
+from pcid_monitor.monitor.confirmation.history import Change
+from pcid_monitor.monitor.context import Context
+from pcid_monitor.monitor.events import ChangePointEvent, HealthEvent, HealthType, Interval, event_id
 from pcid_monitor.monitor.sample import DEGREE, FULL_TURN, SECOND, iso_time
-from pcid_monitor.monitor.settings import EngineSettings
-from pcid_monitor.monitor.timeline import Timeline
+from pcid_monitor.monitor.series_state import SeriesState
 from pcid_monitor.pcid.arrays import rounded_bearing, rounded_shift
-
-
-class SeriesState(Struct, array_like=True):
-    """All that a series must remember besides its buffer. Stored in checkpoints: new fields go last."""
-
-    sensor: str
-    channel: str
-    difference: bool = False
-    last_run_index: int = 0
-    last_run_time: int = 0
-    timeline: Timeline = struct_field(default_factory=Timeline)
-    history: History = struct_field(default_factory=History)
-    flat_line: FlatLine = struct_field(default_factory=FlatLine)
-    presence: Presence = struct_field(default_factory=Presence)
-
-
-@dataclass
-class Context:
-    """What the series of one engine share, and where they put their results."""
-
-    settings: EngineSettings
-    time_run: Callable[[], AbstractContextManager[object]] = nullcontext
-    events: list[Event] = field(default_factory=list)
-    tally: Counter[str] = field(default_factory=Counter)
 
 
 class Series:

@@ -1,8 +1,8 @@
 """Compiles or loads every kernel, so that the first real samples do not wait for it. Can be run as a module."""
 
+from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.sample import SECOND, Sample
-from pcid_monitor.monitor.series import Context
 from pcid_monitor.monitor.settings import EngineSettings
 
 

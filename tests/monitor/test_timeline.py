@@ -1,8 +1,8 @@
 import pytest
 
+from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.sample import SECOND, Sample
-from pcid_monitor.monitor.series import Context
 from pcid_monitor.monitor.settings import EngineSettings
 
 YEAR = 365 * 86400

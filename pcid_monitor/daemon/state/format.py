@@ -11,19 +11,18 @@ from collections.abc import Iterator
 from typing import TypeVar
 
 import msgspec
-import numpy as np
 from msgspec import Struct
 
 from pcid_monitor.monitor.buffer import BLOCK, Buffer
 from pcid_monitor.monitor.engine import SeriesKey
-from pcid_monitor.monitor.series import Series, SeriesState
+from pcid_monitor.monitor.series import Series
+from pcid_monitor.monitor.series_state import SeriesState
 
 VERSION = 1
 PROGRESS, CLAIM, HEAD = b"progress", b"claim", b"head"
 
 _MAGIC = b"PCID"
 _HEADER = struct.Struct(">4sBI")  # Magic, version, CRC-32 of key and payload.
-_SAMPLE_BYTES = 12
 
 Record = tuple[bytes, bytes | None]
 Payload = TypeVar("Payload")
@@ -99,17 +98,13 @@ class Snapshot:
         self._epoch, self._before = epoch, before
         self._state = msgspec.Raw(msgspec.msgpack.encode(series.state))
         start = max(before.blocks.stop * BLOCK, buffer.first)
-        self._new = Buffer(start)
-        self._new.times, self._new.angles = (
-            buffer.times[start - buffer.first :],
-            buffer.angles[start - buffer.first :],
-        )
+        self._new = buffer.copy_from(start)
 
     def records(self, prefix: bytes) -> Iterator[Record]:
         prefix, blocks, new = series_prefix(prefix, self._key), self.stored.blocks, self._new
         for block in range(new.first // BLOCK, blocks.stop):
-            yield seal(b"%s%d" % (prefix, block), _pack(new, block * BLOCK, (block + 1) * BLOCK))
-        tail = _pack(new, blocks.stop * BLOCK, new.end)
+            yield seal(b"%s%d" % (prefix, block), new.packed(block * BLOCK, (block + 1) * BLOCK))
+        tail = new.packed(blocks.stop * BLOCK, new.end)
         yield seal(prefix + HEAD, Head(self._epoch, self.stored.offset, blocks.start, blocks.stop, self._state, tail))
         yield from ((b"%s%d" % (prefix, block), None) for block in self._before.blocks if block < blocks.start)
 
@@ -126,24 +121,7 @@ def read_series(prefix: bytes, records: dict[bytes, bytes]) -> tuple[Head, Serie
     buffer = Buffer(head.first * BLOCK)
     try:
         for packed in [*(unseal(key, records.get(key), bytes) for key in keys), head.tail]:
-            _unpack_onto(buffer, packed)
+            buffer.extend_packed(packed)
         return head, msgspec.msgpack.decode(head.state, type=SeriesState), buffer
     except (zlib.error, ValueError, msgspec.DecodeError) as error:
         raise Unreadable(f"the series at {prefix!r} cannot be decoded: {error}") from None
-
-
-def _pack(buffer: Buffer, start: int, end: int) -> bytes:
-    """Time steps and angles, little-endian, with like bytes gathered so that they compress."""
-    times = buffer.times_between(start, end)
-    steps = times.astype("<i8")
-    steps[1:] -= times[:-1]
-    angles = buffer.angles_between(start, end).astype("<i4")
-    return zlib.compress(steps.view(np.uint8).reshape(-1, 8).T.tobytes() + angles.tobytes(), 1)
-
-
-def _unpack_onto(buffer: Buffer, packed: bytes) -> None:
-    raw = zlib.decompress(packed)
-    count = len(raw) // _SAMPLE_BYTES
-    steps = np.frombuffer(np.frombuffer(raw, np.uint8, 8 * count).reshape(8, count).T.tobytes(), "<i8")
-    buffer.times.frombytes(steps.cumsum(dtype=np.int64).tobytes())
-    buffer.angles.frombytes(np.frombuffer(raw[8 * count :], "<i4").astype(np.int32).tobytes())

@@ -8,10 +8,10 @@ from benchmarks.streams import all_events
 from benchmarks.vanes import rotation_delays, vane_difference
 from pcid_monitor.inputs.files.options import FileOptions
 from pcid_monitor.inputs.files.reader import read_file
+from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.health.silence import Presence
 from pcid_monitor.monitor.sample import SECOND
-from pcid_monitor.monitor.series import Context
 from pcid_monitor.monitor.settings import EngineSettings, HealthSettings
 
 

@@ -1,0 +1,19 @@
+"""What the series of one engine share."""
+
+from collections import Counter
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field
+
+from pcid_monitor.monitor.events import Event
+from pcid_monitor.monitor.settings import EngineSettings
+
+
+@dataclass
+class Context:
+    """Their settings, and where they put their results."""
+
+    settings: EngineSettings
+    time_run: Callable[[], AbstractContextManager[object]] = nullcontext
+    events: list[Event] = field(default_factory=list)
+    tally: Counter[str] = field(default_factory=Counter)
