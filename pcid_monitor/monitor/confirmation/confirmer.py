@@ -40,7 +40,7 @@ class Confirmer:
         self._changes = np.array([change.index for change in history.changes], np.int64)
         direction = 0j if held_deg is None else cmath.rect(1, math.radians(held_deg))
         steps_only = all(change.is_step for change in history.changes)
-        self._held = Held(direction, history.held_samples, bool(history.changes), steps_only)
+        self._held = Held(direction, history.held_samples, steps_only)
         reach = round(_NEAR_SHARE * math.degrees(self._limits.departure) * DEGREE)
         self.near_from = round((held_deg or 0.0) * DEGREE) - reach
         self.near_width = FULL_TURN if self._proposer else -1 if held_deg is None else 2 * reach
@@ -89,10 +89,14 @@ class Confirmer:
             error = math.sqrt(variance_of_mean(measure_noise(vectors, np.zeros(1, np.int64)), history.held_samples))
             if turn_between(self._held.direction, total) > 3 * error:
                 return
-        elif count >= SETTLING_WINDOW and len(vectors) > NOISE_LAG and is_steady(recent, SETTLING_WINDOW):
-            vectors, total, history.refine_at = vectors[-SETTLING_WINDOW:], recent, count + longest - SETTLING_WINDOW
-        elif count < longest:
+        elif count < SETTLING_WINDOW:
             return
+        else:
+            if is_steady(recent, SETTLING_WINDOW):
+                vectors, total = vectors[-SETTLING_WINDOW:], recent
+            elif count < 2 * SETTLING_WINDOW:  # A noisy series is never steady.
+                return
+            history.refine_at = count + longest - len(vectors) if len(vectors) > NOISE_LAG else 0
         history.settled_deg, history.held_samples = math.degrees(cmath.phase(total)), len(vectors)
         self._follow_history()
 

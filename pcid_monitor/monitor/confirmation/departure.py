@@ -7,12 +7,13 @@ from pcid_monitor.monitor.confirmation.noise import NOISE_LAG, Noise, measure_no
 from pcid_monitor.pcid.arrays import Ints, Vectors
 from pcid_monitor.pcid.jit import kernel
 
-WINDOWS = (12, 16, 24, 32, 48, 64, 128, 256)
+WINDOWS = (12, 16, 20, 24, 32, 48, 64, 128, 256)
 SETTLING_WINDOW = 24
-"""Shorter windows count only in a series that wanders, as one burst of noise can fill them."""
 
 _FULL_WINDOW = 16  # Shorter ones must have gone further.
 _STEADY_RESULTANT, _STEADY_SAMPLES = 0.9, 32
+# A window that is not steady counts if it has gone this much further, and surely has a direction.
+_CLEAR_TURN, _RAYLEIGH = 1.4, 9.0
 
 
 class Limits(NamedTuple):
@@ -29,9 +30,8 @@ class Held(NamedTuple):
 
     direction: complex
     samples: int
-    is_published: bool
     after_steps_only: bool
-    """Every recent change was a step, so those changes are no sign of wandering."""
+    """No recent change was a departure, so those changes are no sign of wandering."""
 
 
 class Departure(NamedTuple):
@@ -57,7 +57,7 @@ def turn_between(before: complex, after: complex) -> float:
 
 @kernel
 def find_departure(vectors: Vectors, edges: Ints, held: Held, limits: Limits) -> Departure:
-    """The shortest steady window since the last change that has left `held`."""
+    """The shortest window since the last change that has left `held`."""
     length, total, summed = len(vectors), 0j, 0
     noise, z = Noise(-1.0, 1.0, False, 0j), limits.threshold
     for window in WINDOWS:
@@ -67,20 +67,25 @@ def find_departure(vectors: Vectors, edges: Ints, held: Held, limits: Limits) ->
         for i in range(length - window, length - summed):
             total += vectors[i]
         summed, turn = window, turn_between(held.direction, total)
-        if turn < limits.min_shift or not is_steady(total, window):
+        far = limits.departure * math.sqrt(max(_FULL_WINDOW / window, 1.0))
+        steady = turn >= limits.min_shift and is_steady(total, window)
+        clear = turn >= _CLEAR_TURN * far and abs(total) ** 2 >= _RAYLEIGH * window
+        if not (steady or clear):
             continue
         if noise.variance < 0.0:
             noise = measure_noise(vectors, edges if held.after_steps_only else edges[:1])
-        own = variance_of_mean(noise, window)
-        # The held direction is an estimate too, but one that is off by the departure angle is simply wrong.
-        far = limits.departure * math.sqrt(max(_FULL_WINDOW / window, 1.0))
-        needed = max(limits.min_shift, min(far, z * math.sqrt(own + variance_of_mean(noise, held.samples))))
-        # A return from a published excursion to the usual direction needs no proof.
-        is_return = held.is_published and turn_between(noise.total, total) < 0.5 * turn_between(
-            noise.total, held.direction
-        )
-        if not noise.wanders and not (is_return and turn >= far):
-            needed = max(needed, z * math.sqrt(own)) if window >= SETTLING_WINDOW else math.inf
-        if turn >= needed:
+        # The window's own scatter counts where the noise has grown of late.
+        own = max(variance_of_mean(noise, window), window / abs(total) ** 2 - 1.0 / window)
+        error = math.sqrt(own)
+        beyond_noise = z * math.sqrt(own + variance_of_mean(noise, held.samples))
+        is_return = turn_between(noise.total, total) < 0.5 * turn_between(noise.total, held.direction)
+        if noise.wanders or (is_return and not held.after_steps_only):
+            needed = min(far, beyond_noise)  # Weather needs no proof, nor does the end of a published excursion.
+        else:
+            # The held direction may be a poor estimate, but one that is surely off by `far` is simply wrong.
+            needed = min(max(far + 0.5 * z * error, z * error), beyond_noise)
+            steady = steady and window >= SETTLING_WINDOW  # One burst of noise can fill a shorter one.
+        needed = max(needed, limits.min_shift)
+        if turn >= needed and (steady or (clear and window >= 2.0 * noise.memory)):
             return Departure(window, turn, needed, noise.memory)
     return Departure(0, 0.0, 0.0, 1.0)

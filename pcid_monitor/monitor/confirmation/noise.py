@@ -9,9 +9,7 @@ from pcid_monitor.pcid.jit import kernel
 NOISE_LAG = 12
 """What a series does within this many samples is its noise."""
 
-_MOST_CORRELATION = 0.9
-_MOST_MEMORY = (1 + _MOST_CORRELATION) / (1 - _MOST_CORRELATION)
-_SHARE_SEEN = 1 - _MOST_CORRELATION**NOISE_LAG  # Of such noise's variance, within that lag.
+_MOST_MEMORY = 19.0  # That of AR(1) noise with a correlation of 0.9.
 _WANDERING_VARIANCE, _WANDERING_SAMPLES = 0.06, 1500
 
 
@@ -47,10 +45,14 @@ def measure_noise(vectors: Vectors, steps: Ints) -> Noise:
     # A young series has had less time to move. One that repeats its readings shows more slow variance by chance.
     limit = _WANDERING_VARIANCE * math.sqrt(min(length / _WANDERING_SAMPLES, 1.0))
     limit += 1.5 * far * (1.0 - fresh / pairs) / math.sqrt(fresh)
-    memory = min(2.0 * far / (_SHARE_SEEN * near), _MOST_MEMORY)
-    return Noise(-math.log(1.0 - far) / _SHARE_SEEN, max(memory, 1.0), slow > limit, total)
+    memory = seen = 1.0
+    for _ in range(4):  # As AR(1) noise, of whose variance only a share is seen within the lag.
+        memory = min(max(2.0 * far / (seen * near) - 1.0, 1.0), _MOST_MEMORY)
+        seen = 1.0 - ((memory - 1.0) / (memory + 1.0)) ** NOISE_LAG
+    return Noise(-math.log(1.0 - far) / seen, memory, slow > limit, total)
 
 
 @kernel
 def variance_of_mean(noise: Noise, samples: int) -> float:
-    return noise.variance * noise.memory / (samples + noise.memory)
+    """Within a tenth of the exact figure for AR(1) noise, from 12 samples on."""
+    return noise.variance * noise.memory / (samples + 0.7 * noise.memory)

@@ -7,7 +7,7 @@ import numpy as np
 
 from pcid_monitor.monitor.buffer import to_vectors
 from pcid_monitor.monitor.confirmation.departure import Departure, Held, Limits, find_departure, turn_between
-from pcid_monitor.monitor.confirmation.step_score import own_score, whitened_step
+from pcid_monitor.monitor.confirmation.step_score import OWN_WEIGHT, own_score, whitened_step
 from pcid_monitor.pcid.arrays import Ints, Vectors
 from pcid_monitor.pcid.contrast import align, best_split
 from pcid_monitor.pcid.jit import kernel
@@ -50,6 +50,6 @@ def _likeliest_step(vectors: Vectors, edges: Ints, earliest: int, limits: Limits
     before = vectors[start:split].sum()
     if turn_between(before, vectors[split:].sum()) < limits.min_shift:
         return TOO_WEAK
-    if own_score(vectors[split:], before) < limits.threshold:
+    if OWN_WEIGHT * own_score(vectors[split:], before) < limits.threshold:
         return TOO_WEAK
     return split if whitened_step(vectors, edges, split)[0] >= limits.threshold else TOO_WEAK

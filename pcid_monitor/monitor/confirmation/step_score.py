@@ -12,7 +12,7 @@ from pcid_monitor.pcid.jit import kernel
 _MOST_PERSISTENCE = 0.95  # What drifts more slowly than this is a veer, and no noise.
 _ROUNDING_NOISE = 1e-24
 _LOOKS_PER_SAMPLE = 3.5  # From simulation, with a margin.
-_OWN_WEIGHT = 1.3  # It is a guard, and a few samples tell their scatter badly.
+OWN_WEIGHT = 1.3  # For a step, own_score is only a guard, and a few samples tell their scatter badly.
 _LATELY, _GROWN = 24, 2.0
 _SHARES = np.linspace(0, 1, 4097)[1:-1]
 _NORMAL_QUANTILES = np.array([NormalDist().inv_cdf(share) for share in _SHARES.tolist()])
@@ -35,7 +35,7 @@ def step_score(vectors: Vectors, edges: Ints, split: int, threshold: float) -> t
     what comes before only adds to the estimate of the noise.
     """
     score, correlation, inflation, innovations, weights = whitened_step(vectors, edges, split)
-    score = min(score, own_score(vectors[split:], direction(vectors[edges[-1] : split])))
+    score = min(score, OWN_WEIGHT * own_score(vectors[split:], direction(vectors[edges[-1] : split])))
     if score >= threshold:
         # On ranks as well, so that a few wild readings in a row cannot pass for a step.
         ordered, tested = np.sort(innovations), innovations[-len(weights) :]
@@ -66,7 +66,7 @@ def own_score(vectors: Vectors, before: complex) -> float:
         along += (vector * mean).real
         across += (vector * mean).imag ** 2
     turn = before * mean / max(abs(before), 1e-300)
-    return _OWN_WEIGHT * along * (abs(turn.imag) if turn.real > 0.0 else 1.0) / math.sqrt(across)
+    return along * (abs(turn.imag) if turn.real > 0.0 else 1.0) / math.sqrt(across)
 
 
 @kernel

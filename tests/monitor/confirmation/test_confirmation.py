@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks import streams
-from benchmarks.event_quality import QUIET_STREAMS, REAL_SERIES, STEPS, read_real
+from benchmarks.event_quality import QUIET_STREAMS, REAL_SERIES, STEPS, read_all, read_real
 from benchmarks.streams import HOURLY, ar1, change_events, step_trials, von_mises
 from pcid_monitor.monitor.settings import ConfirmationSettings, DetectionSettings, EngineSettings, Rule
 
@@ -39,7 +39,29 @@ def test_real_fronts(real_data, file, column):
     degrees = read_real(file, column)
     events = change_events(degrees, HOURLY)
     assert streams.share_matched(streams.clear_steps(degrees), events) >= 0.85
-    assert len(events) <= 0.03 * len(degrees)
+    assert 0.005 * len(degrees) <= len(events) <= 0.035 * len(degrees)
+    assert streams.stale_share(degrees, streams.published(events)) <= 0.01 < streams.stale_share(degrees, [])
+
+
+def test_a_fast_series_is_followed_between_its_scheduled_runs(real_data):
+    for series in read_all("series/yacht_heading.csv.gz", "angle"):
+        events = change_events(series.degrees, times=series.times)
+        assert streams.stale_share(series.degrees, streams.published(events)) <= 0.01
+
+
+def test_simulated_weather_is_followed_and_the_departure_angle_sets_the_count():
+    degrees = np.cumsum(np.random.default_rng(0).normal(0, 8, 6000))
+    close, usual, far = (change_events(degrees, HOURLY, confirming(departure_deg=angle)) for angle in (25, 45, 90))
+    assert len(close) > 1.3 * len(usual) > 2 * len(far) > 20
+    assert streams.stale_share(degrees, streams.published(usual)) <= 0.01
+    for earlier, later in pairwise(usual):
+        assert later.evidence.score >= later.evidence.threshold and later.index > earlier.index
+        assert later.evidence.test == "step" or later.before_deg == earlier.after_deg
+
+
+@pytest.mark.parametrize("length", [8000, 20_000])
+def test_a_drift_slower_than_the_buffer_is_followed(length):
+    assert streams.worst_drift_lag(np.random.default_rng(0), length) <= 25
 
 
 @pytest.mark.parametrize(("deviation", "length"), [(0.5, 3000), (3, 600), (15, 3000)])
@@ -83,6 +105,17 @@ def test_noise_that_grows_is_no_change_of_direction():
     rng = np.random.default_rng(0)
     found = [change_events(np.concatenate([rng.normal(0, 8, 600), rng.normal(0, 30, 300)])) for _ in range(40)]
     assert sum(map(bool, found)) <= 2
+
+
+@pytest.mark.parametrize("later", [streams.normal(50), streams.uniform], ids=["50°", "uniform"])
+def test_a_vane_that_starts_to_swing_has_not_turned(later):
+    assert streams.spread_trials(later, 60) <= 0.1
+
+
+def test_several_steps_between_two_runs_are_all_found():
+    settings = EngineSettings(DetectionSettings(every=1e6, every_samples=600))
+    degrees = noisy([0, 20, 5, 25], [700, 150, 150, 300], deviation=2)
+    assert [event.index for event in change_events(degrees, settings=settings)] == [700, 850, 1000]
 
 
 def test_the_smallest_shift_is_set_globally_or_by_pattern():
