@@ -26,10 +26,12 @@ detection:
   buffer: 1500                # Samples that each run looks back over.
   every_samples: 25           # Run after this many new samples,
   every: 60s                  # or after this much sample time, whichever is first.
+  # average: 60s              # Examine means, for sensors that feel every gust. See the folder sensors/.
 
 confirmation:
   false_alarms_per_100k: 1    # The budget, per 100,000 samples of a series that does not change.
   min_shift_deg: 10           # Smaller shifts are not reported.
+  departure_deg: 45           # How wrong the last event may become. This sets the number of events in real weather.
   # rules:                    # The first rule that matches a series applies.
   #   - sensor: "harbour-*"
   #     min_shift_deg: 30

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from pcid_monitor.cli.file_options import Format, FormatOption, Source, reads_a_file, say_notes
+from pcid_monitor.cli.file_options import AverageOption, Format, FormatOption, Source, reads_a_file, say_notes
 from pcid_monitor.cli.terminal import progress_bar, say
 from pcid_monitor.errors import UnitWarning
 
@@ -27,6 +27,7 @@ def detect(
     source: Source,
     form: FormatOption = Format.table,
     plot: Annotated[str | None, Option(metavar="FILE", help="Also draw the result, as .png, .svg or .pdf.")] = None,
+    average: AverageOption = None,
     gamma: Annotated[float, Option(help="The chance of any false change-point.")] = 0.01,
     calibration: Annotated[
         Calibration, Option(help="exact holds gamma; paper is the paper's table.")
@@ -50,6 +51,8 @@ def detect(
 
     recording = source.read()
     recording.sort_by_time()
+    if average:
+        recording.average(average)
     usable = [series for series in recording.series if len(series.times) >= segmentation.FEWEST_SAMPLES * nu]
     if plot:
         from pcid_monitor.report import plot as plotting

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 from pcid_monitor.cli.terminal import progress_bar, say
 
@@ -36,6 +36,20 @@ class Format(StrEnum):
 
 FormatOption = Annotated[Format, Option("--format", help="How to print the result.")]
 ConfigOption = Annotated[str | None, Option(metavar="FILE", help="Settings in YAML; without it, the defaults.")]
+
+
+def _duration(text: str) -> float:
+    from pcid_monitor.section import duration_seconds
+
+    seconds = duration_seconds(text)
+    if seconds is None or not (seconds == 0 or 0.001 <= seconds <= 1e10):
+        raise BadParameter(f"{text!r} is not a duration such as 60s, 10m or 1h")
+    return seconds
+
+
+AverageOption = Annotated[
+    float | None, Option(parser=_duration, metavar="DURATION", help="Take vector means over intervals, such as 60s.")
+]
 
 
 @dataclass(frozen=True)

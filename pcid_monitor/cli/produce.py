@@ -2,12 +2,14 @@
 
 import json
 
-from pcid_monitor.cli.file_options import ConfigOption, Format, FormatOption, Source, reads_a_file
+from pcid_monitor.cli.file_options import AverageOption, ConfigOption, Format, FormatOption, Source, reads_a_file
 from pcid_monitor.cli.terminal import advancing, progress_bar, say
 
 
 @reads_a_file
-def produce(source: Source, config: ConfigOption = None, form: FormatOption = Format.table) -> None:
+def produce(
+    source: Source, config: ConfigOption = None, form: FormatOption = Format.table, average: AverageOption = None
+) -> None:
     """Send a file's samples to the input topic."""
     from pcid_monitor.broker.send_samples import send_samples
     from pcid_monitor.observe.logs import configure_logs
@@ -16,6 +18,9 @@ def produce(source: Source, config: ConfigOption = None, form: FormatOption = Fo
     settings = load_settings(config)
     configure_logs(settings.log)
     recording = source.read(settings.input)
+    if average:
+        recording.sort_by_time()
+        recording.average(average)
     with progress_bar("Sending", len(recording)) as advance:
         sent = send_samples(settings, advancing(recording.samples(), advance))
     if form == Format.json:

@@ -1,24 +1,33 @@
 """`pcid-monitor replay`."""
 
 import sys
+from typing import Annotated
 
-from pcid_monitor.cli.file_options import ConfigOption, Format, FormatOption, Source, reads_a_file
+from typer import Option
+
+from pcid_monitor.cli.file_options import AverageOption, ConfigOption, Format, FormatOption, Source, reads_a_file
 from pcid_monitor.cli.terminal import advancing, progress_bar, say
 
 
 @reads_a_file
-def replay(source: Source, config: ConfigOption = None, form: FormatOption = Format.table) -> None:
+def replay(
+    source: Source,
+    config: ConfigOption = None,
+    form: FormatOption = Format.table,
+    average: AverageOption = None,
+    min_shift: Annotated[float | None, Option(min=0, max=180, help="The smallest shift to report, in degrees.")] = None,
+) -> None:
     """Run the daemon's engine over a file, without a broker."""
     from pcid_monitor.monitor.context import Context
     from pcid_monitor.monitor.engine import Engine
+    from pcid_monitor.report.summary import ReplaySummary
     from pcid_monitor.report.tables import write_events
     from pcid_monitor.settings.loading import load_settings
 
-    settings = load_settings(config)
+    settings = load_settings(config).overridden(average=average, min_shift_deg=min_shift)
     recording = source.read(settings.input)
-    context = Context(settings)
+    context, summary = Context(settings), ReplaySummary(recording)
     with progress_bar("Replaying", len(recording)) as advance:
-        write_events(Engine(context).replay(advancing(recording.samples(), advance)), form.value, sys.stdout)
-    accepted = context.tally.pop("accepted", 0)
-    others = "".join(f", {name.replace('_', ' ')}: {count:,}" for name, count in context.tally.items())
-    say(f"replayed {accepted:,} samples of {len(recording.series):,} series{others}")
+        events = Engine(context).replay(advancing(recording.samples(), advance))
+        write_events(summary.counting(events), form.value, sys.stdout)
+    say(summary.line(context.tally))

@@ -15,8 +15,9 @@ from pcid_monitor.inputs.messages.reader import OWN_SHAPE_HEADER, MessageReader,
 from pcid_monitor.inputs.settings import InputSettings
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.context import Context
-from pcid_monitor.monitor.engine import Engine, SeriesKey
+from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.events import Event
+from pcid_monitor.monitor.sample import SeriesKey
 from pcid_monitor.monitor.series_state import SeriesState
 
 log = logging.getLogger(__name__)

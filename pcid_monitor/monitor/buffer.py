@@ -30,8 +30,12 @@ class Buffer:
     def end(self) -> int:
         return self.first + len(self.angles)
 
-    def keep_last(self, count: int) -> None:
-        surplus = (len(self.angles) - count) // BLOCK * BLOCK
+    def append(self, time: int, angle: int) -> None:
+        self.times.append(time)
+        self.angles.append(angle)
+
+    def keep_last(self, count: int, block: int = BLOCK) -> None:
+        surplus = (len(self.angles) - count) // block * block
         if surplus > 0:
             del self.times[:surplus]
             del self.angles[:surplus]

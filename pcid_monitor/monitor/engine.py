@@ -5,12 +5,9 @@ from collections.abc import Iterable, Iterator
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.events import Event
-from pcid_monitor.monitor.sample import Sample
+from pcid_monitor.monitor.sample import Sample, SeriesKey
 from pcid_monitor.monitor.series import Series
 from pcid_monitor.monitor.series_state import SeriesState
-
-SeriesKey = tuple[str, str]
-"""Sensor and channel."""
 
 
 class Engine:

@@ -13,6 +13,9 @@ DEGREE = 1_000_000
 FULL_TURN = 360 * DEGREE
 EPOCH = datetime(1970, 1, 1)
 
+SeriesKey = tuple[str, str]
+"""Sensor and channel."""
+
 
 class Sample(Struct, gc=False):
     """`degrees` is None for a calm reading: the sensor is alive, but its direction means nothing."""

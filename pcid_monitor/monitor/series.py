@@ -1,71 +1,102 @@
-"""One (sensor, channel): its buffer, its schedule and the events it gives."""
+"""One (sensor, channel): from its readings, through order, health and averaging, to the runs of confirmation."""
 
+from pcid_monitor.monitor.averaging import READINGS_KEPT, Averaging, OpenMean
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.confirmation.confirmer import Confirmer
-from pcid_monitor.monitor.confirmation.history import Change
 from pcid_monitor.monitor.context import Context
-from pcid_monitor.monitor.events import ChangePointEvent, HealthEvent, HealthType, Interval, event_id
-from pcid_monitor.monitor.sample import DEGREE, FULL_TURN, SECOND, iso_time
+from pcid_monitor.monitor.events import HealthType
+from pcid_monitor.monitor.reports import change_event, health_event
+from pcid_monitor.monitor.sample import DEGREE, FULL_TURN, SECOND
 from pcid_monitor.monitor.series_state import SeriesState
-from pcid_monitor.pcid.arrays import rounded_bearing, rounded_shift
+
+_UPKEEP_EVERY = 64
 
 
 class Series:
-    __slots__ = ("_confirmer", "_context", "_every", "_plain_step", "buffer", "state")
+    """`buffer` holds what is examined. `readings` is the same object, unless the series is averaged."""
+
+    __slots__ = (
+        *("_average", "_confirmer", "_context", "_every", "_every_samples", "_plain_step"),
+        *("buffer", "key", "readings", "state"),
+    )
 
     def __init__(self, context: Context, state: SeriesState, buffer: Buffer) -> None:
-        self.state, self.buffer = state, buffer
+        settings = context.settings
+        self.state, self.buffer, self.key = state, buffer, (state.sensor, state.channel)
         self._context = context
-        self._every = round(context.settings.detection.every * SECOND)
+        self._every, self._every_samples = round(settings.detection.every * SECOND), settings.detection.every_samples
         self._plain_step = state.timeline.plain_step()
-        policy = context.settings.confirmation.policy_for(state.sensor, state.channel, state.difference)
-        self._confirmer = Confirmer(state.history, policy, context.settings.detection)
+        policy = settings.confirmation.policy_for(*self.key, state.difference)
+        self._confirmer = Confirmer(state.history, policy, settings.detection)
+        self._average = round(settings.average_for(*self.key) * SECOND)
+        if self._average and not state.averaging:
+            state.averaging = Averaging(buffer.copy_from(max(buffer.end - READINGS_KEPT, buffer.first)), OpenMean())
+        elif state.averaging and not self._average:
+            if closed := state.averaging.mean.close():
+                buffer.append(*closed)
+            state.averaging = None
+        self.readings = state.averaging.readings if state.averaging else buffer
 
     def add(self, time: int, degrees: float) -> int:
-        """Takes a reading, and returns how many samples the series gained by it."""
+        """Takes a reading, and returns how many the series gained by it."""
         angle = round(degrees * DEGREE) % FULL_TURN
-        if self._plain_step and 0 < time - self.buffer.times[-1] <= self._plain_step:
+        if self._plain_step and 0 < time - self.readings.times[-1] <= self._plain_step:
             self._append(time, angle)
             return 1
         timeline, context = self.state.timeline, self._context
         reset_samples = context.settings.series.clock_reset_samples
-        admitted = timeline.admit((time, angle), self.buffer, reset_samples, context.tally)
+        admitted = timeline.admit((time, angle), self.readings, reset_samples, context.tally)
         for reading in admitted:
             self._append(*reading)
         self._plain_step = timeline.plain_step()
         return len(admitted)
 
     def _append(self, time: int, angle: int) -> None:
-        state, buffer, settings = self.state, self.buffer, self._context.settings
-        buffer.times.append(time)
-        buffer.angles.append(angle)
-        count = buffer.first + len(buffer.angles)
-        if count % 64 == 0 or (1 < count < 64 and count & (count - 1) == 0):
-            state.timeline.learn_interval(buffer)
-            self._plain_step = state.timeline.plain_step()
-            buffer.keep_last(settings.detection.buffer)
+        state, readings = self.state, self.readings
+        readings.times.append(time)
+        readings.angles.append(angle)
+        count = readings.first + len(readings.angles)
+        if count % _UPKEEP_EVERY == 0 or (1 < count < _UPKEEP_EVERY and count & (count - 1) == 0):
+            self._keep_up()
 
-        line = state.flat_line
+        line, health = state.flat_line, self._context.settings.health
         if angle != line.angle:
             if line.stuck:
                 self._report_health("stuck_recovered", count - 1, time, time, time - line.since)
             line.restart(time, angle)
-        elif settings.health.stuck and line.extend(time, buffer, round(settings.health.stuck_min_duration * SECOND)):
+        elif health.stuck and line.extend(time, readings, round(health.stuck_min_duration * SECOND)):
             self._report_health("stuck", count - line.length, line.since, time, time - line.since)
 
-        due = count - state.last_run_index >= settings.detection.every_samples
-        if due or abs(time - state.last_run_time) >= self._every:
-            self._run(time)
+        now = time
+        if state.averaging:
+            if not (closed := state.averaging.mean.add(time, angle, self._average)):
+                return
+            self.buffer.append(*closed)
+            (time, angle), count = closed, self.buffer.end
+        if count - state.last_run_index >= self._every_samples or abs(time - state.last_run_time) >= self._every:
+            self._run(now)
             state.last_run_index, state.last_run_time = count, time
         else:
             low, width = self._confirmer.near_from, self._confirmer.near_width
-            if (angle - low) % FULL_TURN > width and count > 1 and (buffer.angles[-2] - low) % FULL_TURN > width:
-                self._run(time)
+            if (angle - low) % FULL_TURN > width and count > 1 and (self.buffer.angles[-2] - low) % FULL_TURN > width:
+                self._run(now)
+
+    def _keep_up(self) -> None:
+        self.state.timeline.learn_interval(self.readings)
+        self._plain_step = self.state.timeline.plain_step()
+        self.buffer.keep_last(self._context.settings.detection.buffer)
+        if self.readings is not self.buffer:
+            self.readings.keep_last(READINGS_KEPT, block=1)
 
     def _run(self, now: int) -> None:
         with self._context.time_run():
             for change in self._confirmer.run(self.buffer, self.state.last_run_index, now):
-                self._report_change(change)
+                self._context.events.append(change_event(self.key, change, self.buffer, self.interval))
+
+    @property
+    def interval(self) -> int:
+        """The usual one between the buffer's samples; 0 while it is unknown."""
+        return max(self.state.timeline.interval, self._average)
 
     def hear(self, now: float) -> None:
         presence = self.state.presence
@@ -80,43 +111,7 @@ class Series:
 
     def _report_presence(self, kind: HealthType, since: float, now: float) -> None:
         quiet = now - self.state.presence.last_heard
-        self._report_health(kind, self.buffer.end, *(round(moment * SECOND) for moment in (since, now, quiet)))
-
-    def _heading(self, kind: str, index: int, time: int, now: int) -> tuple[int, str, str, str, str, int, str, str]:
-        sensor, channel = self.state.sensor, self.state.channel
-        return (
-            1,
-            event_id(kind, sensor, channel, index, time),
-            kind,
-            sensor,
-            channel,
-            index,
-            iso_time(time),
-            iso_time(now),
-        )
+        self._report_health(kind, self.readings.end, *(round(moment * SECOND) for moment in (since, now, quiet)))
 
     def _report_health(self, kind: HealthType, index: int, time: int, now: int, duration: int) -> None:
-        angle = rounded_bearing(self.buffer.angles[-1] / DEGREE)
-        self._context.events.append(
-            HealthEvent(*self._heading(kind, index, time, now), max(duration, 0) / SECOND, angle)
-        )
-
-    def _report_change(self, change: Change) -> None:
-        assert change.evidence is not None
-        buffer, now = self.buffer, self.buffer.times[-1]
-        gap = self.state.timeline.gap_within(buffer, change.earliest - 1, buffer.end)
-        bounds = (change.earliest, change.latest)
-        self._context.events.append(
-            ChangePointEvent(
-                *self._heading("change_point", change.index, change.time, now),
-                delay_samples=buffer.end - 1 - change.index,
-                delay_seconds=max(now - change.time, 0) / SECOND,
-                before_deg=rounded_bearing(change.before_deg),
-                after_deg=rounded_bearing(change.after_deg),
-                shift_deg=rounded_shift(change.shift_deg),
-                interval=Interval(*bounds, iso_time(buffer.time_at(bounds[0])), iso_time(buffer.time_at(bounds[1]))),
-                evidence=change.evidence,
-                across_gap=gap != 0,
-                gap_seconds=gap / SECOND,
-            )
-        )
+        self._context.events.append(health_event(kind, self.key, index, time, now, duration, self.readings.angles[-1]))

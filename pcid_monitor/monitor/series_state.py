@@ -1,11 +1,17 @@
 """What a series remembers besides its buffer."""
 
-from msgspec import Struct, field
+from typing import TypeVar
 
+from msgspec import Raw, Struct, field, msgpack
+
+from pcid_monitor.monitor.averaging import Averaging
+from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.confirmation.history import History
 from pcid_monitor.monitor.health.silence import Presence
 from pcid_monitor.monitor.health.stuck import FlatLine
 from pcid_monitor.monitor.timeline import Timeline
+
+State = TypeVar("State")
 
 
 class SeriesState(Struct, array_like=True):
@@ -20,3 +26,19 @@ class SeriesState(Struct, array_like=True):
     history: History = field(default_factory=History)
     flat_line: FlatLine = field(default_factory=FlatLine)
     presence: Presence = field(default_factory=Presence)
+    averaging: Averaging | None = None
+
+
+def encode_state(state: object) -> bytes:
+    """As MessagePack."""
+    return msgpack.encode(state, enc_hook=lambda buffer: (buffer.first, buffer.packed(buffer.first, buffer.end)))
+
+
+def decode_state(encoded: bytes | Raw, kind: type[State]) -> State:
+    return msgpack.decode(encoded, type=kind, dec_hook=_unpack_buffer)
+
+
+def _unpack_buffer(_: type, stored: tuple[int, bytes]) -> Buffer:
+    buffer = Buffer(stored[0])
+    buffer.extend_packed(stored[1])
+    return buffer

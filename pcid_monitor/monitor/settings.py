@@ -2,7 +2,8 @@
 
 import math
 from fnmatch import fnmatchcase
-from typing import Annotated, Literal
+from functools import lru_cache
+from typing import Annotated, Literal, Self
 
 from msgspec import Meta, structs
 
@@ -31,6 +32,7 @@ class DetectionSettings(Section, frozen=True):
     nu: int = 1
     eta: int | None = None
     delta: int = 2
+    average: Seconds | None = None
 
     def __post_init__(self) -> None:
         self.subsampling()
@@ -77,6 +79,7 @@ class Rule(Section, frozen=True):
     min_samples: Count | None = None
     runs: Count | None = None
     departure_deg: Departure | None = None
+    average: Seconds | None = None
 
 
 class ConfirmationSettings(Policy, frozen=True):
@@ -87,11 +90,20 @@ class ConfirmationSettings(Policy, frozen=True):
         values = {name: getattr(self, name) for name in Policy.__struct_fields__}
         if difference:
             values |= {name: max(floor, values[name]) for name, floor in structs.asdict(self.differences).items()}
-        for rule in self.rules:
-            if fnmatchcase(sensor, rule.sensor) and fnmatchcase(channel, rule.channel):
-                values |= {name: getattr(rule, name) for name in values if getattr(rule, name) is not None}
-                break
-        return Policy(**values)
+        rule = self.rule_for(sensor, channel)
+        return _shared(Policy(**values | {name: new for name in values if (new := getattr(rule, name)) is not None}))
+
+    def rule_for(self, sensor: str, channel: str) -> Rule:
+        matching = (
+            rule for rule in self.rules if fnmatchcase(sensor, rule.sensor) and fnmatchcase(channel, rule.channel)
+        )
+        return next(matching, Rule())
+
+
+@lru_cache(maxsize=256)
+def _shared(policy: Policy) -> Policy:
+    """One object for all the series that have this policy."""
+    return policy
 
 
 class HealthSettings(Section, frozen=True):
@@ -113,3 +125,21 @@ class EngineSettings(Section, frozen=True):
     confirmation: ConfirmationSettings = ConfirmationSettings()
     health: HealthSettings = HealthSettings()
     series: SeriesSettings = SeriesSettings()
+
+    def average_for(self, sensor: str, channel: str) -> float:
+        """In seconds; 0 where the series is not averaged."""
+        by_rule = self.confirmation.rule_for(sensor, channel).average
+        return (self.detection.average if by_rule is None else by_rule) or 0.0
+
+    def overridden(self, average: float | None, min_shift_deg: float | None) -> Self:
+        """With these for every series, whatever the rules say. None leaves a setting as it is."""
+        detection, confirmation = self.detection, self.confirmation
+        if average is not None:
+            detection = structs.replace(detection, average=average)
+            rules = tuple(structs.replace(rule, average=None) for rule in confirmation.rules)
+            confirmation = structs.replace(confirmation, rules=rules)
+        if min_shift_deg is not None:
+            rules = tuple(structs.replace(rule, min_shift_deg=None) for rule in confirmation.rules)
+            floors = structs.replace(confirmation.differences, min_shift_deg=min_shift_deg)
+            confirmation = structs.replace(confirmation, min_shift_deg=min_shift_deg, rules=rules, differences=floors)
+        return structs.replace(self, detection=detection, confirmation=confirmation)

@@ -82,9 +82,10 @@ class Timeline(Struct, array_like=True):
         admitted, self.behind, self.leap = self.behind, [], None
         return admitted
 
-    def gap_within(self, buffer: Buffer, start: int, end: int) -> int:
-        """The longest unusual step in time among these samples; negative where the clock was reset."""
-        steps = np.diff(buffer.times_between(start, end))
-        if steps.min() < 0:
-            return int(steps.min())
-        return int(steps.max()) if 0 < GAP_INTERVALS * self.interval < steps.max() else 0
+
+def gap_within(buffer: Buffer, start: int, interval: int) -> int:
+    """The longest unusual step in time from `start` on; negative where the clock was reset."""
+    steps = np.diff(buffer.times_between(start, buffer.end))
+    if steps.min() < 0:
+        return int(steps.min())
+    return int(steps.max()) if 0 < GAP_INTERVALS * interval < steps.max() else 0

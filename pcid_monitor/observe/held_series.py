@@ -4,7 +4,8 @@ import logging
 import time
 from collections.abc import Iterator
 
-from pcid_monitor.monitor.engine import Engine, SeriesKey
+from pcid_monitor.monitor.engine import Engine
+from pcid_monitor.monitor.sample import SeriesKey
 from pcid_monitor.monitor.series import Series
 
 log = logging.getLogger(__name__)
@@ -69,11 +70,11 @@ class HeldSeries:
         merged: dict[SeriesKey, Series] = {}
         for engine in self._engines.copy().values():
             merged.update(engine.series)
-        return (item for item in merged.items() if item[1].buffer.angles)
+        return (item for item in merged.items() if item[1].readings.angles)
 
     def find(self, key: SeriesKey) -> Series | None:
         found = [series for engine in self._engines.copy().values() if (series := engine.series.get(key))]
-        return found[-1] if found and found[-1].buffer.angles else None
+        return found[-1] if found and found[-1].readings.angles else None
 
     def is_worth_logging(self, kind: str) -> bool:
         """True at most once in a while for each kind of trouble, so that a flood of it does not fill the log."""

@@ -25,7 +25,7 @@ def conditions_of(series: Series) -> list[str]:
 
 
 def current_direction(series: Series) -> float:
-    total = sum(cmath.rect(1, math.radians(angle / DEGREE)) for angle in series.buffer.angles[-_RECENT_SAMPLES:])
+    total = sum(cmath.rect(1, math.radians(angle / DEGREE)) for angle in series.readings.angles[-_RECENT_SAMPLES:])
     return rounded_bearing(math.degrees(cmath.phase(total)))
 
 
@@ -65,9 +65,9 @@ def _summary(series: Series) -> dict[str, Any]:
     return {
         "sensor": state.sensor,
         "channel": state.channel,
-        "samples": series.buffer.end,
+        "samples": series.readings.end,
         "direction_deg": current_direction(series),
-        "last_seen": iso_time(series.buffer.times[-1]),
+        "last_seen": iso_time(series.readings.times[-1]),
         "health": conditions_of(series),
         "last_change": next(map(_change, state.history.changes[-1:]), None),
     }

@@ -13,11 +13,10 @@ from msgspec import inspect
 
 from pcid_monitor.errors import InputError
 from pcid_monitor.inputs.text import read_text
+from pcid_monitor.section import duration_seconds
 from pcid_monitor.settings.tree import Settings
 
 _MOST_CHARACTERS = 1_000_000
-_DURATION = re.compile(r"(\d+(?:\.\d+)?)\s*(ms|s|m|min|h|d)")
-_SECONDS = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 
 
 class _Loader(yaml.SafeLoader):
@@ -122,8 +121,8 @@ def _prepare(value: Any, kind: inspect.Type, key: str) -> Any:
         return value
     if isinstance(kind, inspect.VarTupleType):
         return [value]
-    if _has_mark(kind, "duration") and (match := _DURATION.fullmatch(value)):
-        return float(match[1]) * _SECONDS[match[2]]
+    if _has_mark(kind, "duration") and (seconds := duration_seconds(value)) is not None:
+        return seconds
     if isinstance(kind, inspect.BoolType):
         return {"yes": True, "on": True, "no": False, "off": False}.get(value.lower(), value)
     for one in _alternatives(kind):

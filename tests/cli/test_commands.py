@@ -108,3 +108,17 @@ def test_short_help_and_both_ways_to_name_the_settings():
         run_command("check-config", "--config", settings).stdout == run_command("check-config", settings).stdout != ""
     )
     assert "once" in run_command("check-config", settings, "--config", settings).stderr
+
+
+def test_the_closing_line_of_replay_names_the_cure_for_frequent_events(tmp_path):
+    gusts = np.cumsum(np.random.default_rng(0).normal(0, 10, 3000)) % 360
+    (path := tmp_path / "gusts.csv").write_text("time,angle\n" + "".join(f"{n},{a:.1f}\n" for n, a in enumerate(gusts)))
+    plain, averaged, coarse = (
+        run_command("replay", path, *flags) for flags in ([], ["--average", "5m"], ["--min-shift", 120])
+    )
+    assert all(words in plain.stderr for words in ("per day", "--average", "--min-shift"))
+    assert "--average" not in averaged.stderr and not averaged.stdout
+    assert 0 < 2 * coarse.stdout.count("\n") < plain.stdout.count("\n")
+    (series,) = json.loads(run_command("detect", path, "--average", "60s", "--format", "json").stdout)
+    assert series["samples"] == 50
+    assert "not a duration" in run_command("replay", path, "--average", "soon").stderr

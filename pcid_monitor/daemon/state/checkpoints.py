@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from msgspec import structs
 
 from pcid_monitor.daemon.state.format import PROGRESS, Progress, Record, Snapshot, Stored, erasures, seal
-from pcid_monitor.monitor.engine import SeriesKey
+from pcid_monitor.monitor.sample import SeriesKey
 from pcid_monitor.monitor.series import Series
 from pcid_monitor.settings.tree import StateSettings
 

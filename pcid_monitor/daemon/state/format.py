@@ -14,9 +14,9 @@ import msgspec
 from msgspec import Struct
 
 from pcid_monitor.monitor.buffer import BLOCK, Buffer
-from pcid_monitor.monitor.engine import SeriesKey
+from pcid_monitor.monitor.sample import SeriesKey
 from pcid_monitor.monitor.series import Series
-from pcid_monitor.monitor.series_state import SeriesState
+from pcid_monitor.monitor.series_state import SeriesState, decode_state, encode_state
 
 VERSION = 1
 PROGRESS, CLAIM, HEAD = b"progress", b"claim", b"head"
@@ -96,7 +96,7 @@ class Snapshot:
         self.stored = Stored(offset, range(buffer.first // BLOCK, buffer.end // BLOCK))
         self._key = (series.state.sensor, series.state.channel)
         self._epoch, self._before = epoch, before
-        self._state = msgspec.Raw(msgspec.msgpack.encode(series.state))
+        self._state = msgspec.Raw(encode_state(series.state))
         start = max(before.blocks.stop * BLOCK, buffer.first)
         self._new = buffer.copy_from(start)
 
@@ -122,6 +122,6 @@ def read_series(prefix: bytes, records: dict[bytes, bytes]) -> tuple[Head, Serie
     try:
         for packed in [*(unseal(key, records.get(key), bytes) for key in keys), head.tail]:
             buffer.extend_packed(packed)
-        return head, msgspec.msgpack.decode(head.state, type=SeriesState), buffer
+        return head, decode_state(head.state, SeriesState), buffer
     except (zlib.error, ValueError, msgspec.DecodeError) as error:
         raise Unreadable(f"the series at {prefix!r} cannot be decoded: {error}") from None

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pcid_monitor.monitor.sample import Sample
-from pcid_monitor.pcid.arrays import Floats, Ints
+from pcid_monitor.monitor.sample import SECOND, Sample
+from pcid_monitor.pcid.arrays import Floats, Ints, unit_vectors
 
 _CHUNK = 10_000
 
@@ -48,6 +48,16 @@ class Recording:
             for owner, time, angle in zip(*(a[part].tolist() for a in (owners, times, degrees)), strict=True):
                 series = self.series[owner]
                 yield Sample(series.sensor, series.channel, time, angle, series.difference)
+
+    def average(self, seconds: float) -> None:
+        """Replaces each series, which must be in order, by its vector means over intervals of this length."""
+        width = round(seconds * SECOND)
+        for place, series in enumerate(self.series):
+            if len(series.times):
+                starts = series.times - series.times % width
+                edges = np.flatnonzero(np.diff(starts, prepend=starts[0] - 1))
+                means = np.angle(np.add.reduceat(unit_vectors(np.radians(series.degrees)), edges), deg=True) % 360
+                self.series[place] = replace(series, times=starts[edges], degrees=means, arrival=series.arrival[edges])
 
     def sort_by_time(self) -> None:
         for place, series in enumerate(self.series):
