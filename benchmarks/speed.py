@@ -57,9 +57,9 @@ def against_ruptures():
         rounds=30,
     )
     yield "20 reference series against KernelCPD", f"{ours * 1000:.1f} ms / {theirs * 1000:.1f} ms", ours / theirs
-    year = read_real("mast/three_vanes.csv", "Dir38mS")[:52_560]
+    year = read_real("series/wind_farm_2015.csv.gz", "angle")
     exact, paper = fastest(lambda: search(year, "exact", 2), lambda: search(year, "paper", 2), rounds=1)
-    yield "A real year of 10-minute data, exact against paper", f"{exact:.1f} s / {paper:.2f} s", exact / paper
+    yield "A year of 10-minute wind, exact against paper", f"{exact:.1f} s / {paper:.2f} s", exact / paper
 
 
 def scaling():

@@ -52,11 +52,10 @@ def in_steps(noise, step=10):
     return lambda rng, length: np.round((noise(rng, length) + 3) / step) * step
 
 
-def all_events(degrees, interval=1, settings=None, difference=False):
-    samples = (
-        Sample("sensor", "angle", index * interval * SECOND, angle, difference)
-        for index, angle in enumerate(np.asarray(degrees, float).tolist())
-    )
+def all_events(degrees, interval=1, settings=None, difference=False, times=None):
+    times = np.arange(len(degrees)) * interval * SECOND if times is None else times
+    pairs = zip(times.tolist(), np.asarray(degrees, float).tolist(), strict=True)
+    samples = (Sample("sensor", "angle", time, angle, difference) for time, angle in pairs)
     return list(Engine(Context(settings or EngineSettings())).replay(samples))
 
 

@@ -1,4 +1,4 @@
-"""Finding a rotated vane in the difference between two vanes of a real mast."""
+"""Finding a rotated vane in the difference between two vanes of BrightWind's demo mast, a fabricated data set."""
 
 import numpy as np
 
