@@ -20,14 +20,16 @@ def replay(
     """Run the daemon's engine over a file, without a broker."""
     from pcid_monitor.monitor.context import Context
     from pcid_monitor.monitor.engine import Engine
-    from pcid_monitor.report.summary import ReplaySummary
+    from pcid_monitor.report.summary import ReplaySummary, delivery_notes
     from pcid_monitor.report.tables import write_events
     from pcid_monitor.settings.loading import load_settings
 
     settings = load_settings(config).overridden(average=average, min_shift_deg=min_shift)
     recording = source.read(settings.input)
-    context, summary = Context(settings), ReplaySummary(recording)
+    engine, summary = Engine(Context(settings)), ReplaySummary(recording)
     with progress_bar("Replaying", len(recording)) as advance:
-        events = Engine(context).replay(advancing(recording.samples(), advance))
+        events = engine.replay(advancing(recording.samples(), advance))
         write_events(summary.counting(events), form.value, sys.stdout)
-    say(summary.line(context.tally))
+    for note in delivery_notes(engine):
+        say(f"note: {note}")
+    say(summary.line(engine.context.tally))

@@ -72,6 +72,13 @@ class Buffer:
         self.times.frombytes(steps.cumsum(dtype=np.int64).tobytes())
         self.angles.frombytes(np.frombuffer(raw[8 * count :], "<i4").astype(np.int32).tobytes())
 
+    def ends_with(self, time: int, angle: int) -> bool:
+        """Whether this is among the last readings, of those that all have this time."""
+        for held_time, held_angle in zip(reversed(self.times), reversed(self.angles), strict=True):
+            if held_time != time or held_angle == angle:
+                return held_time == time
+        return False
+
     def holds(self, time: int, angle: int) -> bool:
         places = np.flatnonzero(self.times_between(self.first, self.end) == time)
         return any(self.angles[place] == angle for place in places)

@@ -1,5 +1,8 @@
 """One (sensor, channel): from its readings, through order, health and averaging, to the runs of confirmation."""
 
+from itertools import compress
+from typing import Literal, get_args
+
 from pcid_monitor.monitor.averaging import READINGS_KEPT, Averaging, OpenMean
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.confirmation.confirmer import Confirmer
@@ -9,6 +12,8 @@ from pcid_monitor.monitor.reports import change_event, health_event
 from pcid_monitor.monitor.sample import DEGREE, FULL_TURN, SECOND
 from pcid_monitor.monitor.series_state import SeriesState
 
+Condition = Literal["stuck", "silent", "dropping", "frozen_clock"]
+CONDITIONS: tuple[Condition, ...] = get_args(Condition)
 _UPKEEP_EVERY = 64
 
 
@@ -82,7 +87,7 @@ class Series:
                 self._run(now)
 
     def _keep_up(self) -> None:
-        self.state.timeline.learn_interval(self.readings)
+        self.state.timeline.keep_up(self.readings)
         self._plain_step = self.state.timeline.plain_step()
         self.buffer.keep_last(self._context.settings.detection.buffer)
         if self.readings is not self.buffer:
@@ -97,6 +102,17 @@ class Series:
     def interval(self) -> int:
         """The usual one between the buffer's samples; 0 while it is unknown."""
         return max(self.state.timeline.interval, self._average)
+
+    @property
+    def conditions(self) -> list[Condition]:
+        state = self.state
+        holds = (
+            state.flat_line.stuck,
+            state.presence.silent,
+            state.timeline.losses.is_dropping,
+            state.timeline.stamp.is_frozen,
+        )
+        return list(compress(CONDITIONS, holds)) if any(holds) else []
 
     def hear(self, now: float) -> None:
         presence = self.state.presence

@@ -9,9 +9,10 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from pcid_monitor.monitor.sample import SECOND
+from pcid_monitor.monitor.series import CONDITIONS
 from pcid_monitor.observe.held_series import HeldSeries
 from pcid_monitor.observe.liveness import Liveness
-from pcid_monitor.observe.status_api import CONDITIONS, conditions_of, current_direction
+from pcid_monitor.observe.status_api import current_direction
 from pcid_monitor.settings.tree import MetricsSettings
 
 _SERIES = ["sensor", "channel"]
@@ -37,7 +38,7 @@ class Gauges(Collector):
         yield from self._directions()
 
     def _health(self) -> Iterator[GaugeMetricFamily]:
-        unwell = [(*key, name) for key, series in self._held.all_series() for name in conditions_of(series)]
+        unwell = [(*key, name) for key, series in self._held.all_series() for name in series.conditions]
         totals = GaugeMetricFamily("pcid_unhealthy_series", "Series in each condition.", labels=["condition"])
         for condition in CONDITIONS:
             totals.add_metric([condition], sum(name == condition for _, _, name in unwell))

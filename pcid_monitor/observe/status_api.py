@@ -15,13 +15,8 @@ from pcid_monitor.monitor.settings import DetectionSettings
 from pcid_monitor.observe.held_series import HeldSeries
 from pcid_monitor.pcid.arrays import rounded_bearing, rounded_shift
 
-CONDITIONS = ("stuck", "silent")
 MOST_LISTED = 200
 _RECENT_SAMPLES = 5
-
-
-def conditions_of(series: Series) -> list[str]:
-    return ["stuck"] * series.state.flat_line.stuck + ["silent"] * series.state.presence.silent
 
 
 def current_direction(series: Series) -> float:
@@ -35,7 +30,7 @@ def list_series(held: HeldSeries, search: str) -> dict[str, Any]:
     matches = [
         (not conditions, key, series)
         for key, series in held.all_series()
-        for conditions in [conditions_of(series)]
+        for conditions in [series.conditions]
         if all(word in " ".join([*key, *conditions]).casefold() for word in words)
     ]
     listed = heapq.nsmallest(MOST_LISTED, matches, key=lambda match: match[:2])
@@ -68,7 +63,7 @@ def _summary(series: Series) -> dict[str, Any]:
         "samples": series.readings.end,
         "direction_deg": current_direction(series),
         "last_seen": iso_time(series.readings.times[-1]),
-        "health": conditions_of(series),
+        "health": series.conditions,
         "last_change": next(map(_change, state.history.changes[-1:]), None),
     }
 

@@ -6,11 +6,16 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from pcid_monitor.inputs.files.recording import Recording
+from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.events import ChangePointEvent, Event
 from pcid_monitor.monitor.sample import SECOND
 
 _FREQUENT_PER_DAY = 24
 _TOO_FEW_TO_TELL = 5
+_ADVICE = {
+    "dropping": "many samples are dropped for their time stamps; input.max_lateness puts disorder right",
+    "frozen_clock": "the time stamps have stopped advancing",
+}
 
 
 class ReplaySummary:
@@ -37,3 +42,9 @@ class ReplaySummary:
                     "or raise --min-shift (confirmation.min_shift_deg) above 45"
                 )
         return line
+
+
+def delivery_notes(engine: Engine) -> Iterator[str]:
+    for condition, advice in _ADVICE.items():
+        if keys := [series.key for series in engine.series.values() if condition in series.conditions]:
+            yield f"{len(keys):,} series, first {' '.join(keys[0])}: {advice}"

@@ -50,5 +50,31 @@ def test_an_event_across_a_gap_says_so(gap):
     assert (event.index, event.across_gap, event.gap_seconds) == (100, True, gap + 1)
 
 
+def conditions(readings):
+    engine = Engine(Context(EngineSettings()))
+    for second, angle in readings:
+        engine.feed(Sample("s", "angle", second * SECOND, angle))
+    return engine.series["s", "angle"].conditions, engine.context.tally
+
+
+@pytest.mark.parametrize("per_stamp", [2, 10, 300])
+def test_different_readings_at_one_stamp_are_all_taken_and_a_repeat_is_not(per_stamp):
+    readings = [((n + per_stamp - 1) // per_stamp, n * 0.37 % 20) for n in range(8 * per_stamp + 1)]
+    assert conditions([*readings, readings[-2]]) == ([], {"accepted": len(readings), "duplicate": 1})
+
+
+def test_a_frozen_clock_is_reported_until_it_moves_again():
+    readings = [(min(n, 100), n * 0.37 % 20) for n in range(130)]
+    assert conditions(readings) == (["frozen_clock"], {"accepted": 130})
+    assert conditions([*readings, (101, 5)])[0] == []
+
+
+def test_a_series_that_loses_many_samples_shows_it_until_that_ends():
+    swapped = [(n ^ 1, n * 0.37 % 20) for n in range(200)]
+    assert conditions(swapped)[0] == ["dropping"]
+    assert conditions([*swapped, *((n, n % 7) for n in range(200, 290))])[0] == []
+    assert conditions([(n // 2, n // 2 % 7) for n in range(400)])[0] == []
+
+
 def test_the_buffer_stays_bounded():
     assert 1500 <= len(run(range(5000))[0]) < 1500 + 250 + 64
