@@ -12,7 +12,6 @@ from pcid_monitor.broker.permanent_faults import raise_if_permanent
 from pcid_monitor.broker.topics import ensure_topic
 from pcid_monitor.errors import ServiceError
 from pcid_monitor.inputs.messages.reader import OWN_SHAPE_HEADER, own_message
-from pcid_monitor.inputs.settings import InputSettings
 from pcid_monitor.monitor.sample import Sample
 from pcid_monitor.settings.tree import Settings
 
@@ -22,7 +21,7 @@ _MOST_UNCONFIRMED = 20_000  # The client has no limit of its own on what it buff
 def send_samples(settings: Settings, samples: Iterable[Sample]) -> int:
     """Returns once the broker has confirmed them all."""
     clients, topic = Clients(settings.kafka), settings.topics.input
-    headers = [] if settings.input == InputSettings() else [OWN_SHAPE_HEADER]
+    headers = [] if settings.input.is_default_shape else [OWN_SHAPE_HEADER]
     unconfirmed: deque[Any] = deque()
     confirmed = 0
 

@@ -14,8 +14,6 @@ from pcid_monitor.daemon.state.format import Progress, Record, Stored
 from pcid_monitor.inputs.messages.reader import OWN_SHAPE_HEADER, MessageReader, Reading, Rejected
 from pcid_monitor.inputs.settings import InputSettings
 from pcid_monitor.monitor.buffer import Buffer
-from pcid_monitor.monitor.context import Context
-from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.events import Event
 from pcid_monitor.monitor.sample import SeriesKey
 from pcid_monitor.monitor.series_state import SeriesState
@@ -58,7 +56,7 @@ class PartitionWork:
         self.number = number
         self.position = restored.progress.resume
         self._backlog: deque[InputRecord] = deque()
-        self.engine = Engine(Context(settings, metrics.run_duration.time))
+        self.engine = settings.new_engine(metrics.run_duration.time)
         stored = {(state.sensor, state.channel): stored for state, _, stored in restored.series}
         self._checkpointer = Checkpointer(settings.state, prefix, restored.progress, stored)
         self._checkpointer.erasures += restored.discarded
@@ -180,7 +178,11 @@ class PartitionWork:
         """`now` is a time by which everything that had arrived has been taken."""
         retire_before = now - self._settings.series.retire_after
         checkpointer = self._checkpointer
+        flush_before = now - self._settings.input.max_lateness
         for key, series in list(self.engine.series.items()):
+            if series.state.waiting and series.state.presence.last_heard < flush_before:
+                self.engine.flush(key)
+                checkpointer.unsaved.add(key)
             if series.state.presence.last_heard >= retire_before:
                 series.check_silence(now)
             elif (
@@ -194,6 +196,8 @@ class PartitionWork:
                 checkpointer.erase(key)
                 self._held.release(key)
                 self._metrics.retired.inc()
+        self._metrics.count(0, self.engine.context.tally)
+        self.engine.context.tally.clear()
         self._collect_events(now)
 
     def next_commit(self) -> Commit | None:

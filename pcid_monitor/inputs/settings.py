@@ -3,10 +3,10 @@
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
-from msgspec import Meta, field
+from msgspec import Meta, field, structs
 
 from pcid_monitor.errors import InputError
-from pcid_monitor.section import Count, Name, Section
+from pcid_monitor.section import Count, Name, Seconds, Section
 
 Unit = Literal["deg", "rad"]
 EpochUnit = Literal["auto", "s", "ms", "us", "ns"]
@@ -39,6 +39,8 @@ class InputSettings(Section, frozen=True):
     records: Name | None = None
     filter: Name | None = None
     missing: tuple[float | str, ...] = ()
+    max_lateness: Seconds = 0.0
+    repartition: bool = False
     max_message_bytes: Count = 900_000
     max_depth: Annotated[int, Meta(ge=2, le=200)] = 32
 
@@ -50,6 +52,11 @@ class InputSettings(Section, frozen=True):
             self.records,
             self.filter,
         )
+
+    @property
+    def is_default_shape(self) -> bool:
+        """True where messages are read as they would be without any `input` setting."""
+        return structs.replace(self, max_lateness=0.0, repartition=False) == InputSettings()
 
     @property
     def maps_fields(self) -> bool:

@@ -15,5 +15,6 @@ class Context:
 
     settings: EngineSettings
     time_run: Callable[[], AbstractContextManager[object]] = nullcontext
+    max_lateness: float = 0.0
     events: list[Event] = field(default_factory=list)
     tally: Counter[str] = field(default_factory=Counter)

@@ -28,6 +28,10 @@ class Engine:
             series = self.restore(SeriesState(sample.sensor, sample.channel, sample.difference), Buffer())
         self.context.tally["accepted"] += series.add(sample.time, sample.degrees)
 
+    def flush(self, key: SeriesKey) -> None:
+        """For a series from which no late sample is to be expected."""
+        self.context.tally["accepted"] += self.series[key].flush()
+
     def take_events(self) -> list[Event]:
         events, self.context.events = self.context.events, []
         return events
@@ -37,3 +41,6 @@ class Engine:
             self.feed(sample)
             if self.context.events:
                 yield from self.take_events()
+        for key in self.series:
+            self.flush(key)
+        yield from self.take_events()

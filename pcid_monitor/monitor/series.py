@@ -8,6 +8,7 @@ from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.confirmation.confirmer import Confirmer
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.events import HealthType
+from pcid_monitor.monitor.reordering import Waiting
 from pcid_monitor.monitor.reports import change_event, health_event
 from pcid_monitor.monitor.sample import DEGREE, FULL_TURN, SECOND
 from pcid_monitor.monitor.series_state import SeriesState
@@ -21,7 +22,7 @@ class Series:
     """`buffer` holds what is examined. `readings` is the same object, unless the series is averaged."""
 
     __slots__ = (
-        *("_average", "_confirmer", "_context", "_every", "_every_samples", "_plain_step"),
+        *("_average", "_confirmer", "_context", "_every", "_every_samples", "_lateness", "_plain_step"),
         *("buffer", "key", "readings", "state"),
     )
 
@@ -30,6 +31,7 @@ class Series:
         self.state, self.buffer, self.key = state, buffer, (state.sensor, state.channel)
         self._context = context
         self._every, self._every_samples = round(settings.detection.every * SECOND), settings.detection.every_samples
+        self._lateness = round(context.max_lateness * SECOND)
         self._plain_step = state.timeline.plain_step()
         policy = settings.confirmation.policy_for(*self.key, state.difference)
         self._confirmer = Confirmer(state.history, policy, settings.detection)
@@ -45,12 +47,33 @@ class Series:
     def add(self, time: int, degrees: float) -> int:
         """Takes a reading, and returns how many the series gained by it."""
         angle = round(degrees * DEGREE) % FULL_TURN
+        if self._lateness or self.state.waiting:
+            return self._reorder(time, angle)
         if self._plain_step and 0 < time - self.readings.times[-1] <= self._plain_step:
-            self._append(time, angle)
+            self._append(time, angle)  # The usual case, without the cost of _take.
             return 1
+        return self._take(time, angle)
+
+    def _reorder(self, time: int, angle: int) -> int:
+        if not self._lateness:  # It was turned off while readings were held.
+            return self.flush() + self._take(time, angle)
+        if self.readings.times and time < self.readings.times[-1]:
+            return self._take(time, angle)
+        waiting = self.state.waiting = self.state.waiting or Waiting()
+        return sum(self._take(*reading) for reading in waiting.add(time, angle, self._lateness))
+
+    def flush(self) -> int:
+        """Takes the readings that were held back for late ones, and returns how many the series gained."""
+        waiting, self.state.waiting = self.state.waiting, None
+        return sum(self._take(*reading) for reading in waiting.release()) if waiting else 0
+
+    def _take(self, time: int, angle: int) -> int:
         timeline, context = self.state.timeline, self._context
+        is_behind = bool(self.readings.times) and time < self.readings.times[-1]
         reset_samples = context.settings.series.clock_reset_samples
         admitted = timeline.admit((time, angle), self.readings, reset_samples, context.tally)
+        if is_behind and admitted and self.state.waiting:  # The clock was set back. What waits is by the old one.
+            admitted, self.state.waiting = [*self.state.waiting.release(), *admitted], None
         for reading in admitted:
             self._append(*reading)
         self._plain_step = timeline.plain_step()
@@ -122,7 +145,9 @@ class Series:
 
     def check_silence(self, now: float) -> None:
         presence = self.state.presence
-        if presence.falls_silent(now, self.state.timeline.interval, self._context.settings.health):
+        if self.readings.angles and presence.falls_silent(
+            now, self.state.timeline.interval, self._context.settings.health
+        ):
             self._report_presence("silent", presence.last_heard, now)
 
     def _report_presence(self, kind: HealthType, since: float, now: float) -> None:

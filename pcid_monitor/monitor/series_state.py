@@ -9,6 +9,7 @@ from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.confirmation.history import History
 from pcid_monitor.monitor.health.silence import Presence
 from pcid_monitor.monitor.health.stuck import FlatLine
+from pcid_monitor.monitor.reordering import Waiting
 from pcid_monitor.monitor.timeline import Timeline
 
 State = TypeVar("State")
@@ -27,6 +28,7 @@ class SeriesState(Struct, array_like=True):
     flat_line: FlatLine = field(default_factory=FlatLine)
     presence: Presence = field(default_factory=Presence)
     averaging: Averaging | None = None
+    waiting: Waiting | None = None
 
 
 def encode_state(state: object) -> bytes:

@@ -1,6 +1,8 @@
 """The daemon's settings. docs/settings.md describes each."""
 
 import re
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -8,6 +10,8 @@ from msgspec import Meta, structs
 
 from pcid_monitor.errors import InputError
 from pcid_monitor.inputs.settings import InputSettings
+from pcid_monitor.monitor.context import Context
+from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.settings import EngineSettings
 from pcid_monitor.section import Count, Name, Seconds, Section
 
@@ -129,6 +133,9 @@ class Settings(EngineSettings, frozen=True):
     @property
     def state_topic(self) -> str:
         return self.topics.state or re.sub(r"[^A-Za-z0-9._-]", "-", self.kafka.group_id) + ".state"
+
+    def new_engine(self, time_run: Callable[[], AbstractContextManager[object]] = nullcontext) -> Engine:
+        return Engine(Context(self, time_run, self.input.max_lateness))
 
     def effective(self) -> "Settings":
         """With the derived topic names written out."""

@@ -26,7 +26,7 @@ def read_file(path: str, options: FileOptions, mapping: InputSettings | None = N
     skips = Skips()
     text = read_text(path, notes, options.encoding)
     try:
-        if is_json(text) and mapping and mapping != InputSettings() and not options.angle:
+        if is_json(text) and mapping and not mapping.is_default_shape and not options.angle:
             recording = _from_messages(text, mapping, skips)
         else:
             table = read_json(text) if is_json(text) else read_delimited(text, options.separator)
