@@ -11,7 +11,7 @@ from pcid_monitor.broker.records import InputRecord
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.state.checkpoints import Checkpointer, StateChanges
 from pcid_monitor.daemon.state.format import Progress, Record, Stored
-from pcid_monitor.inputs.messages.reader import OWN_SHAPE_HEADER, MessageReader, Reading, Rejected
+from pcid_monitor.inputs.messages.reader import OWN_SHAPE_HEADER, MessageReader, Reading, Rejection
 from pcid_monitor.inputs.settings import InputSettings
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.events import Event
@@ -26,7 +26,7 @@ _MOST_WAITING_BYTES = 8 * 2**20
 
 class DeadLetter(NamedTuple):
     record: InputRecord
-    rejection: Rejected
+    rejection: Rejection
 
 
 class Confirmed(NamedTuple):
@@ -141,7 +141,7 @@ class PartitionWork:
             engine.context.tally["tombstone"] += 1
             return
         if record.fault:
-            reading = Reading([], rejection=Rejected("bad_batch", record.fault))
+            reading = Reading([], rejection=Rejection("bad_batch", record.fault))
         else:
             reader = self._own_reader if record.headers and OWN_SHAPE_HEADER in record.headers else self._reader
             reading = reader.read(record.value, record.key, record.timestamp)
@@ -154,7 +154,7 @@ class PartitionWork:
                 continue
             if key not in engine.series and sample.degrees is not None and not self._held.admit(key):
                 limit = self._settings.series.max_count
-                rejection = Rejected("too_many_series", f"this instance holds series.max_count ({limit}) series")
+                rejection = Rejection("too_many_series", f"this instance holds series.max_count ({limit}) series")
                 continue
             engine.feed(sample)
             self._heard.add(key)
@@ -223,5 +223,5 @@ class PartitionWork:
                     record.offset,
                     self.number,
                     rejection.reason,
-                    rejection,
+                    rejection.detail,
                 )

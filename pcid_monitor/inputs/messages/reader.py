@@ -34,10 +34,17 @@ _STRING = re.compile(rb'"(?:[^"\\]|\\.)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 
+class Rejection(NamedTuple):
+    reason: Reason
+    detail: str
+
+
 class Rejected(Exception):
+    """Only its `rejection` may be kept: the exception's traceback would keep the message alive with it."""
+
     def __init__(self, reason: Reason, detail: str) -> None:
         super().__init__(detail)
-        self.reason, self.detail = reason, detail
+        self.rejection = Rejection(reason, detail)
 
 
 class Reading(msgspec.Struct, gc=False):
@@ -46,7 +53,7 @@ class Reading(msgspec.Struct, gc=False):
     samples: list[Sample]
     missing: int = 0
     foreign: int = 0
-    rejection: Rejected | None = None
+    rejection: Rejection | None = None
 
 
 _Name = Annotated[str, msgspec.Meta(min_length=1, max_length=MAX_ID_LENGTH)]
@@ -117,14 +124,14 @@ class MessageReader:
         reading = Reading([])
         try:
             records = self._records_of(self._decode(value), reading)
-        except Rejected as rejection:
-            reading.rejection = rejection
+        except Rejected as error:
+            reading.rejection = error.rejection
             return reading
         for record in records:
             try:
                 self._read_record(record, key, timestamp_ms, reading)
-            except Rejected as rejection:
-                reading.rejection = reading.rejection or rejection
+            except Rejected as error:
+                reading.rejection = reading.rejection or error.rejection
         if len(records) > 1:
             reading.samples.sort(key=lambda sample: sample.time)  # Batches often come newest first.
         return reading
@@ -208,7 +215,7 @@ class MessageReader:
                 zero = reader.degrees(reference(record)) if reference else 0.0
                 wind = reader.number(speed(record)) if speed else min_speed
             except ValueError as error:
-                reading.rejection = reading.rejection or Rejected("bad_angle", f"channel {name}: {error}")
+                reading.rejection = reading.rejection or Rejection("bad_angle", f"channel {name}: {error}")
                 continue
             if wind is not None and wind < min_speed:
                 reading.samples.append(Sample(sensor, name, time, None, reference is not None))

@@ -1,4 +1,6 @@
+import gc
 import json
+import tracemalloc
 from pathlib import Path
 
 import pytest
@@ -137,3 +139,14 @@ def test_the_short_cut_for_plain_messages_reads_as_the_general_way_does(sensor, 
     plain, reader = {"sensor": sensor, "time": time, "angle": angle} | more, MessageReader(InputSettings())
     quick, general = (reader.read(json.dumps(one).encode()) for one in (plain, plain | {"extra": 1}))
     assert (quick.samples, str(quick.rejection)) == (general.samples, str(general.rejection))
+
+
+@pytest.mark.parametrize("value", [b"{", b"[{}]", b'{"sensor": "a", "time": 1, "angle": "up"}'])
+def test_a_rejected_message_leaves_nothing_behind(value):
+    tracemalloc.start()
+    try:
+        assert all(OWN.read(value).rejection for _ in range(2000))
+        gc.collect()
+        assert tracemalloc.get_traced_memory()[0] < 50_000
+    finally:
+        tracemalloc.stop()
