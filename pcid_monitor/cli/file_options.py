@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, BadParameter, Option
 
-from pcid_monitor.cli.terminal import progress_bar, say
+from pcid_monitor.cli.terminal import end_at_ctrl_c, progress_bar, say
 
 if TYPE_CHECKING:
     from pcid_monitor.inputs.files.options import FileOptions
@@ -123,6 +123,7 @@ def reads_a_file(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def wrapper(**values: Any) -> None:
+        end_at_ctrl_c()
         command(_source(**{name: values.pop(name) for name in shared}), **values)
 
     parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in (*shared.values(), *own)]

@@ -24,12 +24,14 @@ def run(config: ConfigOption = None) -> None:
 
     process = Process(settings)
     process.stop_on_signals()
-    with process.serving() as url:
-        log.info(
-            "reading %s and publishing to %s; metrics at %s/metrics", settings.topics.input, settings.topics.events, url
-        )
-        try:
+    try:
+        with process.serving() as url:
+            topics = settings.topics
+            log.info("reading %s and publishing to %s; metrics at %s/metrics", topics.input, topics.events, url)
             serve(process)
-        except ServiceError as error:
-            log_last(str(error))
-            sys.exit(1)
+    except ServiceError as error:
+        log_last(str(error))
+        sys.exit(1)
+    if process.stopped_by == signal.SIGHUP:  # Its sender wants a reload, which a supervisor's restart gives.
+        log_last("stopped by SIGHUP, with the state saved; settings are read only at the start")
+        sys.exit(128 + signal.SIGHUP)

@@ -1,8 +1,10 @@
 """Notes and progress, on standard error."""
 
+import os
+import signal
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TypeVar
 
 from pcid_monitor.report.text import printable
@@ -38,3 +40,17 @@ def advancing(items: Iterable[Item], advance: Callable[[int], None]) -> Iterator
         yield item
         if count % _STEP == 0:
             advance(_STEP)
+
+
+def end_at_ctrl_c() -> None:
+    """At once, and not by KeyboardInterrupt: raised inside numba, that turns into a traceback or is swallowed."""
+
+    def end(number: int, _frame: object) -> None:
+        with suppress(RuntimeError, OSError):  # The signal may have come in the middle of a write.
+            sys.stdout.flush()
+        if os.isatty(2):
+            os.write(2, b"\x1b[?25h\n")  # The progress bar hides the cursor.
+        os._exit(128 + number)
+
+    if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
+        signal.signal(signal.SIGINT, end)

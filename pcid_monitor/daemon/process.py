@@ -16,15 +16,22 @@ from pcid_monitor.settings.tree import Settings
 class Process:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
+        self.stopped_by: int | None = None
+        self.assumed_message_limit = 2**20
+        """For dead letters, where the broker does not tell. It falls each time one is refused."""
         self.held = HeldSeries(settings.series.max_count)
         self.liveness = Liveness(settings.watchdog.stall_timeout)
         self.metrics = Metrics()
         self.metrics.registry.register(Gauges(settings.metrics, self.held, self.liveness))
 
     def stop_on_signals(self) -> None:
+        def stop(number: int, _frame: object) -> None:
+            self.stopped_by = number
+            self.liveness.stop.set()
+
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             if signal.getsignal(number) is not signal.SIG_IGN or number != signal.SIGHUP:  # Respects nohup.
-                signal.signal(number, lambda *_: self.liveness.stop.set())
+                signal.signal(number, stop)
 
     @contextmanager
     def serving(self) -> Iterator[str]:

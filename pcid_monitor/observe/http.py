@@ -13,7 +13,7 @@ from urllib.parse import parse_qsl
 import msgspec
 from prometheus_client import CollectorRegistry, generate_latest
 
-from pcid_monitor.errors import InputError
+from pcid_monitor.errors import ServiceError
 from pcid_monitor.observe.held_series import HeldSeries
 from pcid_monitor.observe.liveness import Liveness
 from pcid_monitor.observe.status_api import describe_series, list_series
@@ -49,7 +49,7 @@ class HttpServer(ThreadingHTTPServer):
         try:
             super().__init__((settings.host, settings.port), _Handler)
         except OSError as error:
-            raise InputError(f"http: cannot listen on {settings.host}:{settings.port}: {error.strerror}") from None
+            raise ServiceError(f"http: cannot listen on {settings.host}:{settings.port}: {error.strerror}") from None
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         self.url = f"http://{host}:{self.server_address[1]}"
         self._status_page, self._registry, self._held, self._liveness = (settings.status_page, registry, held, liveness)

@@ -1,5 +1,6 @@
 """Loads settings from YAML and the environment, and explains what is wrong with them."""
 
+import logging
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -16,7 +17,10 @@ from pcid_monitor.inputs.text import read_text
 from pcid_monitor.section import duration_seconds
 from pcid_monitor.settings.tree import Settings
 
+log = logging.getLogger(__name__)
+
 _MOST_CHARACTERS = 1_000_000
+_SERVICE_LINK = re.compile(r"_SERVICE_(HOST|PORT)|_PORT_\d+_")  # Kubernetes sets these for a service named pcid-...
 
 
 class _Loader(yaml.SafeLoader):
@@ -153,8 +157,11 @@ def _override(values: dict[str, Any], environment: Mapping[str, str]) -> None:
             is_structured = isinstance(kind, inspect.DictType | inspect.VarTupleType) and text.startswith(("[", "{"))
             value = _parse_yaml(text) if is_structured else text or None
             section[leaf] = value if _has_mark(kind, "secret") else _prepare(value, kind, key)
-        elif name.startswith(sections):
-            raise InputError(f"unknown variable {variable}; did you mean {get_close_matches(name, known, 1, 0)[0]}?")
+        elif name.startswith("PCID_") and not (_SERVICE_LINK.search(name) or text.startswith("tcp://")):
+            complaint = f"unknown variable {variable}; did you mean {get_close_matches(name, known, 1, 0)[0]}?"
+            if name.startswith(sections) or get_close_matches(name, known, 1, 0.85):
+                raise InputError(complaint)
+            log.warning("ignoring the %s", complaint)
 
 
 def _section_of(values: dict[str, Any], key: str) -> tuple[dict[str, Any], str]:

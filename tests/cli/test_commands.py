@@ -2,7 +2,10 @@ import csv
 import json
 import os
 import pty
+import signal
 import subprocess
+import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -122,3 +125,17 @@ def test_the_closing_line_of_replay_names_the_cure_for_frequent_events(tmp_path)
     (series,) = json.loads(run_command("detect", path, "--average", "60s", "--format", "json").stdout)
     assert series["samples"] == 50
     assert "not a duration" in run_command("replay", path, "--average", "soon").stderr
+
+
+@pytest.mark.parametrize("lines", [1, 20, 60])
+def test_ctrl_c_ends_replay_without_a_traceback(tmp_path, lines):
+    walk = np.cumsum(np.random.default_rng(0).normal(0, 10, 200_000)) % 360
+    (path := tmp_path / "walk.csv").write_text(
+        "time,angle\n" + "".join(f"{3600 * n},{a:.1f}\n" for n, a in enumerate(walk))
+    )
+    command = [sys.executable, "-u", *COMMAND[1:], "replay", path, "--time-format", "s"]
+    heeds_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, preexec_fn=heeds_ctrl_c) as replay:
+        assert all(replay.stdout.readline() for _ in range(lines))
+        replay.send_signal(signal.SIGINT)
+        assert (replay.communicate(timeout=60)[1], replay.returncode) == (b"", 130)
