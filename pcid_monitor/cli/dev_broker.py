@@ -10,7 +10,7 @@ from typing import Annotated
 from typer import Option
 
 from pcid_monitor.cli.terminal import say
-from pcid_monitor.errors import ServiceError
+from pcid_monitor.errors import InputError, ServiceError
 
 
 def dev_broker(
@@ -18,15 +18,19 @@ def dev_broker(
     folder: Annotated[
         Path | None, Option("--dir", help="Where it keeps its data.  [default: a temporary folder]")
     ] = None,
+    nodes: Annotated[int, Option(min=1, max=9, help="How many brokers; they take --port and the ports after it.")] = 1,
 ) -> None:
-    """Run a real single-node Apache Kafka on loopback, in the foreground. Needs Java 17 and Maven."""
-    from pcid_monitor.local.broker import Broker
+    """Run a real Apache Kafka on loopback, in the foreground. Needs Java 17 and Maven."""
+    from pcid_monitor.local.cluster import Cluster
 
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    if port + nodes > 65536:
+        raise InputError(f"--port {port} leaves no room for {nodes} nodes")
     with ExitStack() as cleanup, suppress(KeyboardInterrupt):
-        broker = Broker(folder or Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="pcid-broker-"))), port)
-        cleanup.callback(broker.stop)
-        broker.start()
-        say(f"Kafka is ready at {broker.address}; its log is {broker.log}. Ctrl-C stops it.")
-        assert broker.process is not None
-        raise ServiceError(f"the broker ended with status {broker.process.wait()}")
+        folder = folder or Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="pcid-broker-")))
+        cluster = Cluster(folder, nodes, port)
+        cleanup.callback(cluster.stop)
+        cluster.start()
+        say(f"Kafka is ready at {cluster.address}; its log is {cluster.nodes[0].log}. Ctrl-C stops it.")
+        statuses = [node.process.wait() for node in cluster.nodes if node.process]  # The others outlive a killed one.
+        raise ServiceError(f"the broker ended with status {statuses[-1]}")

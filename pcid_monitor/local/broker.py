@@ -1,6 +1,7 @@
-"""A real single-node Apache Kafka on loopback."""
+"""One node of a real Apache Kafka on loopback."""
 
 import base64
+import os
 import shutil
 import socket
 import subprocess
@@ -17,7 +18,6 @@ HOST = "127.0.0.1"
 _START_SECONDS = 120
 _JAVA = (
     "java",
-    "-Xmx768m",
     "-XX:+UseSerialGC",
     "-XX:TieredStopAtLevel=1",
     "-Dorg.slf4j.simpleLogger.showDateTime=true",
@@ -29,6 +29,10 @@ def free_port() -> int:
         return int(probe.getsockname()[1])
 
 
+def new_cluster_id() -> str:
+    return base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
+
+
 class Broker:
     """Keeps its data in `folder`, and can be stopped and started again. `properties` override the defaults."""
 
@@ -38,15 +42,24 @@ class Broker:
         port: int = 0,
         properties: Mapping[str, str] | None = None,
         format_options: Sequence[str] = (),
+        cluster_id: str | None = None,
+        heap_mb: int = 768,
+        plugins: Sequence[Path] = (),
     ) -> None:
         self.port = port or free_port()
         self.address = f"{HOST}:{self.port}"
+        self._plugins = plugins
+        self._cluster_id, self._heap_mb = cluster_id or new_cluster_id(), heap_mb
         self.log = folder.resolve() / "broker.log"
         self.process: subprocess.Popen[bytes] | None = None
         self._folder, self._overrides, self._format_options = (folder.resolve(), dict(properties or {}), format_options)
 
     def start(self) -> None:
-        java = [*_JAVA, "-cp", kafka_classpath()]
+        self.launch()
+        self.wait_started()
+
+    def launch(self) -> None:
+        java = [*_JAVA, f"-Xmx{self._heap_mb}m", "-cp", os.pathsep.join([kafka_classpath(), *map(str, self._plugins)])]
         try:
             socket.create_server((HOST, self.port)).close()
         except OSError as error:
@@ -59,8 +72,13 @@ class Broker:
             raise InputError(f"cannot write to {self._folder}: {error.strerror}") from None
         with self.log.open("wb") as log:
             if not (self._folder / "data" / "meta.properties").exists():
-                cluster = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
-                formatter = ["kafka.tools.StorageTool", "format", f"--cluster-id={cluster}", "-c", str(settings)]
+                formatter = [
+                    "kafka.tools.StorageTool",
+                    "format",
+                    f"--cluster-id={self._cluster_id}",
+                    "-c",
+                    str(settings),
+                ]
                 if subprocess.run([*java, *formatter, *self._format_options], stdout=log, stderr=log).returncode:
                     raise self._failure("could not format its storage")
             # Linux can end the broker with its parent, even one that is killed outright.
@@ -73,6 +91,9 @@ class Broker:
                 stderr=log,
                 start_new_session=True,  # Ctrl-C must reach the daemon first, while it can still save.
             )
+
+    def wait_started(self) -> None:
+        assert self.process is not None
         deadline = time.monotonic() + _START_SECONDS
         while b"Kafka Server started" not in self.log.read_bytes():
             if self.process.poll() is not None or time.monotonic() > deadline:
@@ -81,7 +102,11 @@ class Broker:
             time.sleep(0.1)
 
     def _properties(self) -> dict[str, str]:
-        controller = f"{HOST}:{free_port()}"
+        # A node of a cluster is told its controller's address, which the others must know too.
+        voters = dict(
+            voter.split("@") for voter in self._overrides.get("controller.quorum.voters", "").split(",") if voter
+        )
+        controller = voters.get(self._overrides.get("node.id", "1")) or f"{HOST}:{free_port()}"
         properties = {
             "process.roles": "broker,controller",
             "node.id": "1",
