@@ -5,11 +5,21 @@ from typing import Any
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
 
-from pcid_monitor.errors import InputError
-from pcid_monitor.settings.tree import KafkaSettings, TlsSettings, read_secret
+from pcid_monitor.broker.oauth import ClientCredentials
+from pcid_monitor.broker.wire import first_to_answer
+from pcid_monitor.broker.workarounds.coordinator import keep_requests_to_dead_coordinators
+from pcid_monitor.broker.workarounds.fetcher import replace_record_reader
+from pcid_monitor.errors import InputError, ServiceError
+from pcid_monitor.extras import import_extra
+from pcid_monitor.section import read_secret
+from pcid_monitor.settings.tree import KafkaSettings, TlsSettings
 
 POLL_INTERVAL_SECONDS = 60
 TRANSACTION_SECONDS = 30
+SAFE_BATCH_BYTES = 16 * 1024
+"""What any broker is taken to accept."""
+
+_LARGEST_BATCH, _BATCH_OVERHEAD = 256 * 1024, 128
 
 
 class Clients:
@@ -18,26 +28,37 @@ class Clients:
         self.tls = _tls_context(settings.tls) if settings.tls.enabled else None
         sasl = settings.sasl
         password = read_secret(sasl.password, sasl.password_file, "kafka.sasl.password")
-        if sasl.mechanism and not password:
+        if sasl.mechanism == "AWS_MSK_IAM":
+            _check_aws_identity()
+        elif sasl.mechanism and not password:
             raise InputError("SASL needs a password: set PCID_KAFKA_SASL_PASSWORD, or kafka.sasl.password_file")
+        self._tokens = ClientCredentials(sasl, password or "") if sasl.mechanism == "OAUTHBEARER" else None
         self.options: dict[str, Any] = {
-            "bootstrap_servers": settings.servers,
             "client_id": "pcid-monitor",
             "security_protocol": ("SASL_" if sasl.mechanism else "") + ("SSL" if self.tls else "PLAINTEXT"),
             "ssl_context": self.tls,
             "sasl_mechanism": sasl.mechanism,
             "sasl_plain_username": sasl.username,
             "sasl_plain_password": password,
+            "sasl_oauth_token_provider": self._tokens,
             "bootstrap_timeout_ms": 5000,
             "request_timeout_ms": 15_000,
-            "reconnect_backoff_max_ms": 2000,
+            "reconnect_backoff_max_ms": 1000,
         }
 
+    def answering_servers(self) -> list[str]:
+        return first_to_answer(self.settings.servers, self.tls)
+
+    def _connection(self) -> dict[str, Any]:
+        if self._tokens:
+            self._tokens.token()  # Here its failure has a name. On a client's thread it would be a time-out.
+        return self.options | {"bootstrap_servers": self.answering_servers()}
+
     def admin(self) -> Any:
-        return KafkaAdminClient(**self.options)
+        return KafkaAdminClient(**self._connection())
 
     def reader(self, **overrides: Any) -> Any:
-        """A consumer of committed records, which never moves or commits a position by itself."""
+        """A consumer of committed InputRecords, which never moves or commits a position by itself."""
         options = {
             "enable_auto_commit": False,
             "auto_offset_reset": "none",
@@ -48,7 +69,9 @@ class Clients:
             "fetch_max_bytes": 8 * 2**20,
             "max_poll_records": 12_000,
         }
-        return KafkaConsumer(**self.options, **options | overrides)
+        consumer = KafkaConsumer(**self._connection(), **options | overrides)
+        replace_record_reader(consumer)
+        return consumer
 
     def group_member(self) -> Any:
         session_ms = round(self.settings.session_timeout * 1000)
@@ -60,19 +83,32 @@ class Clients:
             metadata_max_age_ms=30_000,
         )
 
-    def producer(self, transactional_id: str | None = None) -> Any:
-        return KafkaProducer(
-            **self.options,
+    def producer(self, transactional_id: str | None = None, message_limit: int | None = None) -> Any:
+        """Its batches stay under `message_limit`, because the client cannot flush one that it had to split."""
+        producer = KafkaProducer(
+            **self._connection(),
             transactional_id=transactional_id,
             transaction_timeout_ms=TRANSACTION_SECONDS * 1000,
             delivery_timeout_ms=TRANSACTION_SECONDS * 1000,
             max_block_ms=TRANSACTION_SECONDS * 1000,
             retry_backoff_ms=25,
             linger_ms=20,
-            batch_size=256 * 1024,
+            batch_size=max(min(_LARGEST_BATCH, message_limit - _BATCH_OVERHEAD), 1)
+            if message_limit
+            else SAFE_BATCH_BYTES,
             allow_auto_create_topics=False,
             metrics_enabled=False,
         )
+        keep_requests_to_dead_coordinators(producer)
+        return producer
+
+
+def _check_aws_identity() -> None:
+    session = import_extra("botocore.session", "aws", "AWS_MSK_IAM").Session()
+    if not session.get_config_variable("region"):
+        raise InputError("AWS_MSK_IAM needs a region: set AWS_DEFAULT_REGION")
+    if session.get_credentials() is None:
+        raise ServiceError("AWS_MSK_IAM: found no AWS credentials in the environment, a profile or a role")
 
 
 def _tls_context(settings: TlsSettings) -> ssl.SSLContext:

@@ -29,6 +29,5 @@ def _permanent_reason(error: BaseException, clients: Clients) -> str | None:
     if isinstance(error, errors.InconsistentGroupProtocolError):
         return f"the group {settings.group_id!r} is in use by another kind of consumer"
     if isinstance(error, errors.KafkaTimeoutError) and "bootstrap" in str(error):
-        reasons = [handshake_fault(server, clients) for server in settings.servers]
-        return reasons[0] if all(reasons) else None
+        return next(filter(None, (handshake_fault(server, clients) for server in clients.answering_servers())), None)
     return _permanent_reason(error.__cause__, clients) if error.__cause__ else None

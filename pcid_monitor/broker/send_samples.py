@@ -37,13 +37,15 @@ def send_samples(settings: Settings, samples: Iterable[Sample]) -> int:
         producer = clients.producer()
         try:
             for sample in samples:
-                unconfirmed.append(producer.send(topic, own_message(sample), sample.sensor.encode(), headers))
+                unconfirmed.append(
+                    producer.send(topic, own_message(sample), settings.message_key(sample).encode(), headers)
+                )
                 wait_until(_MOST_UNCONFIRMED)
             wait_until(0)
         finally:
             with suppress(errors.KafkaError):
                 producer.close(timeout=2)
-    except errors.KafkaError as error:
+    except (errors.KafkaError, OSError) as error:
         raise_if_permanent(error, clients)
         servers = ", ".join(settings.kafka.servers)
         raise ServiceError(f"sending to the broker at {servers} failed after {confirmed:,} samples: {error}") from error

@@ -17,8 +17,11 @@ SeriesKey = tuple[str, str]
 """Sensor and channel."""
 
 
-class Sample(Struct, gc=False):
-    """`degrees` is None for a calm reading: the sensor is alive, but its direction means nothing."""
+class Sample(Struct, array_like=True, gc=False):
+    """`degrees` is None for a calm reading: the sensor is alive, but its direction means nothing.
+
+    Stored in the repartitioned topic: new fields go last and need a default.
+    """
 
     sensor: str
     channel: str

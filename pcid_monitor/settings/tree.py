@@ -3,19 +3,17 @@
 import re
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from pathlib import Path
 from typing import Annotated, Literal
 
-from msgspec import Meta, structs
+from msgspec import Meta, field, structs
 
-from pcid_monitor.errors import InputError
 from pcid_monitor.inputs.settings import InputSettings
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine
+from pcid_monitor.monitor.sample import Sample
 from pcid_monitor.monitor.settings import EngineSettings
-from pcid_monitor.section import Count, Name, Seconds, Section
+from pcid_monitor.section import Count, Name, Seconds, Secret, Section, Url
 
-Secret = Annotated[str, Meta(extra={"secret": True})]
 Topic = Annotated[str, Meta(pattern=r"^[A-Za-z0-9._-]{1,230}\Z")]
 
 
@@ -35,14 +33,20 @@ class TlsSettings(Section, frozen=True):
 
 
 class SaslSettings(Section, frozen=True):
-    mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] | None = None
+    mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER", "AWS_MSK_IAM"] | None = None
     username: Name | None = None
     password: Secret | None = None
     password_file: Name | None = None
+    token_url: Url | None = None
+    token_ca_file: Name | None = None
+    scope: Name | None = None
+    extensions: dict[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if (self.mechanism is None) != (self.username is None):
-            raise ValueError("mechanism and username go together")
+        if (self.mechanism in (None, "AWS_MSK_IAM")) != (self.username is None):
+            raise ValueError("mechanism and username go together, except that AWS_MSK_IAM takes no username")
+        if (self.mechanism == "OAUTHBEARER") != (self.token_url is not None):
+            raise ValueError("OAUTHBEARER and token_url go together")
 
 
 class KafkaSettings(Section, frozen=True):
@@ -56,6 +60,8 @@ class KafkaSettings(Section, frozen=True):
     def __post_init__(self) -> None:
         if not 1 <= self.session_timeout <= 300:
             raise ValueError("session_timeout must be from 1 to 300 seconds")
+        if self.sasl.mechanism == "AWS_MSK_IAM" and not self.tls.enabled:
+            raise ValueError("AWS_MSK_IAM needs tls.enabled")
         for server in self.servers or [""]:
             match = re.fullmatch(r"(\[[^\]]+\]|[\w.-]+)(?::(\d+))?", server)
             if not match or not 0 < int(match[2] or 9092) < 65536:
@@ -73,6 +79,7 @@ class TopicSettings(Section, frozen=True):
     health: Topic | None = None
     dead_letter: Topic | None = None
     state: Topic | None = None
+    repartitioned: Topic | None = None
     partitions: Annotated[int, Meta(ge=1, le=10_000)] = 6
     replication_factor: Count | None = None
 
@@ -119,8 +126,8 @@ class Settings(EngineSettings, frozen=True):
 
     def __post_init__(self) -> None:
         names = {self.topics.input, self.topics.events, self.health_topic, self.dead_letter_topic, self.state_topic}
-        if len(names) < 5:
-            raise ValueError("the input, events, health, dead_letter and state topics must all differ")
+        if len(names) < 5 or (self.input.repartition and self.examined_topic in names):
+            raise ValueError("the input, events, health, dead_letter, state and repartitioned topics must all differ")
 
     @property
     def health_topic(self) -> str:
@@ -132,7 +139,21 @@ class Settings(EngineSettings, frozen=True):
 
     @property
     def state_topic(self) -> str:
-        return self.topics.state or re.sub(r"[^A-Za-z0-9._-]", "-", self.kafka.group_id) + ".state"
+        return self.topics.state or self._group_topic("state")
+
+    @property
+    def examined_topic(self) -> str:
+        """Where the samples are read from: the input, or its copy."""
+        if not self.input.repartition:
+            return self.topics.input
+        return self.topics.repartitioned or self._group_topic("repartitioned")
+
+    def _group_topic(self, role: str) -> str:
+        return re.sub(r"[^A-Za-z0-9._-]", "-", self.kafka.group_id) + "." + role
+
+    def message_key(self, sample: Sample) -> str:
+        """What keeps the samples that belong together in one partition."""
+        return sample.sensor
 
     def new_engine(self, time_run: Callable[[], AbstractContextManager[object]] = nullcontext) -> Engine:
         return Engine(Context(self, time_run, self.input.max_lateness))
@@ -140,13 +161,6 @@ class Settings(EngineSettings, frozen=True):
     def effective(self) -> "Settings":
         """With the derived topic names written out."""
         names = {"health": self.health_topic, "dead_letter": self.dead_letter_topic, "state": self.state_topic}
+        if self.input.repartition:
+            names["repartitioned"] = self.examined_topic
         return structs.replace(self, topics=structs.replace(self.topics, **names))
-
-
-def read_secret(value: str | None, path: str | None, name: str) -> str | None:
-    if value is not None or path is None:
-        return value
-    try:
-        return Path(path).read_text("utf-8").rstrip("\r\n")
-    except (OSError, UnicodeError) as error:
-        raise InputError(f"{name}_file: cannot read {path}: {getattr(error, 'strerror', 'not UTF-8')}") from None

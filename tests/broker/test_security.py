@@ -1,6 +1,8 @@
 """TLS, SASL and ACLs, on a broker of their own."""
 
+import json
 import subprocess
+import time
 from itertools import islice
 from types import SimpleNamespace
 
@@ -14,9 +16,14 @@ from confluent_kafka.admin import (
 )
 from kafka import KafkaAdminClient
 from kafka.errors import KafkaTimeoutError
+from kafka.net.sasl import get_sasl_mechanism
 
 from benchmarks.rig import run_command
+from pcid_monitor.broker.clients import Clients
 from pcid_monitor.local.broker import Broker, free_port
+from pcid_monitor.settings.tree import KafkaSettings, SaslSettings, TlsSettings
+from pcid_monitor.web import basic_authorization
+from tests.broker.tokens import public_keys, signed_token
 from tests.daemon.scenario import assert_matches_replay, changing_sensors
 
 PASSWORD = "correct-horse-7319"
@@ -43,6 +50,8 @@ def secure(kafka_jars, tool, tmp_path_factory):
     make_certificates(tool("openssl"), folder)
     port, sasl, mutual = free_port(), f"127.0.0.1:{free_port()}", f"127.0.0.1:{free_port()}"
     modules = "org.apache.kafka.common.security"
+    oauth, keys = "listener.name.sasl_ssl.oauthbearer", (folder / "keys.json").as_uri()
+    (folder / "keys.json").write_text(json.dumps(public_keys()))
     properties = {
         "listeners": f"PLAINTEXT://127.0.0.1:{port},SASL_SSL://{sasl},SSL://{mutual}",
         "ssl.keystore.type": "PEM",
@@ -51,7 +60,12 @@ def secure(kafka_jars, tool, tmp_path_factory):
         "ssl.truststore.location": str(folder / "ca.pem"),
         "listener.name.ssl.ssl.client.auth": "required",
         "ssl.principal.mapping.rules": "RULE:^CN=(.*)$/$1/",
-        "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-512",
+        "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-512,OAUTHBEARER",
+        f"{oauth}.sasl.jaas.config": f"{modules}.oauthbearer.OAuthBearerLoginModule required;",
+        f"{oauth}.sasl.server.callback.handler.class": f"{modules}.oauthbearer.OAuthBearerValidatorCallbackHandler",
+        f"{oauth}.connections.max.reauth.ms": "3000",
+        "sasl.oauthbearer.jwks.endpoint.url": keys,
+        "sasl.oauthbearer.expected.audience": "kafka",
         "listener.name.sasl_ssl.plain.sasl.jaas.config": (
             f'{modules}.plain.PlainLoginModule required user_monitor="{PASSWORD}";'
         ),
@@ -60,7 +74,9 @@ def secure(kafka_jars, tool, tmp_path_factory):
         "super.users": "User:ANONYMOUS",
     }
     broker = Broker(folder, port, properties, ["--add-scram", f"SCRAM-SHA-512=[name=monitor,password={PASSWORD}]"])
-    broker.start()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("JAVA_TOOL_OPTIONS", f"-Dorg.apache.kafka.sasl.oauthbearer.allowed.urls={keys}")
+        broker.start()
     yield SimpleNamespace(plain=broker.address, sasl=sasl, mutual=mutual, folder=folder)
     broker.kill()
 
@@ -164,3 +180,57 @@ def test_the_plain_client_reports_a_failed_handshake_as_a_time_out(secure):
     tls = {"security_protocol": "SASL_SSL", "ssl_cafile": str(secure.folder / "stranger.pem")}
     with pytest.raises(KafkaTimeoutError):
         KafkaAdminClient(bootstrap_servers=secure.sasl, bootstrap_timeout_ms=1500, **tls, **login)
+
+
+@pytest.fixture
+def issued(rig, web_server):
+    """Makes the rig log in by OAuth, and lists the tokens that are issued. The scope is taken as the audience."""
+    tokens = []
+
+    def grant_token(request):
+        form = dict(pair.split("=") for pair in request.body.decode().split("&"))
+        if request.headers["Authorization"] != basic_authorization("monitor", PASSWORD):
+            return 401, {"error": "invalid_client"}
+        assert form["grant_type"] == "client_credentials"
+        tokens.append(signed_token("monitor", form["scope"], seconds=10))
+        return 200, {"access_token": tokens[-1], "token_type": "Bearer", "expires_in": 10}
+
+    sasl = {"mechanism": "OAUTHBEARER", "username": "monitor", "token_url": web_server(grant_token), "scope": "kafka"}
+    rig.configure(kafka={"sasl": sasl})
+    return tokens
+
+
+def test_an_oauth_login_outlasts_its_tokens(rig, issued):
+    grant(rig)
+    daemon, messages = rig.start(PCID_KAFKA_SASL_PASSWORD=PASSWORD).wait_ready(), changing_sensors()
+    rig.send(islice(messages, 1500))
+    time.sleep(11)
+    rig.send(islice(messages, 1500))
+    assert_matches_replay(rig)
+    assert 2 <= len(issued) <= 15
+    assert not any(secret in daemon.log for secret in (PASSWORD, *issued))
+
+
+@pytest.mark.parametrize(
+    ("environment", "cause"),
+    [
+        ({"PCID_KAFKA_SASL_PASSWORD": "wrong"}, "token_url refused the client 'monitor' (HTTP 401)"),
+        ({"PCID_KAFKA_SASL_SCOPE": "another"}, "refused the OAUTHBEARER credentials"),
+    ],
+)
+def test_a_refused_oauth_login_ends_with_the_cause(rig, issued, environment, cause):
+    assert_ends_naming(rig.start(**{"PCID_KAFKA_SASL_PASSWORD": PASSWORD} | environment), cause)
+
+
+def test_msk_iam_signs_with_the_environments_identity(rig, monkeypatch):
+    identity = {"ACCESS_KEY_ID": "AKIDTEST", "SECRET_ACCESS_KEY": PASSWORD, "DEFAULT_REGION": "eu-west-1"}
+    for name, value in (identity | {"EC2_METADATA_DISABLED": "true"}).items():
+        monkeypatch.setenv(f"AWS_{name}", value)
+    clients = Clients(KafkaSettings(tls=TlsSettings(enabled=True), sasl=SaslSettings("AWS_MSK_IAM")))
+    signed = json.loads(get_sasl_mechanism("AWS_MSK_IAM")(**clients.options, host="broker").auth_bytes())
+    assert (
+        signed["x-amz-credential"].startswith("AKIDTEST/") and "/eu-west-1/kafka-cluster/" in signed["x-amz-credential"]
+    )
+
+    rig.configure(kafka={"sasl": {"mechanism": "AWS_MSK_IAM"}})
+    assert_ends_naming(rig.start(), "does not offer SASL AWS_MSK_IAM")

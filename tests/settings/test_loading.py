@@ -49,6 +49,9 @@ def test_the_environment_overrides_the_file(load):
         ("gamma: 0.1", {}, "did you mean 'detection.gamma'"),
         ("confirmation: {rules: [{sensr: a}]}", {}, r"rules\[0\].sensor"),
         ("", {"PCID_HTTP_PROT": "1"}, "did you mean PCID_HTTP_PORT"),
+        ("", {"PCID_TOPIC_INPUT": "a"}, "did you mean PCID_TOPICS_INPUT"),
+        ("kafka: {sasl: {mechanism: OAUTHBEARER, username: u}}", {}, "token_url"),
+        ("kafka: {sasl: {mechanism: AWS_MSK_IAM}}", {}, "needs tls.enabled"),
         ("http: {port: eighty}", {}, "http.port: Expected `int`"),
         ("http: {port: 1}\nhttp: {port: 2}", {}, "line 2: 'http' is set twice"),
         ("detection: {gamma: 2}", {}, "gamma must be"),
@@ -65,6 +68,13 @@ def test_the_environment_overrides_the_file(load):
 def test_mistakes_are_named(load, text, environment, cause):
     with pytest.raises(InputError, match=cause):
         load(text, **environment)
+
+
+def test_a_variable_like_no_setting_is_warned_of(load, caplog):
+    assert load(PCID_COLOUR="blue", PCID_KAFKA_PORT="tcp://127.0.0.1:9092") == Settings()
+    assert [record.getMessage().split(";")[0] for record in caplog.records] == [
+        "ignoring the unknown variable PCID_COLOUR"
+    ]
 
 
 def test_secrets_are_never_shown(load):

@@ -1,18 +1,25 @@
 """Each test shows a fault of the plain client. When one fails after an upgrade, remove its work-around."""
 
+import inspect
+import struct
 from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
 from kafka import KafkaConsumer, TopicPartition
 from kafka.consumer.fetcher import Fetcher
-from kafka.errors import CorruptRecordError
+from kafka.errors import CorruptRecordError, KafkaConnectionError
+from kafka.net.compat import KafkaNetClient
+from kafka.producer.sender import Sender
 from kafka.record.memory_records import MemoryRecords
 
 from benchmarks.rig import wait_until
 from pcid_monitor.broker.records import InputRecord
+from pcid_monitor.broker.workarounds.coordinator import keep_requests_to_dead_coordinators
 from pcid_monitor.broker.workarounds.fetcher import FetchedRecords, free_exhausted_fetch
 from pcid_monitor.broker.workarounds.record_batches import MOST_UNPACKED_BYTES
-from tests.broker.workarounds.batch_builder import batch, plain, sealed
+from pcid_monitor.local.broker import free_port
+from tests.broker.workarounds.batch_builder import MARKER, batch, plain, sealed
 
 
 def read_with(reader, fetched):
@@ -49,3 +56,23 @@ def test_a_resumed_partition_stays_silent_behind_an_exhausted_fetch(rig):
         assert not any(consumer.poll(200) for _ in range(5))
         free_exhausted_fetch(consumer)
         assert consumer.poll(200)[first][0].value == b"b"
+
+
+def test_the_clients_reader_stops_at_a_marker_that_compaction_has_emptied():
+    emptied = bytearray(batch(plain(0), producer=7, flags=MARKER)[:61])
+    struct.pack_into(">i", emptied, 8, 61 - 12)
+    struct.pack_into(">i", emptied, 57, 0)
+    fetched = sealed(emptied) + batch(plain(1))
+    with pytest.raises(RuntimeError):
+        read_with(Fetcher.PartitionRecords, fetched)
+    assert [record.offset for record in read_with(FetchedRecords, fetched)] == [1]
+
+
+def test_the_producer_raises_at_a_dead_node_where_its_sender_expects_false():
+    assert "elif not self._client.await_ready(" in inspect.getsource(Sender)
+    with closing(KafkaNetClient(bootstrap_servers=f"127.0.0.1:{free_port()}")) as client:
+        dead = client.cluster.bootstrap_brokers()[0].node_id
+        with pytest.raises(KafkaConnectionError):
+            client.await_ready(dead, timeout_ms=200)
+        keep_requests_to_dead_coordinators(SimpleNamespace(_sender=SimpleNamespace(_client=client)))
+        assert client.await_ready(dead, timeout_ms=200) is False

@@ -1,0 +1,58 @@
+"""Outgoing HTTP requests, for token endpoints, schema registries and notifications."""
+
+import base64
+import http.client
+import ssl
+import urllib.error
+import urllib.request
+from collections.abc import Mapping
+from functools import cache
+from typing import Any, NamedTuple
+
+TIMEOUT_SECONDS = 10.0
+_MOST_RESPONSE_BYTES = 4 * 2**20
+
+
+class Answer(NamedTuple):
+    status: int
+    body: bytes
+    retry_after: str | None = None
+
+
+class _NoRedirects(urllib.request.HTTPRedirectHandler):
+    """A redirect would carry the credentials elsewhere, and turn a POST into a GET."""
+
+    def redirect_request(self, *_: Any, **__: Any) -> None:
+        return None
+
+
+@cache
+def _opener(ca_file: str | None) -> urllib.request.OpenerDirector:
+    secure = urllib.request.HTTPSHandler(context=ssl.create_default_context(cafile=ca_file))
+    return urllib.request.build_opener(_NoRedirects, secure)
+
+
+def request(
+    url: str,
+    body: bytes | None = None,
+    headers: Mapping[str, str] | None = None,
+    timeout: float = TIMEOUT_SECONDS,
+    ca_file: str | None = None,
+) -> Answer:
+    """A POST if there is a body. Raises an OSError, which never quotes the address or a header, if nothing answers."""
+    try:
+        prepared = urllib.request.Request(url, body, {"User-Agent": "pcid-monitor", **(headers or {})})
+        try:
+            response = _opener(ca_file).open(prepared, timeout=timeout)
+        except urllib.error.HTTPError as refusal:
+            response = refusal
+        with response:
+            return Answer(response.status, response.read(_MOST_RESPONSE_BYTES), response.headers.get("Retry-After"))
+    except urllib.error.URLError as error:
+        raise OSError(str(error.reason) if isinstance(error.reason, OSError) else "the address is unusable") from None
+    except (http.client.HTTPException, ValueError) as error:
+        raise OSError(type(error).__name__) from None
+
+
+def basic_authorization(user: str, password: str) -> str:
+    return "Basic " + base64.b64encode(f"{user}:{password}".encode()).decode()
