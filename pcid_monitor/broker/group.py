@@ -8,7 +8,7 @@ from kafka import ConsumerRebalanceListener, OffsetAndMetadata, TopicPartition, 
 
 from pcid_monitor.broker.clients import POLL_INTERVAL_SECONDS, Clients
 from pcid_monitor.broker.records import InputRecord
-from pcid_monitor.broker.workarounds.fetcher import free_exhausted_fetch, replace_record_reader
+from pcid_monitor.broker.workarounds.fetcher import free_exhausted_fetch
 
 _TIMEOUT_MS = 10_000
 
@@ -19,11 +19,10 @@ class GroupMember(ConsumerRebalanceListener):  # type: ignore[misc]
     def __init__(self, clients: Clients, topic: str) -> None:
         self._topic = topic
         self._consumer = clients.group_member()
-        replace_record_reader(self._consumer)
         self._joining_since: float | None = time.monotonic()
         self._news: set[int] | None = None
         self._lost = False
-        self._announced: dict[int, int] = {}
+        self._announced: dict[tuple[str, int], int] = {}
         self._consumer.subscribe([topic], listener=self)
 
     def on_partitions_revoked(self, revoked: Collection[Any]) -> None:
@@ -70,17 +69,21 @@ class GroupMember(ConsumerRebalanceListener):  # type: ignore[misc]
         source = self._source(number)
         return int(self._consumer.beginning_offsets([source], _TIMEOUT_MS)[source])
 
-    def announce(self, offsets: dict[int, int], wait: bool = False) -> None:
+    def announce(self, offsets: dict[tuple[str, int], int], wait: bool = False) -> None:
         """Commits group offsets for lag monitors to read. The daemon itself never reads them."""
-        if offsets == self._announced:
+        if offsets == self._announced and not wait:
             return
-        self._announced = offsets
-        committed = {self._source(n): OffsetAndMetadata(offset, "", -1) for n, offset in offsets.items()}
+        committed = {TopicPartition(*source): OffsetAndMetadata(offset, "", -1) for source, offset in offsets.items()}
         if committed and not self.is_joining and self._consumer.group_metadata().generation_id >= 0:
+            self._announced = offsets
             if wait:
                 self._consumer.commit(committed, timeout_ms=2000)
             else:
-                self._consumer.commit_async(committed)
+                self._consumer.commit_async(committed, self._note_announced)
+
+    def _note_announced(self, _offsets: object, outcome: object) -> None:
+        if isinstance(outcome, Exception):
+            self._announced = {}
 
     def _source(self, number: int) -> Any:
         return TopicPartition(self._topic, number)

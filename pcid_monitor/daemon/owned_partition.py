@@ -10,9 +10,11 @@ from kafka import errors
 from pcid_monitor.broker.background import in_background
 from pcid_monitor.broker.clients import TRANSACTION_SECONDS, Clients
 from pcid_monitor.broker.topics import Layout
-from pcid_monitor.daemon.partition_work import Commit, PartitionWork, Restored
+from pcid_monitor.daemon.commit import Commit
+from pcid_monitor.daemon.partition_work import PartitionWork
 from pcid_monitor.daemon.process import Process
-from pcid_monitor.daemon.state.recovery import recover
+from pcid_monitor.daemon.state.decoding import Restored
+from pcid_monitor.daemon.state.recovery import Recovery
 from pcid_monitor.daemon.transactions import TransactionWriter
 
 log = logging.getLogger(__name__)
@@ -28,9 +30,8 @@ class OwnedPartition:
         self._inherited_offset = self._committed_offset = 0
         self._process, self._clients, self._layout = process, clients, layout
         self._released = threading.Event()
-        self._writer = in_background(
-            lambda: TransactionWriter(clients, process.settings, number, layout.state.partitions)
-        )
+        topic = process.settings.examined_topic
+        self._writer = in_background(lambda: TransactionWriter(clients, process, layout, topic, number))
         self._claimed = threading.Event()
         self._recovery: Future[Restored] | None = in_background(self._recover)
         self._in_flight: tuple[Commit, Future[tuple[int, float]]] | None = None
@@ -41,7 +42,7 @@ class OwnedPartition:
         with process.metrics.recovery_duration.time():
             claim = writer.claim()
             self._claimed.set()
-            return recover(self._clients, process, writer, self._layout.input.id, claim, self._released)
+            return Recovery(self._clients, process, self._layout, self.number, self._released).run(writer, *claim)
 
     def advance(self) -> None:
         """Takes in whatever has finished, and starts the next commit. Raises what failed in the background."""
@@ -72,8 +73,18 @@ class OwnedPartition:
         self.partition.request_checkpoint()  # Pins the starting offset of a new partition.
         log.info(
             "partition %d: %d series recovered, reading from offset %d",
-            *(self.number, len(restored.series), restored.progress.resume),
+            *(self.number, len(self.partition.engine.series), restored.progress.resume),
         )
+        if parked := len(self.partition.parked):
+            log.error(
+                "partition %d: %d stored series are parked, and their messages are dead-lettered, because this "
+                "instance holds series.max_count; add instances, or raise it",
+                *(self.number, parked),
+            )
+
+    @property
+    def has_parked_series(self) -> bool:
+        return bool(self.partition and self.partition.parked)
 
     def _check_deadline(self, doing: str) -> None:
         if time.monotonic() - self._waiting_since > TRANSACTION_SECONDS:

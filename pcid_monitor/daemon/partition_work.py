@@ -1,95 +1,73 @@
-"""The work on one input partition: records in, commits out. Talks to no broker."""
+"""The work on one partition: records in, commits out. Talks to no broker."""
 
 import logging
 import time
 from collections import Counter, deque
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from itertools import islice
 
 from pcid_monitor.broker.records import InputRecord
+from pcid_monitor.daemon.commit import Commit, Confirmed, DeadLetter, note_dead_letters
+from pcid_monitor.daemon.intake import CopyIntake, InputIntake
 from pcid_monitor.daemon.process import Process
-from pcid_monitor.daemon.state.checkpoints import Checkpointer, StateChanges
-from pcid_monitor.daemon.state.format import Progress, Record, Stored
-from pcid_monitor.inputs.messages.reader import OWN_SHAPE_HEADER, MessageReader, Reading, Rejection
-from pcid_monitor.inputs.settings import InputSettings
-from pcid_monitor.monitor.buffer import Buffer
-from pcid_monitor.monitor.events import Event
-from pcid_monitor.monitor.sample import SeriesKey
-from pcid_monitor.monitor.series_state import SeriesState
+from pcid_monitor.daemon.state.checkpoints import Checkpointer
+from pcid_monitor.daemon.state.decoding import Restored
+from pcid_monitor.inputs.messages.reader import Rejection
+from pcid_monitor.monitor.sample import Sample, SeriesKey
 
 log = logging.getLogger(__name__)
 
 _MOST_WAITING_OUTPUTS = 2000
 _MOST_WAITING_BYTES = 8 * 2**20
-
-
-class DeadLetter(NamedTuple):
-    record: InputRecord
-    rejection: Rejection
-
-
-class Confirmed(NamedTuple):
-    event: Event
-    message_time: float
-
-
-@dataclass
-class Commit:
-    """What must reach Kafka together or not at all."""
-
-    events: list[Confirmed]
-    dead_letters: list[DeadLetter]
-    state: StateChanges
-
-
-@dataclass
-class Restored:
-    progress: Progress
-    series: list[tuple[SeriesState, Buffer, Stored]] = field(default_factory=list)
-    discarded: list[Record] = field(default_factory=list)
+_RECORDS_AT_ONCE = 128
+_DEAF_SECONDS = 5.0  # This long without having read everything, and a pause may be ours and not the sensor's.
 
 
 class PartitionWork:
     def __init__(self, number: int, prefix: bytes, restored: Restored, process: Process) -> None:
-        settings, held, metrics = process.settings, process.held, process.metrics
+        settings = process.settings
         self.number = number
         self.position = restored.progress.resume
+        self.engine = settings.new_engine(process.metrics.run_duration.time)
+        self._process, self._settings, self._held = process, settings, process.held
+        self._intake = CopyIntake() if settings.input.repartition else InputIntake(settings)
+        self._checkpointer = Checkpointer(settings.state, prefix, restored)
         self._backlog: deque[InputRecord] = deque()
-        self.engine = settings.new_engine(metrics.run_duration.time)
-        stored = {(state.sensor, state.channel): stored for state, _, stored in restored.series}
-        self._checkpointer = Checkpointer(settings.state, prefix, restored.progress, stored)
-        self._checkpointer.erasures += restored.discarded
-        self._settings, self._held, self._metrics = settings, held, metrics
-        self._reader, self._own_reader = MessageReader(settings.input), MessageReader(InputSettings())
         self._heard: set[SeriesKey] = set()
+        self._listening_since = self._caught_up_at = 0.0
         self._events: list[Confirmed] = []
         self._dead_letters: list[DeadLetter] = []
         self._dead_bytes = 0
-        for state, buffer, _ in restored.series:
-            self.engine.restore(state, buffer)
-        held.add_partition(number, self.engine)
+        self.parked: set[SeriesKey] = set()
+        """Stored series for which the instance has no room. Their state is left as it is."""
+        while restored.series:
+            stored = restored.series.pop()
+            if self._held.admit(stored.key):
+                self.engine.restore(*stored.unpack())
+            else:
+                self.parked.add(stored.key)
+        self._held.add_partition(number, self.engine, len(self.parked))
 
     @property
-    def is_congested(self) -> bool:
+    def _is_congested(self) -> bool:
         """True while output waits for Kafka; taking no input then keeps memory bounded."""
         waiting = len(self._events) + len(self._dead_letters)
         return waiting > _MOST_WAITING_OUTPUTS or self._dead_bytes > _MOST_WAITING_BYTES
 
     @property
     def can_work(self) -> bool:
-        return bool(self._backlog) and not self.is_congested
+        return bool(self._backlog) and not self._is_congested
 
     @property
     def wants_records(self) -> bool:
-        return not self._backlog and not self.is_congested
+        return not self._backlog and not self._is_congested
 
     @property
     def has_backlog(self) -> bool:
         return bool(self._backlog)
 
     def receive(self, records: Iterable[InputRecord]) -> None:
-        self._backlog.extend(records)
+        self._backlog.extend(record for record in records if record.offset >= self.position)
 
     def drop_backlog(self) -> None:
         self._backlog.clear()
@@ -103,7 +81,7 @@ class PartitionWork:
             self.position = max(self.position, offset)
 
     def restart_at(self, offset: int, topic_id: str) -> None:
-        """Goes on from the input's first offset, because the next one to read is gone."""
+        """Goes on from the topic's first offset, because the next one to read is gone."""
         if offset > self.position:
             self._checkpointer.request_pass()
         else:
@@ -112,93 +90,119 @@ class PartitionWork:
 
     def work(self, deadline: float) -> None:
         """Takes records from the backlog until the monotonic clock reaches `deadline`."""
-        backlog, context, reported = self._backlog, self.engine.context, self._checkpointer.progress.reported
-        tally = context.tally
-        records = input_bytes = 0
-        while backlog and time.monotonic() < deadline:
-            record = backlog.popleft()
-            if record.offset < self.position:
-                continue
-            if record.offset < reported:
-                context.tally = Counter()  # Counted the first time round.
-                self._take(record, is_replay=True)
-                context.tally = tally
+        backlog, reported = self._backlog, self._checkpointer.progress.reported
+        while self.can_work and time.monotonic() < deadline:
+            records = list(islice(backlog, _RECORDS_AT_ONCE))
+            samples = self._intake.read_plain(records) if records[0].offset >= reported else None
+            if samples:
+                self._take_plain(records, samples)
             else:
-                self._take(record, is_replay=False)
-                records += 1
-            input_bytes += len(record.value or b"")
-            self.position = record.offset + 1
-            if context.events:
-                self._collect_events(record.timestamp / 1000)
-        self._checkpointer.earn(input_bytes)
-        self._metrics.count(records, tally)
-        tally.clear()
+                records = self._take_each(records, reported, deadline)
+            for _ in records:
+                backlog.popleft()
+            self.position = records[-1].offset + 1
+            self._checkpointer.earn(sum([len(record.value or b"") for record in records]))
         self._note_arrivals()
 
-    def _take(self, record: InputRecord, is_replay: bool) -> None:
-        engine = self.engine
-        if record.value is None:
-            engine.context.tally["tombstone"] += 1
-            return
-        if record.fault:
-            reading = Reading([], rejection=Rejection("bad_batch", record.fault))
-        else:
-            reader = self._own_reader if record.headers and OWN_SHAPE_HEADER in record.headers else self._reader
-            reading = reader.read(record.value, record.key, record.timestamp)
-        rejection = reading.rejection
-        if reading.missing or reading.foreign:
-            engine.context.tally.update(missing=reading.missing, foreign=reading.foreign)
-        for sample in reading.samples:
-            key = (sample.sensor, sample.channel)
-            if is_replay and record.offset < self._checkpointer.stored.get(key, Stored()).offset:
+    def _take_plain(self, records: list[InputRecord], samples: list[Sample]) -> None:
+        """The usual batch, with the least work for each sample."""
+        context, all_series, note_heard = self.engine.context, self.engine.series, self._heard.add
+        accepted = 0
+        for record, sample in zip(records, samples, strict=True):
+            series = all_series.get((sample.sensor, sample.channel))
+            if series is None or sample.degrees is None:
+                self._take(record, [sample], None)
                 continue
-            if key not in engine.series and sample.degrees is not None and not self._held.admit(key):
+            accepted += series.add(sample.time, sample.degrees)
+            note_heard(series.key)
+            if context.events:
+                self._collect_events(record.timestamp / 1000)
+        context.tally.update(message=len(records), accepted=accepted)
+
+    def _take_each(self, records: list[InputRecord], reported: int, deadline: float) -> list[InputRecord]:
+        """Returns those that there was time for."""
+        context = self.engine.context
+        tally = context.tally
+        for count, record in enumerate(records, 1):
+            is_replay = record.offset < reported
+            if is_replay:
+                context.tally = Counter()  # Counted the first time round.
+            reading = self._intake.read(record, context.tally)
+            self._take(record, reading.samples, reading.rejection, is_replay)
+            context.tally = tally
+            if time.monotonic() >= deadline:
+                return records[:count]
+        return records
+
+    def _take(
+        self, record: InputRecord, samples: list[Sample], rejection: Rejection | None, is_replay: bool = False
+    ) -> None:
+        engine, is_owed = self.engine, not is_replay
+        for sample in samples:
+            key = (sample.sensor, sample.channel)
+            if is_replay and self._checkpointer.has_stored(key, record.offset):
+                continue
+            if key in engine.series or sample.degrees is None or (key not in self.parked and self._held.admit(key)):
+                engine.feed(sample)
+                self._heard.add(key)
+            else:
                 limit = self._settings.series.max_count
                 rejection = Rejection("too_many_series", f"this instance holds series.max_count ({limit}) series")
-                continue
-            engine.feed(sample)
-            self._heard.add(key)
-        if rejection and not is_replay:
-            self._dead_letters.append(DeadLetter(record, rejection))
-            self._dead_bytes += len(record.value)
+                is_owed = is_owed or key in self.parked  # The last owner took it, but did not save it.
+        if rejection and is_owed:
+            self._dead_letters.append(DeadLetter(self._settings.examined_topic, self.number, record, rejection))
+            self._dead_bytes += len(record.value or b"")
+        if engine.context.events:
+            self._collect_events(record.timestamp / 1000)
 
     def _note_arrivals(self) -> None:
         now, series = time.time(), self.engine.series
-        for key in self._heard:
-            if key in series:
-                series[key].hear(now)
-                self._checkpointer.unsaved.add(key)
-        self._heard = set()
+        listening_since = self._listening_since if now - self._caught_up_at < _DEAF_SECONDS else now
+        heard, self._heard = [key for key in self._heard if key in series], set()
+        for key in heard:
+            series[key].hear(now, listening_since)
+        self._checkpointer.note_changed(heard)
+        self._settle(now)
+
+    def _settle(self, now: float) -> None:
+        self._process.metrics.count(self.engine.context.tally)
+        self.engine.context.tally.clear()
         self._collect_events(now)
 
     def _collect_events(self, message_time: float) -> None:
         self._events += [Confirmed(event, message_time) for event in self.engine.take_events()]
 
-    def judge_idleness(self, now: float) -> None:
-        """`now` is a time by which everything that had arrived has been taken."""
+    def note_caught_up(self, moment: float, is_settled: bool) -> None:
+        """Everything that had reached this partition by `moment` has been taken.
+
+        Quiet series are judged only once the connection `is_settled`: after an outage, senders need time to return.
+        """
+        moment = min(moment, self._intake.complete_until)
+        if moment - self._caught_up_at > _DEAF_SECONDS:
+            self._listening_since = moment
+        self._caught_up_at = moment
+        if is_settled:
+            self._judge_idleness(moment)
+
+    def _judge_idleness(self, now: float) -> None:
         retire_before = now - self._settings.series.retire_after
-        checkpointer = self._checkpointer
         flush_before = now - self._settings.input.max_lateness
         for key, series in list(self.engine.series.items()):
-            if series.state.waiting and series.state.presence.last_heard < flush_before:
+            last_heard = series.state.presence.last_heard
+            if series.state.waiting and last_heard < flush_before:
                 self.engine.flush(key)
-                checkpointer.unsaved.add(key)
-            if series.state.presence.last_heard >= retire_before:
+                self._checkpointer.note_changed([key])
+            if last_heard >= retire_before:
                 series.check_silence(now)
-            elif (
-                checkpointer.stored.get(key, Stored()).offset > checkpointer.progress.resume
-                or key in checkpointer.unsaved
-            ):
-                checkpointer.request_pass()  # Or a restart would read its last samples again, and revive it.
+            elif not self._checkpointer.is_behind_resume(key):
+                self._checkpointer.request_pass()  # Or a restart would read its last samples again, and revive it.
             elif not self._events:
                 log.info("retired %r %r, which has long been idle", *key)
-                del self.engine.series[key]
-                checkpointer.erase(key)
+                self.engine.retire(key)
+                self._checkpointer.erase(key)
                 self._held.release(key)
-                self._metrics.retired.inc()
-        self._metrics.count(0, self.engine.context.tally)
-        self.engine.context.tally.clear()
-        self._collect_events(now)
+                self._process.metrics.retired.inc()
+        self._settle(now)
 
     def next_commit(self) -> Commit | None:
         has_checkpoint = self._checkpointer.has_work(self.position, self._held.series_count)
@@ -211,17 +215,9 @@ class PartitionWork:
         return commit
 
     def note_committed(self, commit: Commit, state_bytes: int, at: float) -> None:
+        metrics = self._process.metrics
         self._checkpointer.spend(state_bytes, len(commit.state.snapshots))
-        self._metrics.checkpoint_bytes.inc(state_bytes)
+        metrics.checkpoint_bytes.inc(state_bytes)
         for event, message_time in commit.events:
-            self._metrics.count_event(event, at - message_time)
-        for record, rejection in commit.dead_letters:
-            self._metrics.rejected.labels(rejection.reason).inc()
-            if self._held.is_worth_logging(rejection.reason):
-                log.warning(
-                    "rejected offset %d of partition %d (%s): %s",
-                    record.offset,
-                    self.number,
-                    rejection.reason,
-                    rejection.detail,
-                )
+            metrics.count_event(event, at - message_time)
+        note_dead_letters(self._process, commit.dead_letters)

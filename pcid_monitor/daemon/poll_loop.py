@@ -12,9 +12,11 @@ from pcid_monitor.broker.clients import Clients
 from pcid_monitor.broker.end_offsets import EndOffsets
 from pcid_monitor.broker.group import GroupMember
 from pcid_monitor.broker.topics import Layout
+from pcid_monitor.daemon.commit import note_lost
 from pcid_monitor.daemon.owned_partition import OwnedPartition
 from pcid_monitor.daemon.partition_work import PartitionWork
 from pcid_monitor.daemon.process import Process
+from pcid_monitor.daemon.repartition.copier import Copier
 
 log = logging.getLogger(__name__)
 
@@ -27,9 +29,10 @@ _LAG_WORTH_A_WARNING = 100_000
 class PollLoop:
     def __init__(self, process: Process, clients: Clients, layout: Layout) -> None:
         self._process, self._clients, self._layout = process, clients, layout
-        self._group = GroupMember(clients, process.settings.topics.input)
-        self._end_offsets = EndOffsets(clients, process.settings.topics.input)
+        self._group = GroupMember(clients, process.settings.examined_topic)
+        self._end_offsets = EndOffsets(clients, process.settings.examined_topic)
         self._owned: dict[int, OwnedPartition] = {}
+        self._copier: Copier | None = None
         self._judged_ends = self._end_offsets.ends
 
     def _reading(self) -> list[PartitionWork]:
@@ -69,16 +72,8 @@ class PollLoop:
 
     def _skip_missing(self, partition: PartitionWork, offset: int) -> None:
         first = self._group.first_offset(partition.number)
-        if offset < first:
-            self._process.metrics.lost.inc(first - offset)
-            log.error(
-                "partition %d: lost %d messages, deleted from the input topic before they were consumed "
-                "(offsets %d to %d)",
-                *(partition.number, first - offset, offset, first - 1),
-            )
-        else:
-            log.error("partition %d now ends before offset %d, so it is read from its start", partition.number, offset)
-        partition.restart_at(first, self._layout.input.id)
+        note_lost(self._process, partition.number, offset, first)
+        partition.restart_at(first, self._layout.examined.id)
         self._group.seek(partition.number, first)
 
     def _follow_assignment(self) -> None:
@@ -86,7 +81,12 @@ class PollLoop:
             return
         assigned, was_out = news
         log.info("assigned partitions: %s", sorted(assigned))
-        leaving = [owned for number, owned in self._owned.items() if was_out or number not in assigned]
+        # A partition with parked series is recovered anew, as there may be room for them now.
+        leaving = [
+            owned
+            for number, owned in self._owned.items()
+            if was_out or number not in assigned or owned.has_parked_series
+        ]
         if not was_out:
             self._hand_over(leaving)
         for owned in leaving:
@@ -96,6 +96,11 @@ class PollLoop:
         for number in assigned - self._owned.keys():
             self._owned[number] = OwnedPartition(number, self._process, self._clients, self._layout)
         self._end_offsets.watch(assigned)
+        if self._copier and (was_out or 0 not in assigned):
+            self._copier.close()
+            self._copier = None
+        if self._process.settings.input.repartition and 0 in assigned and not self._copier:
+            self._copier = Copier(self._process, self._clients, self._layout)
 
     def _hand_over(self, leaving: list[OwnedPartition]) -> None:
         """Saves what it can. Where the next owner is quicker, that one replays from the last checkpoint."""
@@ -120,6 +125,8 @@ class PollLoop:
             partition.work(time.monotonic() + _WORK_SECONDS / len(busy))
 
     def _commit(self) -> None:
+        if self._copier:
+            self._copier.check()
         for number, owned in self._owned.items():
             owned.advance()
             if partition := owned.partition:
@@ -134,17 +141,18 @@ class PollLoop:
         self._judged_ends = ends
         answering_for = self._end_offsets.answering_for or 0.0
         for partition in reading:
-            if (number := partition.number) not in ends.offsets:
+            if (number := partition.number) not in ends.written:
                 continue
             partition.pass_over(self._group.position(number))
-            held.lag[number] = lag = max(ends.offsets[number] - partition.position, 0)
-            is_stalled = self._owned[number].seconds_stalled(lag, answering_for) > _FETCH_STALL_SECONDS
+            held.lag[number] = max(ends.written[number] - partition.position, 0)
+            readable = max(ends.readable[number] - partition.position, 0)
+            is_stalled = self._owned[number].seconds_stalled(readable, answering_for) > _FETCH_STALL_SECONDS
             if is_stalled and not any(other.has_backlog for other in reading):
                 raise errors.KafkaTimeoutError(f"partition {number} has messages waiting, but none arrive")
-            # After an outage, senders need time to reconnect before their silence means anything.
-            is_settled = answering_for > self._process.settings.health.silent_min_duration
-            if is_settled and partition.position >= earlier.offsets.get(number, partition.position + 1):
-                partition.judge_idleness(earlier.asked_at)
+            if partition.position >= earlier.written.get(number, partition.position + 1):
+                partition.note_caught_up(
+                    earlier.asked_at, answering_for > self._process.settings.health.silent_min_duration
+                )
         if (total := sum(held.lag.values())) > _LAG_WORTH_A_WARNING and held.is_worth_logging("lag"):
             log.warning("behind the input by %d messages", total)
         if all(owned.is_working(held.lag.get(n)) for n, owned in self._owned.items()):
@@ -152,7 +160,14 @@ class PollLoop:
         self._announce()
 
     def _announce(self, wait: bool = False) -> None:
-        saved = {n: owned.saved_offset for n, owned in self._owned.items() if owned.saved_offset is not None}
+        settings = self._process.settings
+        saved = {
+            (settings.examined_topic, n): at
+            for n, owned in self._owned.items()
+            if (at := owned.saved_offset) is not None
+        }
+        if self._copier:
+            saved |= {(settings.topics.input, n): at for n, at in self._copier.saved_offsets.items()}
         self._group.announce(saved, wait)
 
     def _waiting_for(self) -> str | None:
@@ -160,12 +175,16 @@ class PollLoop:
             return "the broker does not answer"
         if self._group.is_joining:
             return "joining the consumer group"
-        if not all(owned.is_reading for owned in self._owned.values()):
+        if not all(owned.is_reading for owned in self._owned.values()) or (
+            self._copier and not self._copier.saved_offsets
+        ):
             return "recovering state"
         return None
 
     def close(self) -> None:
         self._end_offsets.close()
+        if self._copier:
+            self._copier.close()
         for owned in self._owned.values():
             owned.release()
         wait([in_background(self._group.close)], timeout=4)

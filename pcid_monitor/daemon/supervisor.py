@@ -7,7 +7,7 @@ from contextlib import closing
 
 from kafka import errors
 
-from pcid_monitor.broker.clients import Clients
+from pcid_monitor.broker.clients import SAFE_BATCH_BYTES, Clients
 from pcid_monitor.broker.permanent_faults import raise_if_permanent
 from pcid_monitor.broker.topics import Layout, prepare_topics
 from pcid_monitor.daemon.poll_loop import PollLoop
@@ -33,6 +33,8 @@ def serve(process: Process) -> None:
             raise_if_permanent(error, clients)
             is_expected = isinstance(error, errors.KafkaError | OSError)
             log.warning("rebuilding the Kafka clients after: %r", error, exc_info=not is_expected)
+            if isinstance(error, errors.MessageSizeTooLargeError):
+                process.assumed_message_limit = max(process.assumed_message_limit // 4, SAFE_BATCH_BYTES)
             process.metrics.restarts.inc()
             liveness.waiting_for = "reconnecting to the broker"
             liveness.note_failure(repr(error))

@@ -32,6 +32,9 @@ class Engine:
         """For a series from which no late sample is to be expected."""
         self.context.tally["accepted"] += self.series[key].flush()
 
+    def retire(self, key: SeriesKey) -> None:
+        del self.series[key]
+
     def take_events(self) -> list[Event]:
         events, self.context.events = self.context.events, []
         return events

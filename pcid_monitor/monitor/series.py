@@ -137,11 +137,11 @@ class Series:
         )
         return list(compress(CONDITIONS, holds)) if any(holds) else []
 
-    def hear(self, now: float) -> None:
+    def hear(self, now: float, listening_since: float) -> None:
         presence = self.state.presence
         if presence.silent:
             self._report_presence("silent_recovered", now, now)
-        presence.hear(now)
+        presence.hear(now, listening_since)
 
     def check_silence(self, now: float) -> None:
         presence = self.state.presence

@@ -33,7 +33,12 @@ class Gauges(Collector):
         lag = GaugeMetricFamily("pcid_consumer_lag_messages", "Input not yet processed.", labels=["partition"])
         for partition, messages in held.lag.copy().items():
             lag.add_metric([str(partition)], messages)
+        for partition, messages in held.copy_lag.items():
+            lag.add_metric([f"input-{partition}"], messages)
         yield lag
+        yield GaugeMetricFamily(
+            "pcid_parked_series", "Stored series that there is no room for.", sum(held.parked.copy().values())
+        )
         yield from self._health()
         yield from self._directions()
 

@@ -16,6 +16,9 @@ _QUIET_SECONDS = 10
 class HeldSeries:
     def __init__(self, max_series: int) -> None:
         self.lag: dict[int, int] = {}
+        self.copy_lag: dict[int, int] = {}
+        """Of the input's partitions, on the instance that repartitions them."""
+        self.parked: dict[int, int] = {}
         self.series_count = 0
         self._max_series = max_series
         self._engines: dict[int, Engine] = {}
@@ -31,13 +34,13 @@ class HeldSeries:
         """How many more series there are than sensors' channels, because some arrive on several partitions."""
         return max(self.series_count - len(self._copies), 0)
 
-    def add_partition(self, number: int, engine: Engine) -> None:
-        self._engines[number] = engine
-        for key in engine.series:
-            self._register(key)
+    def add_partition(self, number: int, engine: Engine, parked: int) -> None:
+        """Its series have each been admitted."""
+        self._engines[number], self.parked[number] = engine, parked
 
     def remove_partition(self, number: int) -> None:
         self.lag.pop(number, None)
+        self.parked.pop(number, None)
         if engine := self._engines.pop(number, None):
             for key in engine.series:
                 self.release(key)
@@ -45,18 +48,15 @@ class HeldSeries:
     def admit(self, key: SeriesKey) -> bool:
         if self.series_count >= self._max_series:
             return False
-        self._register(key)
-        return True
-
-    def _register(self, key: SeriesKey) -> None:
         self.series_count += 1
         self._copies[key] = self._copies.get(key, 0) + 1
         if self._copies[key] > 1 and self.is_worth_logging("split"):
             log.warning(
                 "%r %r arrives on more than one partition, and each part is examined alone; "
-                "key its messages by sensor, and give all producers the same partitioner",
+                "key its messages by sensor, and give all producers the same partitioner, or set input.repartition",
                 *key,
             )
+        return True
 
     def release(self, key: SeriesKey) -> None:
         self.series_count -= 1

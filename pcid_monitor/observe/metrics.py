@@ -58,9 +58,13 @@ class Metrics:
     def _histogram(self, name: str, description: str, buckets: tuple[float, ...]) -> Histogram:
         return Histogram(f"pcid_{name}_seconds", description, buckets=buckets, registry=self.registry)
 
-    def count(self, messages: int, tally: collections.Counter[str]) -> None:
-        self.messages.inc(messages)
-        own_counters = {"accepted": self.samples, "gap": self.gaps, "clock_reset": self.clock_resets}
+    def count(self, tally: collections.Counter[str]) -> None:
+        own_counters = {
+            "message": self.messages,
+            "accepted": self.samples,
+            "gap": self.gaps,
+            "clock_reset": self.clock_resets,
+        }
         for name, amount in tally.items():
             (own_counters.get(name) or self.skipped.labels(name)).inc(amount)
 

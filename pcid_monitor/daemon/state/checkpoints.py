@@ -5,10 +5,12 @@ The others are saved in passes. When a pass ends, the offset at which it began b
 """
 
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from msgspec import structs
 
+from pcid_monitor.daemon.state.decoding import Restored
 from pcid_monitor.daemon.state.format import PROGRESS, Progress, Record, Snapshot, Stored, erasures, seal
 from pcid_monitor.monitor.sample import SeriesKey
 from pcid_monitor.monitor.series import Series
@@ -32,12 +34,11 @@ class StateChanges:
 
 
 class Checkpointer:
-    def __init__(
-        self, settings: StateSettings, prefix: bytes, progress: Progress, stored: dict[SeriesKey, Stored]
-    ) -> None:
-        self.progress, self.stored = progress, stored
-        self.unsaved: set[SeriesKey] = set()
-        self.erasures: list[Record] = []
+    def __init__(self, settings: StateSettings, prefix: bytes, restored: Restored) -> None:
+        self.progress = restored.progress
+        self._stored = {series.key: series.stored(self.progress.epoch) for series in restored.series}
+        self._unsaved: set[SeriesKey] = set()
+        self._erasures = restored.discarded
         self._settings, self._prefix = settings, prefix
         self._pass: list[SeriesKey] | None = None
         self._pass_offset = 0
@@ -49,6 +50,17 @@ class Checkpointer:
     def request_pass(self) -> None:
         self._requested = True
 
+    def note_changed(self, keys: Iterable[SeriesKey]) -> None:
+        self._unsaved.update(keys)
+
+    def has_stored(self, key: SeriesKey, offset: int) -> bool:
+        """Whether the stored series has taken the record at this offset."""
+        return offset < self._stored.get(key, Stored()).offset
+
+    def is_behind_resume(self, key: SeriesKey) -> bool:
+        """Whether a restart would read none of the series' samples again."""
+        return key not in self._unsaved and not self.has_stored(key, self.progress.resume)
+
     def earn(self, input_bytes: int) -> None:
         self._credit += _BYTES_PER_INPUT_BYTE * input_bytes
 
@@ -58,41 +70,43 @@ class Checkpointer:
             self._bytes_per_series += (state_bytes / series - self._bytes_per_series) / 4
 
     def erase(self, key: SeriesKey) -> None:
-        self.erasures += erasures(self._prefix, key, self.stored.pop(key, Stored()))
+        self._erasures += erasures(self._prefix, key, self._stored.pop(key, Stored()))
 
     def rewind(self, offset: int, topic_id: str) -> None:
         """Starts again in an input whose offsets are not the ones that were stored."""
-        self.progress = Progress(offset, offset, topic_id, self.progress.epoch + 1)
-        self.stored = {key: Stored(0, stored.blocks) for key, stored in self.stored.items()}
+        self.progress = structs.replace(
+            self.progress, resume=offset, reported=offset, topic_id=topic_id, epoch=self.progress.epoch + 1
+        )
+        self._stored = {key: structs.replace(stored, offset=0) for key, stored in self._stored.items()}
         self._pass, self._requested = None, True
 
     def has_work(self, position: int, series_on_instance: int) -> bool:
-        if self._pass is not None or self._requested or self.erasures:
+        if self._pass is not None or self._requested or self._erasures:
             return True
         age = time.monotonic() - self._last_pass
         interval = max(self._settings.checkpoint_interval, _SECONDS_PER_ROOT_SERIES * series_on_instance**0.5)
-        affordable = self._credit >= self._bytes_per_series * len(self.unsaved)
+        affordable = self._credit >= self._bytes_per_series * len(self._unsaved)
         is_time = (age >= interval and affordable) or age >= self._settings.checkpoint_max_age
         self._requested = is_time and position > self.progress.resume
         return self._requested
 
     def changes(self, series: dict[SeriesKey, Series], with_events: set[SeriesKey], position: int) -> StateChanges:
         if self._pass is None and self._requested:
-            self._pass, self._pass_offset, self._requested = list(self.unsaved), position, False
+            self._pass, self._pass_offset, self._requested = list(self._unsaved), position, False
         keys = set(with_events)
         if self._pass is not None:
-            keys.update(self.unsaved.intersection(self._pass[-_SERIES_PER_COMMIT:]))
+            keys.update(self._unsaved.intersection(self._pass[-_SERIES_PER_COMMIT:]))
             del self._pass[-_SERIES_PER_COMMIT:]
             if not self._pass:
                 self.progress.resume, self._pass, self._last_pass = self._pass_offset, None, time.monotonic()
         self.progress.reported = max(self.progress.reported, position)
-        changes = StateChanges(structs.replace(self.progress), [], self.erasures)
-        self.erasures = []
-        self.unsaved -= keys
+        changes = StateChanges(structs.replace(self.progress), [], self._erasures)
+        self._erasures = []
+        self._unsaved -= keys
         for key in keys & series.keys():
-            before = self.stored.get(key, Stored())
+            before = self._stored.get(key, Stored())
             # While replaying, a series may already be further on than the partition.
             snapshot = Snapshot(series[key], before, self.progress.epoch, max(position, before.offset))
-            self.stored[key] = snapshot.stored
+            self._stored[key] = snapshot.stored
             changes.snapshots.append(snapshot)
         return changes

@@ -1,4 +1,4 @@
-"""The records of the state topic. docs/guarantees.md describes the format.
+"""The records of the state topic. docs/state.md describes the format.
 
 Whatever a released version wrote must stay readable: add fields last with a default, or raise VERSION and
 convert older records in `unseal`.
@@ -18,11 +18,16 @@ from pcid_monitor.monitor.sample import SeriesKey
 from pcid_monitor.monitor.series import Series
 from pcid_monitor.monitor.series_state import SeriesState, decode_state, encode_state
 
-VERSION = 1
+VERSION = 2
+"""Only a record that holds something which the first release would lose is marked 2. The others stay 1."""
+
 PROGRESS, CLAIM, HEAD = b"progress", b"claim", b"head"
+COPIER = -1
+"""In place of a partition's number, for the state of the repartitioning."""
 
 _MAGIC = b"PCID"
 _HEADER = struct.Struct(">4sBI")  # Magic, version, CRC-32 of key and payload.
+_PART_BYTES = 12_000  # With a tail of samples, under what any broker takes.
 
 Record = tuple[bytes, bytes | None]
 Payload = TypeVar("Payload")
@@ -39,10 +44,22 @@ class Progress(Struct, array_like=True):
     reported: int
     topic_id: str
     epoch: int = 0
+    first_partitions: int = 0
+    """How many partitions the topic had when this one was first read."""
+
+
+class CopyProgress(Struct, array_like=True):
+    """The next offset to copy from each input partition."""
+
+    offsets: dict[int, int]
+    topic_id: str
 
 
 class Head(Struct, array_like=True):
-    """A series as it was before input `offset`. Its samples are blocks `first` to `end`, then `tail`."""
+    """A series as it was before input `offset`. Its samples are blocks `first` to `end`, then `tail`.
+
+    A large `state` is nil here, and is cut into `parts` records instead.
+    """
 
     epoch: int
     offset: int
@@ -50,6 +67,7 @@ class Head(Struct, array_like=True):
     end: int
     state: msgspec.Raw
     tail: bytes
+    parts: int = 0
 
 
 class Stored(Struct, frozen=True):
@@ -57,6 +75,7 @@ class Stored(Struct, frozen=True):
 
     offset: int = 0
     blocks: range = range(0)
+    parts: int = 0
 
 
 def key_prefix(group: str, topic: str, partition: int) -> bytes:
@@ -67,9 +86,17 @@ def series_prefix(prefix: bytes, key: SeriesKey) -> bytes:
     return prefix + hashlib.sha256(msgspec.json.encode(key)).hexdigest()[:20].encode() + b"/"
 
 
-def seal(key: bytes, content: object) -> Record:
+def _block_key(prefix: bytes, block: int) -> bytes:
+    return b"%s%d" % (prefix, block)
+
+
+def _part_key(prefix: bytes, part: int) -> bytes:
+    return b"%spart%d" % (prefix, part)
+
+
+def seal(key: bytes, content: object, version: int = 1) -> Record:
     payload = msgspec.msgpack.encode(content)
-    return key, _HEADER.pack(_MAGIC, VERSION, zlib.crc32(payload, zlib.crc32(key))) + payload
+    return key, _HEADER.pack(_MAGIC, version, zlib.crc32(payload, zlib.crc32(key))) + payload
 
 
 def unseal(key: bytes, value: bytes | None, kind: type[Payload]) -> Payload:
@@ -78,8 +105,10 @@ def unseal(key: bytes, value: bytes | None, kind: type[Payload]) -> Payload:
     if len(value) < _HEADER.size or not value.startswith(_MAGIC):
         raise Unreadable(f"the record {key!r} is not a checkpoint")
     _, version, checksum = _HEADER.unpack_from(value)
-    if version != VERSION:
-        raise Unreadable(f"the record {key!r} has format {version}, from a newer release; this one reads {VERSION}")
+    if not 1 <= version <= VERSION:
+        raise Unreadable(
+            f"the record {key!r} has format {version}, from a newer release; this one reads up to {VERSION}"
+        )
     if checksum != zlib.crc32(value[_HEADER.size :], zlib.crc32(key)):
         raise Unreadable(f"the record {key!r} fails its checksum")
     try:
@@ -93,35 +122,59 @@ class Snapshot:
 
     def __init__(self, series: Series, before: Stored, epoch: int, offset: int) -> None:
         buffer = series.buffer
-        self.stored = Stored(offset, range(buffer.first // BLOCK, buffer.end // BLOCK))
-        self._key = (series.state.sensor, series.state.channel)
-        self._epoch, self._before = epoch, before
-        self._state = msgspec.Raw(encode_state(series.state))
-        start = max(before.blocks.stop * BLOCK, buffer.first)
-        self._new = buffer.copy_from(start)
+        self._key, self._epoch, self._before = series.key, epoch, before
+        self._state = encode_state(series.state)
+        parts = -(-len(self._state) // _PART_BYTES) if len(self._state) > _PART_BYTES else 0
+        self._version = 2 if parts or series.state.averaging or series.state.waiting else 1
+        self._new = buffer.copy_from(max(before.blocks.stop * BLOCK, buffer.first))
+        self.stored = Stored(offset, range(buffer.first // BLOCK, buffer.end // BLOCK), parts)
 
     def records(self, prefix: bytes) -> Iterator[Record]:
-        prefix, blocks, new = series_prefix(prefix, self._key), self.stored.blocks, self._new
+        prefix, new, before = series_prefix(prefix, self._key), self._new, self._before
+        offset, blocks, parts = self.stored.offset, self.stored.blocks, self.stored.parts
         for block in range(new.first // BLOCK, blocks.stop):
-            yield seal(b"%s%d" % (prefix, block), new.packed(block * BLOCK, (block + 1) * BLOCK))
-        tail = new.packed(blocks.stop * BLOCK, new.end)
-        yield seal(prefix + HEAD, Head(self._epoch, self.stored.offset, blocks.start, blocks.stop, self._state, tail))
-        yield from ((b"%s%d" % (prefix, block), None) for block in self._before.blocks if block < blocks.start)
+            yield seal(_block_key(prefix, block), new.packed(block * BLOCK, (block + 1) * BLOCK))
+        for part in range(parts):
+            yield seal(_part_key(prefix, part), self._state[part * _PART_BYTES : (part + 1) * _PART_BYTES], 2)
+        state = msgspec.Raw(encode_state(None) if parts else self._state)
+        head = Head(
+            self._epoch, offset, blocks.start, blocks.stop, state, new.packed(blocks.stop * BLOCK, new.end), parts
+        )
+        yield seal(prefix + HEAD, head, self._version)
+        yield from ((_block_key(prefix, block), None) for block in before.blocks if block < blocks.start)
+        yield from ((_part_key(prefix, part), None) for part in range(parts, before.parts))
 
 
 def erasures(prefix: bytes, key: SeriesKey, stored: Stored) -> list[Record]:
     prefix = series_prefix(prefix, key)
-    return [(prefix + HEAD, None), *((b"%s%d" % (prefix, block), None) for block in stored.blocks)]
+    keys = [*(_block_key(prefix, n) for n in stored.blocks), *(_part_key(prefix, n) for n in range(stored.parts))]
+    return [(one, None) for one in (prefix + HEAD, *keys)]
 
 
-def read_series(prefix: bytes, records: dict[bytes, bytes]) -> tuple[Head, SeriesState, Buffer]:
-    """`prefix` is the series' own."""
-    head = unseal(prefix + HEAD, records.get(prefix + HEAD), Head)
-    keys = [b"%s%d" % (prefix, block) for block in range(head.first, head.end)]
-    buffer = Buffer(head.first * BLOCK)
-    try:
-        for packed in [*(unseal(key, records.get(key), bytes) for key in keys), head.tail]:
+class StoredSeries:
+    """Checked, but with its samples still packed: the instance may have no room for them."""
+
+    def __init__(self, prefix: bytes, records: dict[bytes, bytes]) -> None:
+        """`prefix` is the series' own."""
+
+        def payload(key: bytes) -> bytes:
+            return unseal(key, records.get(key), bytes)
+
+        head = self.head = unseal(prefix + HEAD, records.get(prefix + HEAD), Head)
+        self._packed = [*(payload(_block_key(prefix, block)) for block in range(head.first, head.end)), head.tail]
+        encoded = b"".join(payload(_part_key(prefix, part)) for part in range(head.parts)) or head.state
+        try:
+            self._state = decode_state(encoded, SeriesState)
+        except (zlib.error, ValueError, msgspec.DecodeError) as error:
+            raise Unreadable(f"the series at {prefix!r} cannot be decoded: {error}") from None
+        self.key = (self._state.sensor, self._state.channel)
+
+    def stored(self, epoch: int) -> Stored:
+        head = self.head
+        return Stored(head.offset if head.epoch == epoch else 0, range(head.first, head.end), head.parts)
+
+    def unpack(self) -> tuple[SeriesState, Buffer]:
+        buffer = Buffer(self.head.first * BLOCK)
+        for packed in self._packed:
             buffer.extend_packed(packed)
-        return head, decode_state(head.state, SeriesState), buffer
-    except (zlib.error, ValueError, msgspec.DecodeError) as error:
-        raise Unreadable(f"the series at {prefix!r} cannot be decoded: {error}") from None
+        return self._state, buffer

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import accumulate
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -111,16 +111,25 @@ class MessageReader:
         reference, speed = (_field(path) if path else None for path in (channel.reference, channel.speed))
         return _ChannelFields(name, reader, _field(channel.angle), reference, speed, channel.min_speed or 0.0)
 
-    def read(self, value: bytes, key: bytes | None = None, timestamp_ms: int | None = None) -> Reading:
-        if len(value) <= self._most_plain_bytes:
-            try:
+    def read_plain(self, values: Sequence[bytes | None]) -> list[Sample] | None:
+        """One sample for each message. None unless all have the commonest shape and no fault."""
+        samples, stamp, time, unit = [], self._stamp, self._stamp_time, self._settings.time_unit
+        try:
+            for value in values:
+                if value is None or len(value) > self._most_plain_bytes:
+                    return None
                 plain = _decode_plain(value)
-                if type(plain.time) is not str or plain.time != self._stamp:  # Sensors often share a stamp.
-                    unit = self._settings.time_unit
-                    self._stamp, self._stamp_time = plain.time, parse_time(plain.time, unit, None, None)
-                return Reading([Sample(plain.sensor, plain.channel, self._stamp_time, plain.angle)])
-            except (ValueError, OverflowError, msgspec.MsgspecError):
-                pass  # The general way reads it, or says what is wrong.
+                if type(plain.time) is not str or plain.time != stamp:  # Sensors often share a stamp.
+                    stamp, time = plain.time, parse_time(plain.time, unit, None, None)
+                samples.append(Sample(plain.sensor, plain.channel, time, plain.angle))
+        except (ValueError, OverflowError, msgspec.MsgspecError):
+            return None  # The general way reads it, or says what is wrong.
+        self._stamp, self._stamp_time = stamp, time
+        return samples
+
+    def read(self, value: bytes, key: bytes | None = None, timestamp_ms: int | None = None) -> Reading:
+        if self._most_plain_bytes and (samples := self.read_plain((value,))):
+            return Reading(samples)
         reading = Reading([])
         try:
             records = self._records_of(self._decode(value), reading)

@@ -17,9 +17,10 @@ class Presence(Struct, array_like=True):
     usual_pause: float = 0.0
     silent: bool = False
 
-    def hear(self, now: float) -> None:
+    def hear(self, now: float, listening_since: float = 0.0) -> None:
+        """A pause that began before `listening_since` may have been the listener's, and is not learned."""
         # Some sensors upload in batches, so their pauses are far longer than their sampling interval.
-        if self.last_heard:
+        if self.last_heard > listening_since:
             self.usual_pause = max(now - self.last_heard, _HABIT_DECAY * self.usual_pause)
         self.last_heard, self.silent = now, False
 

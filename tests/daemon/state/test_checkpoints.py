@@ -4,20 +4,23 @@ import base64
 import json
 import math
 import random
+import time
 from itertools import islice
 from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 from pcid_monitor.broker.records import InputRecord
-from pcid_monitor.daemon.partition_work import PartitionWork, Restored
+from pcid_monitor.daemon.partition_work import PartitionWork
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.state import checkpoints
+from pcid_monitor.daemon.state.decoding import Restored, decode_state
 from pcid_monitor.daemon.state.format import Progress, key_prefix
-from pcid_monitor.daemon.state.recovery import decode_state
 from pcid_monitor.errors import ServiceError
+from pcid_monitor.inputs.settings import InputSettings
 from pcid_monitor.monitor.settings import DetectionSettings
 from pcid_monitor.settings.tree import Settings, StateSettings
 from tests.daemon.scenario import by_sensor, changing_sensors
@@ -32,9 +35,9 @@ def records_of(messages):
     return [InputRecord(n, 0, None, value) for n, value in enumerate(values)]
 
 
-def recovered(topic):
-    process = Process(SETTINGS)
-    restored = decode_state(topic, PREFIX, SETTINGS, process.metrics) or Restored(Progress(0, 0, ""))
+def recovered(topic, settings=SETTINGS):
+    process = Process(settings)
+    restored = decode_state(topic, PREFIX, settings, process.metrics) or Restored(Progress(0, 0, ""))
     return PartitionWork(0, PREFIX, restored, process)
 
 
@@ -87,6 +90,21 @@ def test_crashes_anywhere_change_no_event(seed):
         published += commit(partition, topic)[0]
     assert by_sensor(published) == by_sensor(saved_after(records)[1]) != []
     assert len(topic) <= 1 + 5 * 3  # Progress, and a head and two blocks for each series: nothing leaks.
+
+
+def test_a_large_state_is_cut_into_parts_that_go_when_it_shrinks():
+    patient = replace(SETTINGS, input=InputSettings(max_lateness=86400))
+    topic, partition = {}, recovered({}, patient)
+    feed(partition, records_of(islice(changing_sensors(1), 9000)))
+    partition.request_checkpoint()
+    commit(partition, topic)
+    assert max(map(len, topic.values())) < 16_000 < sum(map(len, topic.values()))
+
+    partition = recovered(topic, patient)
+    partition.note_caught_up(time.time() + 86401, is_settled=True)
+    events = [event for event in commit(partition, topic)[0] if event["type"] == "change_point"]
+    assert events == saved_after(records_of(islice(changing_sensors(1), 9000)))[1]
+    assert not any(b"part" in key for key in topic)
 
 
 def test_checkpoints_cost_at_most_twice_the_input_however_slow_it_is(monkeypatch):

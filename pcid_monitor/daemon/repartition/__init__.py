@@ -1,0 +1,1 @@
+"""Copies the input to a topic that is keyed by sensor or group."""

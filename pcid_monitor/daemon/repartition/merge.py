@@ -1,0 +1,96 @@
+"""Merges the input's partitions so that each sensor's samples come out in order of time.
+
+Each partition is taken in its own order, so one offset per partition says all that has been copied.
+"""
+
+import heapq
+from collections import defaultdict, deque
+from collections.abc import Container, Mapping
+from typing import NamedTuple
+
+from pcid_monitor.broker.records import InputRecord
+from pcid_monitor.inputs.messages.reader import Reading
+
+_MOST_LOOKAHEAD, _TOTAL_LOOKAHEAD = 5000, 50_000
+_MOST_QUEUED_BYTES = 8 * 2**20
+_NO_TIME = -(2**63)
+
+
+class Pending(NamedTuple):
+    """Sorts by the first four, which no two share."""
+
+    time: int
+    timestamp: int
+    partition: int
+    offset: int
+    sensor: str
+    record: InputRecord
+    reading: Reading
+
+
+class Merge:
+    def __init__(self) -> None:
+        self._queues: dict[int, deque[Pending]] = {}
+        self._bytes: dict[int, int] = defaultdict(int)
+        self._by_sensor: dict[str, list[Pending]] = defaultdict(list)
+
+    def add_partition(self, number: int) -> None:
+        self._queues[number] = deque()
+
+    def add(self, partition: int, record: InputRecord, reading: Reading) -> None:
+        time, sensor = (reading.samples[0].time, reading.samples[0].sensor) if reading.samples else (_NO_TIME, "")
+        pending = Pending(time, record.timestamp, partition, record.offset, sensor, record, reading)
+        self._queues[partition].append(pending)
+        self._bytes[partition] += len(record.value or b"")
+        if sensor:
+            heapq.heappush(self._by_sensor[sensor], pending)
+
+    def next_offset(self, partition: int) -> int | None:
+        queue = self._queues[partition]
+        return queue[0].offset if queue else None
+
+    def has_lookahead(self, partition: int, times: int = 1) -> bool:
+        enough = max(min(_MOST_LOOKAHEAD, _TOTAL_LOOKAHEAD // len(self._queues)), 10)
+        return len(self._queues[partition]) >= times * enough or self._bytes[partition] >= times * _MOST_QUEUED_BYTES
+
+    def take(self, complete: Container[int], ripe: Mapping[int, int], most: int) -> list[Pending]:
+        """`complete` partitions have been read to their end. Records before `ripe` have waited for stragglers."""
+        taken: list[Pending] = []
+        queues = self._queues
+        if not all(number in complete or self.has_lookahead(number) for number in queues):
+            return taken
+        while len(taken) < most:
+            heads = [queue[0] for number, queue in queues.items() if queue and queue[0].offset < ripe.get(number, 0)]
+            if not heads:
+                break
+            taken.append(self._pop(number := self._first_in_the_way(min(heads))))
+            if number not in complete and not self.has_lookahead(number):
+                break
+        return taken
+
+    def _first_in_the_way(self, head: Pending) -> int:
+        """The partition to take from. An earlier sample of the head's sensor may wait behind another's head."""
+        visited: dict[int, Pending] = {}
+        while head.sensor and head.partition not in visited:
+            visited[head.partition] = head
+            earliest = self._by_sensor[head.sensor][0]
+            if earliest.partition == head.partition:
+                return head.partition
+            head = self._queues[earliest.partition][0]
+        # In a circle some partition is itself out of order, and the latest head is the most out of place.
+        return max(visited.values()).partition if head.sensor else head.partition
+
+    def _pop(self, partition: int) -> Pending:
+        pending = self._queues[partition].popleft()
+        self._bytes[partition] -= len(pending.record.value or b"")
+        if pending.sensor:
+            waiting = self._by_sensor[pending.sensor]
+            while waiting and not self._is_queued(waiting[0]):
+                heapq.heappop(waiting)
+            if not waiting:
+                del self._by_sensor[pending.sensor]
+        return pending
+
+    def _is_queued(self, pending: Pending) -> bool:
+        queue = self._queues[pending.partition]
+        return bool(queue) and queue[0].offset <= pending.offset

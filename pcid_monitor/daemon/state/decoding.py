@@ -1,0 +1,52 @@
+"""From one partition's records in the state topic to its progress and series."""
+
+import logging
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from pcid_monitor.daemon.state.format import CLAIM, PROGRESS, Progress, Record, StoredSeries, Unreadable, unseal
+from pcid_monitor.errors import ServiceError
+from pcid_monitor.observe.metrics import Metrics
+from pcid_monitor.settings.tree import Settings
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Restored:
+    progress: Progress
+    series: list[StoredSeries] = field(default_factory=list)
+    discarded: list[Record] = field(default_factory=list)
+
+
+def decode_state(records: dict[bytes, bytes], prefix: bytes, settings: Settings, metrics: Metrics) -> Restored | None:
+    """None for a partition that has no state yet."""
+    by_series = defaultdict(list)
+    for key in records.keys() - {prefix + CLAIM, prefix + PROGRESS}:
+        by_series[key[: key.rindex(b"/") + 1]].append(key)
+    if not by_series and prefix + PROGRESS not in records:
+        return None
+    found, discarded = [], []
+    for series_prefix, keys in sorted(by_series.items()):
+        try:
+            found.append(StoredSeries(series_prefix, records))
+        except Unreadable as error:
+            give_up_on(error, settings, metrics)
+            discarded += keys
+    try:
+        progress = unseal(prefix + PROGRESS, records.get(prefix + PROGRESS), Progress)
+    except Unreadable as error:
+        give_up_on(error, settings, metrics)
+        epoch, offset = max(((series.head.epoch, series.head.offset) for series in found), default=(0, 0))
+        progress = Progress(0, offset, "", epoch)  # Each series still knows which input it has seen.
+    return Restored(progress, found, [(key, None) for key in discarded])
+
+
+def give_up_on(error: Unreadable, settings: Settings, metrics: Metrics) -> None:
+    if settings.state.on_unreadable == "stop":
+        raise ServiceError(
+            f"unreadable state in {settings.state_topic}: {error}. It was left as it is. Run a release that "
+            "can read it, or set state.on_unreadable to discard"
+        )
+    log.error("discarding state in %s: %s", settings.state_topic, error)
+    metrics.discarded.inc()
