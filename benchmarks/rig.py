@@ -13,7 +13,7 @@ from datetime import UTC, datetime
 
 import yaml
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, Producer, TopicPartition
-from confluent_kafka.admin import AdminClient, NewTopic
+from confluent_kafka.admin import AdminClient, AlterConfigOpType, ConfigEntry, ConfigResource, NewPartitions, NewTopic
 from prometheus_client.parser import text_string_to_metric_families
 
 from pcid_monitor.local.broker import free_port
@@ -53,12 +53,13 @@ def message(sensor, second, angle):
 
 
 class Daemon:
-    def __init__(self, config, log, environment):
+    def __init__(self, config, log, environment, folder=None):
         self.url, self._log = f"http://127.0.0.1:{(port := free_port())}", log
         with log.open("wb") as file:
             self.process = subprocess.Popen(
                 [*COMMAND, "run", "--config", str(config)],
                 stderr=file,
+                cwd=folder,
                 env=os.environ | {"PCID_HTTP_PORT": str(port)} | environment,
             )
 
@@ -116,21 +117,35 @@ class Rig:
     def create_topic(self, name, **config):
         self.admin.create_topics([NewTopic(name, self.partitions, config=config)])[name].result(30)
 
-    def start(self, **environment):
-        self.daemons.append(Daemon(self.config, self.folder / f"{self.name}-{len(self.daemons)}.log", environment))
+    def add_partitions(self, topic, total):
+        self.admin.create_partitions([NewPartitions(topic, total)])[topic].result(30)
+        wait_until(lambda: len(self.admin.list_topics(topic, 30).topics[topic].partitions) == total, "the partitions")
+        if topic == self.input:
+            self.partitions = total
+
+    def set_config(self, topic, name, value):
+        entry = ConfigEntry(name, str(value), incremental_operation=AlterConfigOpType.SET)
+        change = ConfigResource("topic", topic, incremental_configs=[entry])
+        self.admin.incremental_alter_configs([change])[change].result(30)
+
+    def start(self, code=None, **environment):
+        """`code` is a folder with another version of the package."""
+        log = self.folder / f"{self.name}-{len(self.daemons)}.log"
+        self.daemons.append(Daemon(self.config, log, environment, code))
         return self.daemons[-1]
 
     def producer(self, **options):
         return Producer(self.client | {"enable.idempotence": True} | options)
 
-    def send(self, messages, producer=None, **options):
+    def send(self, messages, producer=None, key="sensor", **options):
+        """`key` names the field that keys them; None sends them without."""
         producer = producer or self.producer()
         failures = []
         for one in messages:
             while len(producer) > 50_000:
                 producer.poll(0.05)
             note_failure = lambda error, _: error and failures.append(error)  # noqa: E731
-            producer.produce(self.input, json.dumps(one), one["sensor"], on_delivery=note_failure, **options)
+            producer.produce(self.input, json.dumps(one), one.get(key), on_delivery=note_failure, **options)
             self.sent.append(one)
         assert producer.flush(120) == 0 and not failures, failures
 
@@ -171,13 +186,13 @@ class Rig:
         finally:
             consumer.close()
 
-    def replayed(self, messages=None):
-        """The change-points that `replay` finds in what was sent."""
+    def replayed(self, messages=None, types=("change_point",)):
+        """The events that `replay` finds in what was sent."""
         path = self.folder / f"{self.name}.jsonl"
         path.write_text("".join(json.dumps(one) + "\n" for one in messages or self.sent))
         result = run_command("replay", path, "--config", self.config, "--format", "json")
         assert result.returncode == 0, result.stderr
-        return [event for event in map(json.loads, result.stdout.splitlines()) if event["type"] == "change_point"]
+        return [event for event in map(json.loads, result.stdout.splitlines()) if event["type"] in types]
 
     def close(self):
         for daemon in self.daemons:

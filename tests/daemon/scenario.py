@@ -24,13 +24,13 @@ def jamming_vane(sensor, samples, per_second):
 
 
 @contextmanager
-def under_load(rig, per_second=1500):
+def under_load(rig, per_second=1500, key="sensor"):
     messages, producer, stop, errors = changing_sensors(20), rig.producer(), threading.Event(), []
 
     def feed():
         try:
             while not stop.wait(0.1):
-                rig.send(islice(messages, per_second // 10), producer)
+                rig.send(islice(messages, per_second // 10), producer, key)
         except Exception as error:
             errors.append(error)
 
@@ -42,6 +42,11 @@ def under_load(rig, per_second=1500):
         stop.set()
         feeder.join()
     assert not errors
+
+
+def wait_for_events(daemon):
+    already = daemon.metric("pcid_change_points_total")
+    wait_until(lambda: daemon.metric("pcid_change_points_total") > already, "a new event")
 
 
 def by_sensor(events):

@@ -7,23 +7,12 @@ from itertools import islice
 
 import pytest
 from confluent_kafka import OFFSET_END, TopicPartition
-from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
 
 from benchmarks.rig import wait_until
 from pcid_monitor.local.broker import Broker
-from tests.daemon.scenario import assert_matches_replay, changing_sensors, under_load
+from tests.daemon.scenario import assert_matches_replay, changing_sensors, under_load, wait_for_events
 
 pytestmark = pytest.mark.timeout(900)
-
-
-@pytest.fixture
-def soak(request):
-    return request.config.getoption("--soak")
-
-
-def wait_for_events(daemon):
-    already = daemon.metric("pcid_change_points_total")
-    wait_until(lambda: daemon.metric("pcid_change_points_total") > already, "a new event")
 
 
 def test_kills_at_random_moments(rig, soak):
@@ -110,12 +99,12 @@ def test_the_broker_comes_late_stops_and_is_killed(kafka_jars, make_rig, tmp_pat
 
 def test_overload_costs_lag_and_nothing_else(rig):
     rig.create_topic(rig.input)
-    rig.configure(kafka={"session_timeout": 2}, detection={"every_samples": 3})
-    rig.send(islice(changing_sensors(20), 45_000))
+    rig.configure(kafka={"session_timeout": 2}, detection={"every_samples": 1})
+    rig.send(islice(changing_sensors(20), 120_000))
     daemon = rig.start()
     wait_until(lambda: daemon.metric("pcid_consumer_lag_messages") > 5000, "the lag to show")
     assert_matches_replay(rig)
-    assert daemon.metric("pcid_samples_total") == 45_000
+    assert daemon.metric("pcid_samples_total") == 120_000
     assert daemon.log.count("assigned partitions") == 1, daemon.log
 
 
@@ -184,12 +173,12 @@ def test_unreadable_state_stops_the_daemon_and_is_left_alone(rig):
     wait_until(rig.is_checkpointed, "the checkpoint")
     daemon.stop()
     head = next(record for record in reversed(rig.read(rig.state)) if record.key().endswith(b"/head"))
-    newer = head.value()[:4] + b"\x02" + head.value()[5:]
+    newer = head.value()[:4] + b"\x09" + head.value()[5:]
     rig.send_raw(rig.state, newer, head.key(), partition=head.partition())
 
     daemon = rig.start()
     assert daemon.process.wait(90) == 1
-    assert "has format 2, from a newer release" in daemon.log
+    assert "has format 9, from a newer release" in daemon.log
     assert [record.value() for record in rig.read(rig.state) if record.key() == head.key()][-1] == newer
     daemon = rig.start(PCID_STATE_ON_UNREADABLE="discard").wait_ready()
     assert (daemon.metric("pcid_series"), daemon.metric("pcid_discarded_checkpoints_total")) == (5, 1)
@@ -210,9 +199,7 @@ def test_commits_that_keep_failing_fail_healthz_and_lose_nothing(rig):
     wait_until(lambda: daemon.get("/healthz")[0] == 503, "/healthz to fail")
     assert "no progress" in daemon.get("/healthz")[1]
 
-    roomy = ConfigEntry("max.message.bytes", "1000000", incremental_operation=AlterConfigOpType.SET)
-    change = ConfigResource("topic", rig.events, incremental_configs=[roomy])
-    rig.admin.incremental_alter_configs([change])[change].result(30)
+    rig.set_config(rig.events, "max.message.bytes", 1_000_000)
     assert_matches_replay(rig)
     wait_until(lambda: daemon.get("/healthz")[0] == 200, "/healthz to pass again")
 

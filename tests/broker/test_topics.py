@@ -1,0 +1,101 @@
+"""Topics as managed clusters and their administrators have them, on a broker that sets limits and compacts at once."""
+
+import random
+import subprocess
+from contextlib import closing
+from itertools import islice
+
+import pytest
+from kafka import KafkaConsumer, TopicPartition
+
+from benchmarks.rig import wait_until
+from pcid_monitor.local.broker import Broker
+from tests.daemon.scenario import assert_matches_replay, changing_sensors
+
+pytestmark = pytest.mark.xdist_group("managed")
+
+POLICY = """
+import java.util.Map;
+import org.apache.kafka.common.errors.PolicyViolationException;
+
+public class Policy implements org.apache.kafka.server.policy.CreateTopicPolicy {
+    public void validate(RequestMetadata request) {
+        if (request.topic().endsWith("forbidden")) throw new PolicyViolationException("ask the platform team");
+        String bytes = request.configs().get("segment.bytes");
+        if (bytes != null && Long.parseLong(bytes) < 50 << 20) throw new PolicyViolationException("at least 50 MiB");
+    }
+    public void configure(Map<String, ?> settings) {}
+    public void close() {}
+}
+"""
+
+
+@pytest.fixture(scope="module")
+def broker(kafka_jars, tool, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("managed")
+    (folder / "Policy.java").write_text(POLICY)
+    subprocess.run([tool("javac"), "-cp", kafka_jars, folder / "Policy.java"], check=True)
+    properties = {"create.topic.policy.class.name": "Policy", "log.cleaner.backoff.ms": "200"}
+    broker = Broker(folder, properties=properties, plugins=[folder])
+    broker.start()
+    yield broker
+    broker.kill()
+
+
+def test_a_cluster_that_refuses_small_segments_gets_larger_ones(rig):
+    assert "at least 50 MiB" in rig.start().wait_ready().log
+
+
+@pytest.mark.parametrize(
+    ("topics", "cause"),
+    [({"dead_letter": "forbidden"}, "ask the platform team"), ({"replication_factor": 3}, "only 1 broker")],
+)
+def test_a_refused_topic_ends_with_the_brokers_reason(rig, topics, cause):
+    rig.configure(topics=topics)
+    daemon = rig.start()
+    assert daemon.process.wait(60) == 1
+    assert cause in daemon.log.splitlines()[-1]
+
+
+@pytest.mark.parametrize("is_lowered_later", [False, True])
+def test_dead_letters_fit_a_lowered_message_limit(rig, is_lowered_later):
+    rig.create_topic(rig.dead_letters)
+    daemon = rig.start().wait_ready() if is_lowered_later else None
+    rig.set_config(rig.dead_letters, "max.message.bytes", 100_000)
+    daemon = daemon or rig.start().wait_ready()
+    producer, chance = rig.producer(), random.Random(0)
+    for size in (*[1000] * 1500, 300_000):
+        producer.produce(rig.input, b"!" + chance.randbytes(size - 1).replace(b"[", b" ").replace(b"{", b" "), "s0")
+    rig.send(islice(changing_sensors(), 2000), producer)
+
+    assert_matches_replay(rig)
+    *small, large = rig.read(rig.dead_letters)
+    assert len(small) == 1500 and 90_000 < len(large.value()) < 100_000
+    assert dict(large.headers())["pcid-size"] == b"300000"
+    assert daemon.metric("pcid_client_restarts_total") <= is_lowered_later
+
+
+def test_recovery_passes_a_marker_that_compaction_has_emptied(rig):
+    eager = {"segment.ms": "100", "delete.retention.ms": "0", "min.cleanable.dirty.ratio": "0"}
+    rig.create_topic(rig.state, **{"cleanup.policy": "compact"}, **eager)
+    abandoned = rig.producer(**{"transactional.id": rig.name + "-abandoned"})
+    abandoned.init_transactions()
+    abandoned.begin_transaction()
+    abandoned.produce(rig.state, b"value", b"key", partition=0)
+    abandoned.flush(30)
+    rig.producer(**{"transactional.id": rig.name + "-abandoned"}).init_transactions()
+
+    def plain_client_fails():
+        rig.send_raw(rig.state, b"value", b"filler", partition=0)
+        options = {"auto_offset_reset": "earliest", "isolation_level": "read_committed"}
+        with closing(KafkaConsumer(bootstrap_servers=rig.address, **options)) as consumer:
+            consumer.assign([TopicPartition(rig.state, 0)])
+            try:
+                consumer.poll(500)
+            except RuntimeError:
+                return True
+
+    wait_until(plain_client_fails, "the marker to be emptied")
+    rig.start().wait_ready(40)
+    rig.send(islice(changing_sensors(), 2000))
+    assert_matches_replay(rig)
