@@ -26,7 +26,7 @@ class Channel(Section, frozen=True):
     def __post_init__(self) -> None:
         if (self.speed is None) != (self.min_speed is None):
             raise ValueError("speed and min_speed go together")
-        _check_expressions(self.angle, self.reference, self.speed)
+        check_expressions(self.angle, self.reference, self.speed)
 
 
 class InputSettings(Section, frozen=True):
@@ -46,7 +46,7 @@ class InputSettings(Section, frozen=True):
 
     def __post_init__(self) -> None:
         zone_named(self.timezone)
-        _check_expressions(
+        check_expressions(
             None if self.sensor == KAFKA_KEY else self.sensor,
             None if self.time == KAFKA_TIMESTAMP else self.time,
             self.records,
@@ -72,7 +72,7 @@ def zone_named(name: str) -> ZoneInfo | None:
         raise InputError(f"unknown time zone {name!r}; use a name such as Europe/Berlin") from None
 
 
-def _check_expressions(*expressions: str | None) -> None:
+def check_expressions(*expressions: str | None) -> None:
     for expression in expressions:
         if expression is not None and not (expression.isascii() and expression.isidentifier()):
             import jmespath

@@ -1,11 +1,12 @@
-"""The engine that `replay` and the daemon share: samples of many series in, events out."""
+"""The engine that `replay`, `Monitor` and the daemon share: samples of many series in, events out."""
 
 from collections.abc import Iterable, Iterator
 
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.events import Event
-from pcid_monitor.monitor.sample import Sample, SeriesKey
+from pcid_monitor.monitor.health.groups.group import Group, GroupState
+from pcid_monitor.monitor.sample import GroupKey, Sample, SeriesKey, group_key
 from pcid_monitor.monitor.series import Series
 from pcid_monitor.monitor.series_state import SeriesState
 
@@ -14,12 +15,33 @@ class Engine:
     def __init__(self, context: Context) -> None:
         self.context = context
         self.series: dict[SeriesKey, Series] = {}
+        self.groups: dict[GroupKey, Group] = {}
 
     def restore(self, state: SeriesState, buffer: Buffer) -> Series:
         series = self.series[state.sensor, state.channel] = Series(self.context, state, buffer)
         return series
 
+    def restore_group(self, state: GroupState) -> Group | None:
+        """After the series. None for a group that the settings no longer name."""
+        rule = next((rule for rule in self.context.settings.groups if rule.label == state.rule), None)
+        if rule is None:
+            return None
+        group = Group(self.context, rule, state)
+        self.groups[group.key] = group
+        for sensor, member in list(state.members.items()):
+            if not rule.matches(sensor, state.channel):
+                group.remove(sensor)
+            elif series := self.series.get((sensor, state.channel)):
+                series.member = member
+        return group
+
     def feed(self, sample: Sample) -> None:
+        self.examine(sample)
+        if self.context.settings.groups:
+            self.compare(sample)
+
+    def examine(self, sample: Sample) -> None:
+        """The part of `feed` that is the series' own."""
         if sample.degrees is None:
             self.context.tally["calm"] += 1
             return
@@ -28,12 +50,34 @@ class Engine:
             series = self.restore(SeriesState(sample.sensor, sample.channel, sample.difference), Buffer())
         self.context.tally["accepted"] += series.add(sample.time, sample.degrees)
 
+    def compare(self, sample: Sample) -> None:
+        """The part of `feed` that is the group's. It does not depend on the other, so each is stored by itself."""
+        found = self.context.settings.group_of(sample)
+        if found is None or sample.degrees is None:
+            return
+        name, rule = found
+        if not (group := self.groups.get(key := group_key(name, sample.channel))):
+            group = self.groups[key] = Group(self.context, rule, GroupState(name, sample.channel, rule.label))
+        member = group.add(sample.sensor, sample.time, sample.degrees)
+        if series := self.series.get((sample.sensor, sample.channel)):
+            series.member = member
+
     def flush(self, key: SeriesKey) -> None:
         """For a series from which no late sample is to be expected."""
         self.context.tally["accepted"] += self.series[key].flush()
 
-    def retire(self, key: SeriesKey) -> None:
+    def retire(self, key: SeriesKey) -> list[GroupKey]:
+        """Returns the groups that it leaves. One that is then empty is gone too."""
         del self.series[key]
+        sensor, channel = key
+        left = [
+            group for group in self.groups.values() if group.state.channel == channel and sensor in group.state.members
+        ]
+        for group in left:
+            group.remove(sensor)
+            if not group.state.members:
+                del self.groups[group.key]
+        return [group.key for group in left]
 
     def take_events(self) -> list[Event]:
         events, self.context.events = self.context.events, []
@@ -44,6 +88,10 @@ class Engine:
             self.feed(sample)
             if self.context.events:
                 yield from self.take_events()
+        yield from self.finish()
+
+    def finish(self) -> list[Event]:
+        """At the end of the input, where nothing can be late any more."""
         for key in self.series:
             self.flush(key)
-        yield from self.take_events()
+        return self.take_events()

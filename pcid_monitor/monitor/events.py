@@ -7,6 +7,7 @@ import msgspec
 from msgspec import Struct
 
 HealthType = Literal["stuck", "stuck_recovered", "silent", "silent_recovered"]
+GroupHealthType = Literal["rotated", "rotated_recovered", "adrift", "adrift_recovered"]
 
 
 class Evidence(Struct, frozen=True, gc=False):
@@ -55,6 +56,12 @@ class ChangePointEvent(Event, frozen=True):
 class HealthEvent(Event, frozen=True):
     duration_seconds: float
     angle_deg: float
+
+
+class GroupEvent(HealthEvent, frozen=True):
+    group: str
+    offset_deg: float | None
+    neighbours: list[str]
 
 
 def event_id(kind: str, sensor: str, channel: str, index: int, time: int) -> str:

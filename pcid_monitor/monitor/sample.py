@@ -16,6 +16,8 @@ EPOCH = datetime(1970, 1, 1)
 SeriesKey = tuple[str, str]
 """Sensor and channel."""
 
+GroupKey = tuple[str, str, str]
+
 
 class Sample(Struct, array_like=True, gc=False):
     """`degrees` is None for a calm reading: the sensor is alive, but its direction means nothing.
@@ -28,6 +30,13 @@ class Sample(Struct, array_like=True, gc=False):
     time: int
     degrees: float | None
     difference: bool = False
+    group: str | None = None
+    """The value of the field that settings make groups by."""
+
+
+def group_key(name: str, channel: str) -> GroupKey:
+    """Unlike any series' key."""
+    return "group", name, channel
 
 
 def iso_time(time: int) -> str:

@@ -8,12 +8,13 @@ from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.confirmation.confirmer import Confirmer
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.events import HealthType
+from pcid_monitor.monitor.health.groups.member import Member
 from pcid_monitor.monitor.reordering import Waiting
 from pcid_monitor.monitor.reports import change_event, health_event
 from pcid_monitor.monitor.sample import DEGREE, FULL_TURN, SECOND
 from pcid_monitor.monitor.series_state import SeriesState
 
-Condition = Literal["stuck", "silent", "dropping", "frozen_clock"]
+Condition = Literal["stuck", "silent", "dropping", "frozen_clock", "rotated", "adrift"]
 CONDITIONS: tuple[Condition, ...] = get_args(Condition)
 _UPKEEP_EVERY = 64
 
@@ -23,12 +24,14 @@ class Series:
 
     __slots__ = (
         *("_average", "_confirmer", "_context", "_every", "_every_samples", "_lateness", "_plain_step"),
-        *("buffer", "key", "readings", "state"),
+        *("buffer", "key", "member", "readings", "state"),
     )
 
     def __init__(self, context: Context, state: SeriesState, buffer: Buffer) -> None:
         settings = context.settings
         self.state, self.buffer, self.key = state, buffer, (state.sensor, state.channel)
+        self.member: Member | None = None
+        """What its group knows of it."""
         self._context = context
         self._every, self._every_samples = round(settings.detection.every * SECOND), settings.detection.every_samples
         self._lateness = round(context.max_lateness * SECOND)
@@ -128,12 +131,10 @@ class Series:
 
     @property
     def conditions(self) -> list[Condition]:
-        state = self.state
+        state, timeline, member = self.state, self.state.timeline, self.member
         holds = (
-            state.flat_line.stuck,
-            state.presence.silent,
-            state.timeline.losses.is_dropping,
-            state.timeline.stamp.is_frozen,
+            *(state.flat_line.stuck, state.presence.silent, timeline.losses.is_dropping, timeline.stamp.is_frozen),
+            *((member.rotated_at is not None, member.adrift_at is not None) if member else ()),
         )
         return list(compress(CONDITIONS, holds)) if any(holds) else []
 

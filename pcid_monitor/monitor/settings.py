@@ -7,10 +7,11 @@ from typing import Annotated, Literal, Self
 
 from msgspec import Meta, structs
 
+from pcid_monitor.monitor.sample import Sample
 from pcid_monitor.pcid.calibration import window_level
 from pcid_monitor.pcid.method import Calibration, Level, Method
 from pcid_monitor.pcid.subsampling import Subsampling
-from pcid_monitor.section import Count, Seconds, Section
+from pcid_monitor.section import Count, Name, Seconds, Section
 
 Mode = Literal["evidence", "persistence"]
 Budget = Annotated[float, Meta(gt=0, le=1000)]
@@ -120,11 +121,72 @@ class SeriesSettings(Section, frozen=True):
     clock_reset_samples: Annotated[int, Meta(ge=2, le=10_000)] = 30
 
 
+class GroupSettings(Section, frozen=True):
+    name: Annotated[str, Meta(min_length=1, max_length=200)] | None = None
+    sensors: tuple[str, ...] = ("*",)
+    channel: str = "*"
+    field: Name | None = None
+    interval: Seconds = 600.0
+    wait: Seconds | None = None
+    min_offset_deg: Departure = 10.0
+
+    def __post_init__(self) -> None:
+        if not (self.name or self.field):
+            raise ValueError("a group needs a name, or a field whose values name the groups")
+        if self.interval < 0.001 or self.wait_seconds > 10_000 * self.interval:
+            raise ValueError("interval must be at least 1ms, and wait at most 10,000 intervals")
+
+    @property
+    def label(self) -> str:
+        return self.name or f"by {self.field}"
+
+    @property
+    def wait_seconds(self) -> float:
+        return 3 * self.interval if self.wait is None else self.wait
+
+    def matches(self, sensor: str, channel: str) -> bool:
+        return fnmatchcase(channel, self.channel) and any(fnmatchcase(sensor, pattern) for pattern in self.sensors)
+
+
+@lru_cache(maxsize=65_536)
+def _group_of(
+    rules: tuple[GroupSettings, ...], sensor: str, channel: str, value: str | None
+) -> tuple[str, GroupSettings] | None:
+    for rule in rules:
+        if rule.matches(sensor, channel) and (value or not rule.field):
+            return "/".join(filter(None, (rule.name, rule.field and value))), rule
+    return None
+
+
 class EngineSettings(Section, frozen=True):
     detection: DetectionSettings = DetectionSettings()
     confirmation: ConfirmationSettings = ConfirmationSettings()
     health: HealthSettings = HealthSettings()
     series: SeriesSettings = SeriesSettings()
+    groups: tuple[GroupSettings, ...] = ()
+
+    def __post_init__(self) -> None:
+        if len({rule.label for rule in self.groups}) < len(self.groups):
+            raise ValueError("groups must have different names")
+        if len({rule.field for rule in self.groups} - {None}) > 1:
+            raise ValueError("groups must all go by the same field")
+
+    @property
+    def group_field(self) -> str | None:
+        return next((rule.field for rule in self.groups if rule.field), None)
+
+    def group_of(self, sample: Sample) -> tuple[str, GroupSettings] | None:
+        """Its group's name and settings. A difference of two vanes has none."""
+        if not self.groups or sample.difference:
+            return None
+        return _group_of(self.groups, sample.sensor, sample.channel, sample.group)
+
+    def as_one_group(self) -> Self:
+        """With every sensor in one group, which is otherwise like the first that is set."""
+        rule = self.groups[0] if self.groups else GroupSettings("neighbours")
+        return structs.replace(
+            self, groups=(structs.replace(rule, name=rule.name or "neighbours", sensors=("*",), field=None),)
+        )
 
     def average_for(self, sensor: str, channel: str) -> float:
         """In seconds; 0 where the series is not averaged."""

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, field, structs
 
-from pcid_monitor.inputs.settings import InputSettings
+from pcid_monitor.inputs.settings import InputSettings, check_expressions
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.sample import Sample
@@ -125,6 +125,8 @@ class Settings(EngineSettings, frozen=True):
     watchdog: WatchdogSettings = WatchdogSettings()
 
     def __post_init__(self) -> None:
+        super().__post_init__()
+        check_expressions(self.group_field)
         names = {self.topics.input, self.topics.events, self.health_topic, self.dead_letter_topic, self.state_topic}
         if len(names) < 5 or (self.input.repartition and self.examined_topic in names):
             raise ValueError("the input, events, health, dead_letter, state and repartitioned topics must all differ")
@@ -153,7 +155,8 @@ class Settings(EngineSettings, frozen=True):
 
     def message_key(self, sample: Sample) -> str:
         """What keeps the samples that belong together in one partition."""
-        return sample.sensor
+        group = self.group_of(sample)
+        return group[0] if group else sample.sensor
 
     def new_engine(self, time_run: Callable[[], AbstractContextManager[object]] = nullcontext) -> Engine:
         return Engine(Context(self, time_run, self.input.max_lateness))

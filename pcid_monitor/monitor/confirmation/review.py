@@ -8,8 +8,8 @@ import numpy as np
 
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.confirmation.departure import Departure, Limits, turn_between
-from pcid_monitor.monitor.confirmation.history import SHORTEST_SEGMENT, Change, History
-from pcid_monitor.monitor.confirmation.location import crossing_gains, locate, plausible_splits
+from pcid_monitor.monitor.confirmation.history import Change, History
+from pcid_monitor.monitor.confirmation.location import locate, place_turn, plausible_splits
 from pcid_monitor.monitor.confirmation.step_score import direction, step_score
 from pcid_monitor.monitor.events import Evidence
 from pcid_monitor.monitor.proposals import propose
@@ -18,7 +18,6 @@ from pcid_monitor.pcid.arrays import Vectors
 
 SAME_CANDIDATE = 5
 _WINDOWS_SEARCHED = 4  # A departure began within this many of its windows.
-_GOOD_PLACE = 0.9  # Of the best gain, that a candidate must have to be taken for the place of a departure.
 
 
 class Finding(NamedTuple):
@@ -52,7 +51,8 @@ class Review:
         """The first of PCID_W's candidates that is beyond the noise. No search is made if `likeliest` is not."""
         if likeliest is not None and not self._scored(likeliest, self._end):
             return None
-        pending = [split for split in self._candidates(self._start) if split >= self._earliest]
+        candidates = (self._start + split for split in propose(self._vectors[self._start :], self._detection))
+        pending = [split for split in candidates if split >= self._earliest]
         for split, following in zip(pending, [*pending[1:], self._end], strict=False):
             if following < self._end and self._scored(split, following) and (found := self._placed(following)):
                 return found
@@ -74,17 +74,13 @@ class Review:
         return Finding(self._start, split, end, *sides, end - split, inflation, evidence)
 
     def departure(self, found: Departure) -> Finding | None:
-        """A `front` where PCID_W sees the turn, and else a `veer`, placed where it was half done."""
+        """A `front` where PCID_W sees the turn, and else a `veer`."""
         vectors, end = self._vectors, self._end
         start = max(self._start, end - _WINDOWS_SEARCHED * found.window)
-        gains = crossing_gains(vectors[start:], self._held, direction(vectors[-found.window :]))
-        gains[:SHORTEST_SEGMENT] = 0.0
-        halfway = start + max(int(gains.argmax()), SHORTEST_SEGMENT)
-        latest, enough = end - self._limits.min_samples, _GOOD_PLACE * gains.max()
-        if halfway > latest:
+        new = direction(vectors[-found.window :])
+        if not (placed := place_turn(vectors[start:], self._held, new, self._limits.min_samples, self._detection)):
             return None
-        proposed = [at for at in self._candidates(start) if at <= latest and gains[at - start] > enough]
-        split = max(proposed, key=lambda at: gains[at - start], default=halfway)
+        split, proposed = start + placed[0], placed[1]
         samples = min(end - split, found.window)
         after = direction(vectors[-samples:])
         if turn_between(self._held, after) < self._limits.min_shift:
@@ -104,9 +100,6 @@ class Review:
                 evidence = Evidence("persistence", streaks[split], needed, split - self._start, end - split, None)
                 return Finding(self._start, split, end, *sides, end - split, 1.0, evidence)
         return None
-
-    def _candidates(self, start: int) -> list[int]:
-        return [start + split for split in propose(self._vectors[start:], self._detection)]
 
     def _reportable_sides(self, split: int, end: int) -> tuple[complex, complex] | None:
         if split < self._earliest or end - split < self._limits.min_samples:
