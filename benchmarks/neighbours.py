@@ -13,14 +13,11 @@ from pcid_monitor.inputs.files.reader import read_file
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.sample import SECOND, Sample
+from pcid_monitor.monitor.sample import time_of_iso as moment
 from pcid_monitor.monitor.settings import EngineSettings
 
 SLOT, DAY = 600 * SECOND, 86400 * SECOND
 HEALTHY = (("2015-03-10", "2015-06-09"), ("2015-06-20", "2015-11-27"))
-
-
-def moment(text):
-    return int(np.datetime64(text.removesuffix("Z"), "us").astype(int))
 
 
 def group_events(sensors, settings=None):

@@ -28,7 +28,10 @@ class InputIntake:
     complete_until = float("inf")
 
     def __init__(self, settings: Settings) -> None:
-        self._reader, self._own_reader = MessageReader(settings.input), MessageReader(InputSettings())
+        self._reader, self._own_reader = (
+            MessageReader(settings.input, settings.group_field),
+            MessageReader(InputSettings()),
+        )
 
     def read_plain(self, records: list[InputRecord]) -> list[Sample] | None:
         """One sample for each record, where all have the commonest shape."""

@@ -12,8 +12,11 @@ from pcid_monitor.daemon.intake import CopyIntake, InputIntake
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.state.checkpoints import Checkpointer
 from pcid_monitor.daemon.state.decoding import Restored
+from pcid_monitor.daemon.state.format import StoredKey
 from pcid_monitor.inputs.messages.reader import Rejection
-from pcid_monitor.monitor.sample import Sample, SeriesKey
+from pcid_monitor.monitor.events import GroupEvent
+from pcid_monitor.monitor.health.groups.group import GroupState
+from pcid_monitor.monitor.sample import Sample, SeriesKey, group_key
 
 log = logging.getLogger(__name__)
 
@@ -40,13 +43,20 @@ class PartitionWork:
         self._dead_bytes = 0
         self.parked: set[SeriesKey] = set()
         """Stored series for which the instance has no room. Their state is left as it is."""
-        while restored.series:
-            stored = restored.series.pop()
-            if self._held.admit(stored.key):
-                self.engine.restore(*stored.unpack())
-            else:
-                self.parked.add(stored.key)
+        self._restore(restored)
         self._held.add_partition(number, self.engine, len(self.parked))
+
+    def _restore(self, restored: Restored) -> None:
+        restored.series.sort(key=lambda stored: not stored.head.is_group)  # Groups are taken last.
+        while restored.series:
+            stored = restored.series.pop()  # One at a time, so that the packed and the unpacked are not both kept.
+            if isinstance(state := stored.state, GroupState):
+                if not self.engine.restore_group(state):
+                    self._checkpointer.erase(stored.key)
+            elif self._held.admit(key := (state.sensor, state.channel)):
+                self.engine.restore(state, stored.unpack())
+            else:
+                self.parked.add(key)
 
     @property
     def _is_congested(self) -> bool:
@@ -93,8 +103,8 @@ class PartitionWork:
         backlog, reported = self._backlog, self._checkpointer.progress.reported
         while self.can_work and time.monotonic() < deadline:
             records = list(islice(backlog, _RECORDS_AT_ONCE))
-            samples = self._intake.read_plain(records) if records[0].offset >= reported else None
-            if samples:
+            is_usual = records[0].offset >= reported and not self._settings.groups
+            if is_usual and (samples := self._intake.read_plain(records)):
                 self._take_plain(records, samples)
             else:
                 records = self._take_each(records, reported, deadline)
@@ -141,19 +151,26 @@ class PartitionWork:
         for sample in samples:
             key = (sample.sensor, sample.channel)
             if is_replay and self._checkpointer.has_stored(key, record.offset):
-                continue
-            if key in engine.series or sample.degrees is None or (key not in self.parked and self._held.admit(key)):
-                engine.feed(sample)
+                pass
+            elif key in engine.series or sample.degrees is None or (key not in self.parked and self._held.admit(key)):
+                engine.examine(sample)
                 self._heard.add(key)
             else:
                 limit = self._settings.series.max_count
                 rejection = Rejection("too_many_series", f"this instance holds series.max_count ({limit}) series")
                 is_owed = is_owed or key in self.parked  # The last owner took it, but did not save it.
+            if key in engine.series and (group := self._settings.group_of(sample)):
+                self._compare(sample, group[0], record.offset)
         if rejection and is_owed:
             self._dead_letters.append(DeadLetter(self._settings.examined_topic, self.number, record, rejection))
             self._dead_bytes += len(record.value or b"")
         if engine.context.events:
             self._collect_events(record.timestamp / 1000)
+
+    def _compare(self, sample: Sample, name: str, offset: int) -> None:
+        if not self._checkpointer.has_stored(key := group_key(name, sample.channel), offset):
+            self.engine.compare(sample)
+            self._checkpointer.note_changed([key])
 
     def _note_arrivals(self) -> None:
         now, series = time.time(), self.engine.series
@@ -198,7 +215,10 @@ class PartitionWork:
                 self._checkpointer.request_pass()  # Or a restart would read its last samples again, and revive it.
             elif not self._events:
                 log.info("retired %r %r, which has long been idle", *key)
-                self.engine.retire(key)
+                for group in self.engine.retire(key):
+                    self._checkpointer.note_changed([group])
+                    if group not in self.engine.groups:
+                        self._checkpointer.erase(group)
                 self._checkpointer.erase(key)
                 self._held.release(key)
                 self._process.metrics.retired.inc()
@@ -208,8 +228,11 @@ class PartitionWork:
         has_checkpoint = self._checkpointer.has_work(self.position, self._held.series_count)
         if not (self._events or self._dead_letters or has_checkpoint):
             return None
-        with_events = {(event.sensor, event.channel) for event, _ in self._events}
-        state = self._checkpointer.changes(self.engine.series, with_events, self.position)
+        with_events: set[StoredKey] = {
+            group_key(event.group, event.channel) if isinstance(event, GroupEvent) else (event.sensor, event.channel)
+            for event, _ in self._events
+        }
+        state = self._checkpointer.changes(self.engine, with_events, self.position)
         commit = Commit(self._events, self._dead_letters, state)
         self._events, self._dead_letters, self._dead_bytes = [], [], 0
         return commit

@@ -155,6 +155,7 @@ class PollLoop:
                 )
         if (total := sum(held.lag.values())) > _LAG_WORTH_A_WARNING and held.is_worth_logging("lag"):
             log.warning("behind the input by %d messages", total)
+        held.warn_of_broken_groups()
         if all(owned.is_working(held.lag.get(n)) for n, owned in self._owned.items()):
             self._process.liveness.note_failure(None)
         self._announce()

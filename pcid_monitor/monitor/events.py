@@ -1,7 +1,7 @@
 """What subscribers receive. docs/event.schema.json is the contract."""
 
 import hashlib
-from typing import Literal
+from typing import Literal, get_args
 
 import msgspec
 from msgspec import Struct
@@ -68,3 +68,16 @@ def event_id(kind: str, sensor: str, channel: str, index: int, time: int) -> str
     """The same for the same event, whichever process finds it."""
     identity = msgspec.json.encode([kind, sensor, channel, index, time])
     return hashlib.sha256(identity).hexdigest()[:32]
+
+
+def decode_event(value: bytes) -> Event:
+    """Raises a msgspec.DecodeError for anything else. A type from a later release keeps the common fields."""
+    event = msgspec.json.decode(value, type=Event)
+    return msgspec.json.decode(value, type=_CLASSES[event.type]) if event.type in _CLASSES else event
+
+
+_CLASSES: dict[str, type[Event]] = {
+    "change_point": ChangePointEvent,
+    **dict.fromkeys(get_args(HealthType), HealthEvent),
+    **dict.fromkeys(get_args(GroupHealthType), GroupEvent),
+}

@@ -41,3 +41,8 @@ def group_key(name: str, channel: str) -> GroupKey:
 
 def iso_time(time: int) -> str:
     return (EPOCH + timedelta(microseconds=time)).isoformat() + "Z"
+
+
+def time_of_iso(text: str) -> int:
+    """The inverse of `iso_time`."""
+    return (datetime.fromisoformat(text.removesuffix("Z")) - EPOCH) // timedelta(microseconds=1)

@@ -39,6 +39,9 @@ class Gauges(Collector):
         yield GaugeMetricFamily(
             "pcid_parked_series", "Stored series that there is no room for.", sum(held.parked.copy().values())
         )
+        split, small = held.count_broken_groups()
+        yield GaugeMetricFamily("pcid_split_groups", "Groups that lie on several partitions here.", split)
+        yield GaugeMetricFamily("pcid_small_groups", "Groups, or parts of one, with fewer than three sensors.", small)
         yield from self._health()
         yield from self._directions()
 
@@ -54,12 +57,13 @@ class Gauges(Collector):
         yield each
 
     def _directions(self) -> Iterator[GaugeMetricFamily]:
-        direction, changed, shift = (
+        direction, changed, shift, offset = (
             GaugeMetricFamily(f"pcid_series_{name}", description, labels=_SERIES)
             for name, description in (
                 ("direction_degrees", "Circular mean of the last few samples."),
                 ("last_change_timestamp_seconds", "Time of the last change-point."),
                 ("last_shift_degrees", "Signed shift of the last change-point."),
+                ("offset_degrees", "Of a group's member from its neighbours, less its usual offset."),
             )
         )
         wanted = (item for item in self._held.all_series() if self._wanted.match(item[0][0]))
@@ -69,6 +73,8 @@ class Gauges(Collector):
             for change in series.state.history.changes[-1:]:
                 changed.add_metric(key, change.time / SECOND)
                 shift.add_metric(key, round(change.shift_deg, 1))
-        yield from (direction, changed, shift)
+            if series.member and (degrees := series.member.offset_deg) is not None:
+                offset.add_metric(key, round(degrees, 1))
+        yield from (direction, changed, shift, offset)
         unlabelled = max(self._held.series_count - self._held.split_count - len(labelled), 0)
         yield GaugeMetricFamily("pcid_unlabelled_series", "Series without metrics of their own.", unlabelled)

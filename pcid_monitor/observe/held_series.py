@@ -2,9 +2,11 @@
 
 import logging
 import time
+from collections import Counter
 from collections.abc import Iterator
 
 from pcid_monitor.monitor.engine import Engine
+from pcid_monitor.monitor.health.groups.group import FEWEST_MEMBERS
 from pcid_monitor.monitor.sample import SeriesKey
 from pcid_monitor.monitor.series import Series
 
@@ -20,6 +22,7 @@ class HeldSeries:
         """Of the input's partitions, on the instance that repartitions them."""
         self.parked: dict[int, int] = {}
         self.series_count = 0
+        self._broken_groups = (0, 0)
         self._max_series = max_series
         self._engines: dict[int, Engine] = {}
         self._copies: dict[SeriesKey, int] = {}
@@ -71,6 +74,25 @@ class HeldSeries:
         for engine in self._engines.copy().values():
             merged.update(engine.series)
         return (item for item in merged.items() if item[1].readings.angles)
+
+    def count_broken_groups(self) -> tuple[int, int]:
+        """Those that lie on several partitions here, and the parts that have too few members to compare."""
+        groups = [group for engine in self._engines.copy().values() for group in engine.groups.copy().values()]
+        split = sum(count > 1 for count in Counter(group.key for group in groups).values())
+        return split, sum(len(group.state.members) < FEWEST_MEMBERS for group in groups)
+
+    def warn_of_broken_groups(self) -> None:
+        if (
+            any(broken := self.count_broken_groups())
+            and broken != self._broken_groups
+            and self.is_worth_logging("groups")
+        ):
+            self._broken_groups = broken
+            log.warning(
+                "%d groups are split over partitions, and %d parts have fewer than three sensors; "
+                "key their messages by group, or set input.repartition",
+                *broken,
+            )
 
     def find(self, key: SeriesKey) -> Series | None:
         found = [series for engine in self._engines.copy().values() if (series := engine.series.get(key))]

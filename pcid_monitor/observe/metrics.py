@@ -6,9 +6,9 @@ from typing import get_args
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, disable_created_metrics
 
 from pcid_monitor.inputs.messages.reader import Reason
-from pcid_monitor.monitor.events import ChangePointEvent, Event, HealthType
+from pcid_monitor.monitor.events import ChangePointEvent, Event, GroupHealthType, HealthType
 
-_SKIPS = ("duplicate", "late", "future", "missing", "calm", "foreign", "tombstone")
+_SKIPS = ("duplicate", "late", "future", "missing", "calm", "foreign", "tombstone", "late_for_group", "group_full")
 _MINUTE, _HOUR = 60, 3600
 _LATENCY_BUCKETS = (
     *(1, 2.5, 5, 10, 20, 30, _MINUTE, 2 * _MINUTE, 5 * _MINUTE, 10 * _MINUTE, 30 * _MINUTE),
@@ -28,7 +28,9 @@ class Metrics:
         self.gaps = self._counter("gaps", "Pauses in sample time of over ten usual intervals.")
         self.clock_resets = self._counter("clock_resets", "Times that a sensor's clock was set back.")
         self.change_points = self._counter("change_points", "Change-points published.")
-        self.health_events = self._counter("health_events", "Health events published.", "type", get_args(HealthType))
+        self.health_events = self._counter(
+            "health_events", "Health events published.", "type", get_args(HealthType) + get_args(GroupHealthType)
+        )
         self.lost = self._counter("lost_messages", "Input offsets deleted before they were read into stored state.")
         self.retired = self._counter("retired_series", "Idle series forgotten.")
         self.discarded = self._counter("discarded_checkpoints", "Unreadable checkpoints discarded.")

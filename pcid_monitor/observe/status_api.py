@@ -56,7 +56,7 @@ def describe_series(series: Series, detection: DetectionSettings) -> dict[str, A
 
 
 def _summary(series: Series) -> dict[str, Any]:
-    state = series.state
+    state, offset = series.state, series.member.offset_deg if series.member else None
     return {
         "sensor": state.sensor,
         "channel": state.channel,
@@ -64,6 +64,7 @@ def _summary(series: Series) -> dict[str, Any]:
         "direction_deg": current_direction(series),
         "last_seen": iso_time(series.readings.times[-1]),
         "health": series.conditions,
+        "offset_deg": None if offset is None else rounded_shift(offset),
         "last_change": next(map(_change, state.history.changes[-1:]), None),
     }
 

@@ -11,9 +11,8 @@ from dataclasses import dataclass, field
 from msgspec import structs
 
 from pcid_monitor.daemon.state.decoding import Restored
-from pcid_monitor.daemon.state.format import PROGRESS, Progress, Record, Snapshot, Stored, erasures, seal
-from pcid_monitor.monitor.sample import SeriesKey
-from pcid_monitor.monitor.series import Series
+from pcid_monitor.daemon.state.format import PROGRESS, Progress, Record, Snapshot, Stored, StoredKey, erasures, seal
+from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.settings.tree import StateSettings
 
 _SERIES_PER_COMMIT = 250  # Keeps an event from waiting long behind a checkpoint.
@@ -37,10 +36,10 @@ class Checkpointer:
     def __init__(self, settings: StateSettings, prefix: bytes, restored: Restored) -> None:
         self.progress = restored.progress
         self._stored = {series.key: series.stored(self.progress.epoch) for series in restored.series}
-        self._unsaved: set[SeriesKey] = set()
+        self._unsaved: set[StoredKey] = set()
         self._erasures = restored.discarded
         self._settings, self._prefix = settings, prefix
-        self._pass: list[SeriesKey] | None = None
+        self._pass: list[StoredKey] | None = None
         self._pass_offset = 0
         self._last_pass = time.monotonic()
         self._requested = False
@@ -50,14 +49,14 @@ class Checkpointer:
     def request_pass(self) -> None:
         self._requested = True
 
-    def note_changed(self, keys: Iterable[SeriesKey]) -> None:
+    def note_changed(self, keys: Iterable[StoredKey]) -> None:
         self._unsaved.update(keys)
 
-    def has_stored(self, key: SeriesKey, offset: int) -> bool:
+    def has_stored(self, key: StoredKey, offset: int) -> bool:
         """Whether the stored series has taken the record at this offset."""
         return offset < self._stored.get(key, Stored()).offset
 
-    def is_behind_resume(self, key: SeriesKey) -> bool:
+    def is_behind_resume(self, key: StoredKey) -> bool:
         """Whether a restart would read none of the series' samples again."""
         return key not in self._unsaved and not self.has_stored(key, self.progress.resume)
 
@@ -69,7 +68,7 @@ class Checkpointer:
         if series:
             self._bytes_per_series += (state_bytes / series - self._bytes_per_series) / 4
 
-    def erase(self, key: SeriesKey) -> None:
+    def erase(self, key: StoredKey) -> None:
         self._erasures += erasures(self._prefix, key, self._stored.pop(key, Stored()))
 
     def rewind(self, offset: int, topic_id: str) -> None:
@@ -90,7 +89,7 @@ class Checkpointer:
         self._requested = is_time and position > self.progress.resume
         return self._requested
 
-    def changes(self, series: dict[SeriesKey, Series], with_events: set[SeriesKey], position: int) -> StateChanges:
+    def changes(self, engine: Engine, with_events: set[StoredKey], position: int) -> StateChanges:
         if self._pass is None and self._requested:
             self._pass, self._pass_offset, self._requested = list(self._unsaved), position, False
         keys = set(with_events)
@@ -103,10 +102,12 @@ class Checkpointer:
         changes = StateChanges(structs.replace(self.progress), [], self._erasures)
         self._erasures = []
         self._unsaved -= keys
-        for key in keys & series.keys():
+        for key in keys:
+            if not (kept := engine.groups.get(key) if len(key) == 3 else engine.series.get(key)):
+                continue
             before = self._stored.get(key, Stored())
             # While replaying, a series may already be further on than the partition.
-            snapshot = Snapshot(series[key], before, self.progress.epoch, max(position, before.offset))
+            snapshot = Snapshot(kept, before, self.progress.epoch, max(position, before.offset))
             self._stored[key] = snapshot.stored
             changes.snapshots.append(snapshot)
         return changes

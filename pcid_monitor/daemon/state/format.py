@@ -14,7 +14,8 @@ import msgspec
 from msgspec import Struct
 
 from pcid_monitor.monitor.buffer import BLOCK, Buffer
-from pcid_monitor.monitor.sample import SeriesKey
+from pcid_monitor.monitor.health.groups.group import Group, GroupState
+from pcid_monitor.monitor.sample import GroupKey, SeriesKey, group_key
 from pcid_monitor.monitor.series import Series
 from pcid_monitor.monitor.series_state import SeriesState, decode_state, encode_state
 
@@ -30,6 +31,7 @@ _HEADER = struct.Struct(">4sBI")  # Magic, version, CRC-32 of key and payload.
 _PART_BYTES = 12_000  # With a tail of samples, under what any broker takes.
 
 Record = tuple[bytes, bytes | None]
+StoredKey = SeriesKey | GroupKey
 Payload = TypeVar("Payload")
 
 
@@ -58,7 +60,7 @@ class CopyProgress(Struct, array_like=True):
 class Head(Struct, array_like=True):
     """A series as it was before input `offset`. Its samples are blocks `first` to `end`, then `tail`.
 
-    A large `state` is nil here, and is cut into `parts` records instead.
+    A large `state` is nil here, and is cut into `parts` records instead. A group is stored in the same way.
     """
 
     epoch: int
@@ -68,6 +70,7 @@ class Head(Struct, array_like=True):
     state: msgspec.Raw
     tail: bytes
     parts: int = 0
+    is_group: bool = False
 
 
 class Stored(Struct, frozen=True):
@@ -82,7 +85,7 @@ def key_prefix(group: str, topic: str, partition: int) -> bytes:
     return b"%08x/%d/" % (zlib.crc32(f"{group}\n{topic}".encode()), partition)
 
 
-def series_prefix(prefix: bytes, key: SeriesKey) -> bytes:
+def series_prefix(prefix: bytes, key: StoredKey) -> bytes:
     return prefix + hashlib.sha256(msgspec.json.encode(key)).hexdigest()[:20].encode() + b"/"
 
 
@@ -120,12 +123,13 @@ def unseal(key: bytes, value: bytes | None, kind: type[Payload]) -> Payload:
 class Snapshot:
     """A quick copy of what a series has not yet stored, to be encoded on another thread."""
 
-    def __init__(self, series: Series, before: Stored, epoch: int, offset: int) -> None:
+    def __init__(self, series: Series | Group, before: Stored, epoch: int, offset: int) -> None:
         buffer = series.buffer
         self._key, self._epoch, self._before = series.key, epoch, before
         self._state = encode_state(series.state)
         parts = -(-len(self._state) // _PART_BYTES) if len(self._state) > _PART_BYTES else 0
-        self._version = 2 if parts or series.state.averaging or series.state.waiting else 1
+        self._is_group = isinstance(series, Group)
+        self._version = 2 if parts or isinstance(series, Group) or series.state.averaging or series.state.waiting else 1
         self._new = buffer.copy_from(max(before.blocks.stop * BLOCK, buffer.first))
         self.stored = Stored(offset, range(buffer.first // BLOCK, buffer.end // BLOCK), parts)
 
@@ -138,14 +142,21 @@ class Snapshot:
             yield seal(_part_key(prefix, part), self._state[part * _PART_BYTES : (part + 1) * _PART_BYTES], 2)
         state = msgspec.Raw(encode_state(None) if parts else self._state)
         head = Head(
-            self._epoch, offset, blocks.start, blocks.stop, state, new.packed(blocks.stop * BLOCK, new.end), parts
+            self._epoch,
+            offset,
+            blocks.start,
+            blocks.stop,
+            state,
+            new.packed(blocks.stop * BLOCK, new.end),
+            parts,
+            self._is_group,
         )
         yield seal(prefix + HEAD, head, self._version)
         yield from ((_block_key(prefix, block), None) for block in before.blocks if block < blocks.start)
         yield from ((_part_key(prefix, part), None) for part in range(parts, before.parts))
 
 
-def erasures(prefix: bytes, key: SeriesKey, stored: Stored) -> list[Record]:
+def erasures(prefix: bytes, key: StoredKey, stored: Stored) -> list[Record]:
     prefix = series_prefix(prefix, key)
     keys = [*(_block_key(prefix, n) for n in stored.blocks), *(_part_key(prefix, n) for n in range(stored.parts))]
     return [(one, None) for one in (prefix + HEAD, *keys)]
@@ -164,17 +175,20 @@ class StoredSeries:
         self._packed = [*(payload(_block_key(prefix, block)) for block in range(head.first, head.end)), head.tail]
         encoded = b"".join(payload(_part_key(prefix, part)) for part in range(head.parts)) or head.state
         try:
-            self._state = decode_state(encoded, SeriesState)
+            self.state = decode_state(encoded, GroupState) if head.is_group else decode_state(encoded, SeriesState)
         except (zlib.error, ValueError, msgspec.DecodeError) as error:
             raise Unreadable(f"the series at {prefix!r} cannot be decoded: {error}") from None
-        self.key = (self._state.sensor, self._state.channel)
+        state = self.state
+        self.key: StoredKey = (
+            group_key(state.name, state.channel) if isinstance(state, GroupState) else (state.sensor, state.channel)
+        )
 
     def stored(self, epoch: int) -> Stored:
         head = self.head
         return Stored(head.offset if head.epoch == epoch else 0, range(head.first, head.end), head.parts)
 
-    def unpack(self) -> tuple[SeriesState, Buffer]:
+    def unpack(self) -> Buffer:
         buffer = Buffer(self.head.first * BLOCK)
         for packed in self._packed:
             buffer.extend_packed(packed)
-        return self._state, buffer
+        return buffer

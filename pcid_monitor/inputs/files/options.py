@@ -22,6 +22,8 @@ class FileOptions:
     timezone: str = "UTC"
     separator: str | None = None
     encoding: str | None = None
+    group: str | None = None
+    """The column that groups go by, if the file has it."""
 
     def __post_init__(self) -> None:
         if (self.speed is None) != (self.min_speed is None):

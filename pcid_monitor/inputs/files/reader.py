@@ -68,4 +68,5 @@ def _from_messages(text: str, mapping: InputSettings, skips: Skips) -> Recording
             else:
                 key = (sample.sensor, sample.channel, sample.difference)
                 found.setdefault(key, []).append((sample.time, sample.degrees, line))
-    return Recording([FileSeries(*key, *map(np.array, zip(*rows, strict=True))) for key, rows in found.items()])
+    columns = {key: [np.array(column) for column in zip(*rows, strict=True)] for key, rows in found.items()}
+    return Recording([FileSeries(*key, times, degrees, lines) for key, (times, degrees, lines) in columns.items()])

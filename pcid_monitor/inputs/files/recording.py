@@ -1,10 +1,13 @@
 """The series that a file holds."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from pcid_monitor.errors import InputError
+from pcid_monitor.monitor.health.groups.group import FEWEST_MEMBERS
 from pcid_monitor.monitor.sample import SECOND, Sample
 from pcid_monitor.pcid.arrays import Floats, Ints, unit_vectors
 
@@ -21,9 +24,17 @@ class FileSeries:
     times: Ints
     degrees: Floats
     arrival: Ints
+    group: str | None = None
 
     def taken(self, order: Ints) -> "FileSeries":
         return replace(self, times=self.times[order], degrees=self.degrees[order], arrival=self.arrival[order])
+
+    def averaged(self, seconds: float) -> "FileSeries":
+        """Its vector means over intervals of this length. It must be in order of time."""
+        starts = self.times - self.times % round(seconds * SECOND)
+        edges = np.flatnonzero(np.diff(starts, prepend=starts[0] - 1))
+        means = np.angle(np.add.reduceat(unit_vectors(np.radians(self.degrees)), edges), deg=True) % 360
+        return replace(self, times=starts[edges], degrees=means, arrival=self.arrival[edges])
 
 
 @dataclass
@@ -47,17 +58,26 @@ class Recording:
             part = order[start : start + _CHUNK]
             for owner, time, angle in zip(*(a[part].tolist() for a in (owners, times, degrees)), strict=True):
                 series = self.series[owner]
-                yield Sample(series.sensor, series.channel, time, angle, series.difference)
+                yield Sample(series.sensor, series.channel, time, angle, series.difference, series.group)
+
+    def interleave(self) -> None:
+        """Makes the series arrive side by side in time, as a group needs, each still in its own order."""
+        for place, series in enumerate(self.series):
+            self.series[place] = replace(series, arrival=np.minimum.accumulate(series.times[::-1])[::-1])
+
+    def as_neighbours(self) -> None:
+        """One sensor's several columns, such as a mast's vanes, become sensors of their own."""
+        if len({series.sensor for series in self.series}) == 1:
+            self.series = [replace(series, sensor=series.channel, channel="angle") for series in self.series]
+        most = max(Counter(series.channel for series in self.series if len(series.times)).values())
+        if most < FEWEST_MEMBERS or not self.has_times:
+            raise InputError(
+                f"--neighbours needs times and at least {FEWEST_MEMBERS} sensors, and found {most}: "
+                "name their column with --sensor, or give --angle once for each"
+            )
 
     def average(self, seconds: float) -> None:
-        """Replaces each series, which must be in order, by its vector means over intervals of this length."""
-        width = round(seconds * SECOND)
-        for place, series in enumerate(self.series):
-            if len(series.times):
-                starts = series.times - series.times % width
-                edges = np.flatnonzero(np.diff(starts, prepend=starts[0] - 1))
-                means = np.angle(np.add.reduceat(unit_vectors(np.radians(series.degrees)), edges), deg=True) % 360
-                self.series[place] = replace(series, times=starts[edges], degrees=means, arrival=series.arrival[edges])
+        self.series = [series.averaged(seconds) if len(series.times) else series for series in self.series]
 
     def sort_by_time(self) -> None:
         for place, series in enumerate(self.series):

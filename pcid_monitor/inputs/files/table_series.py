@@ -1,5 +1,7 @@
 """Turns a table's rows into series."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pcid_monitor.errors import InputError
@@ -70,6 +72,9 @@ def from_table(table: Table, options: FileOptions, default_sensor: str, skips: S
             valid = np.array(places)[~np.isnan(degrees[places])]
             channel = ((owner[1] or name or "angle") + suffix)[:MAX_ID_LENGTH]
             series.append(FileSeries(owner[0], channel, bool(suffix), times[valid], degrees[valid], valid))
+    if options.group and (grouping := table.find(options.group)) is not None:
+        named = {row[columns.sensor or 0].strip(): row[grouping].strip() for _, row in table.rows(Skips())}
+        series = [replace(one, group=named.get(one.sensor) or None) for one in series]
     return Recording(series, bool(columns.time))
 
 

@@ -86,11 +86,14 @@ def own_message(sample: Sample) -> bytes:
         message["channel"] = sample.channel
     if sample.difference:
         message["difference"] = True
+    if sample.group:
+        message["group"] = sample.group
     return msgspec.json.encode(message)
 
 
 class MessageReader:
-    def __init__(self, settings: InputSettings) -> None:
+    def __init__(self, settings: InputSettings, group_field: str | None = None) -> None:
+        self._group = _field(group_field) if group_field else None
         self._settings = settings
         self._zone = zone_named(settings.timezone)
         self._angles = AngleReader(settings.unit, settings.missing)
@@ -99,7 +102,7 @@ class MessageReader:
         self._records = _field(settings.records) if settings.records else None
         self._filter = _field(settings.filter) if settings.filter else None
         # Records inherit only these from their message, or a wide message would be copied for each of them.
-        self._names_used = _names_in(settings)
+        self._names_used = _names_in(settings, group_field)
         self._channels = [self._compile(name, channel) for name, channel in settings.channels.items()]
         is_plain = not (settings.maps_fields or settings.missing or self._zone) and settings.unit == "deg"
         self._most_plain_bytes = settings.max_message_bytes if is_plain else 0
@@ -185,7 +188,7 @@ class MessageReader:
         if sensor is None and key and self._settings.sensor in (KAFKA_KEY, "sensor"):
             sensor = key.decode(errors="backslashreplace")
         sensor = _identifier(sensor, self._settings.sensor)
-        time = self._time_of(record, timestamp_ms)
+        time, group, earlier = self._time_of(record, timestamp_ms), self._group_of(record), len(reading.samples)
         try:
             if self._channels:
                 self._read_channels(record, sensor, time, reading)
@@ -193,6 +196,16 @@ class MessageReader:
                 self._read_own_angles(record, sensor, time, reading)
         except ValueError as error:
             raise Rejected("bad_angle", str(error)) from None
+        finally:
+            for sample in reading.samples[earlier:] if group else ():
+                sample.group = group
+
+    def _group_of(self, record: Any) -> str | None:
+        """`produce` writes it as `group`, whatever the field is called."""
+        value = self._group(record) if self._group else None
+        if value is None and not self._channels and isinstance(record.get("group"), str):
+            return record["group"][:MAX_ID_LENGTH].encode(errors="replace").decode() or None
+        return None if value in (None, "") else _identifier(value, "the groups' field")
 
     def _time_of(self, record: Any, timestamp_ms: int | None) -> int:
         stamped = timestamp_ms * 1000 if timestamp_ms is not None and timestamp_ms >= 0 else None
@@ -246,11 +259,11 @@ def _identifier(value: Any, source: str) -> str:
     return value
 
 
-def _names_in(settings: InputSettings) -> set[str]:
-    paths = [settings.sensor, settings.time, settings.filter]
+def _names_in(settings: InputSettings, group_field: str | None) -> set[str]:
+    paths = [settings.sensor, settings.time, settings.filter, group_field]
     paths += [path for c in settings.channels.values() for path in (c.angle, c.reference, c.speed)]
     names = {quoted or bare for path in paths if path for quoted, bare in re.findall(r'"([^"]+)"|(\w+)', path)}
-    return names | {"channel", "difference"}
+    return names | {"channel", "difference", "group"}
 
 
 def _field(expression: str) -> Field:

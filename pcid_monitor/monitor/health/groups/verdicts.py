@@ -82,7 +82,8 @@ class Judge:
         length = member.differences.end - member.since
         if length % _LEARNING < JUDGED_EVERY and _LEARNING <= length < DIFFERENCES_KEPT + JUDGED_EVERY:
             better, latest = _median(vectors), _median(vectors[-_LEARNING // 2 :])
-            if all(abs(signed_degrees(one - member.level_deg)) < self._min_offset / 2 for one in (better, latest)):
+            tolerance = max(self._min_offset, self._chance(vectors, _LEARNING)) / 2
+            if all(abs(signed_degrees(one - member.level_deg)) < tolerance for one in (better, latest)):
                 member.usual_deg = better if member.usual_deg == member.level_deg else member.usual_deg
                 member.level_deg = better
 
@@ -102,11 +103,12 @@ class Judge:
         return None
 
     def _chance(self, vectors: Vectors, window: int) -> float:
-        """How far the member's own noise could move a window. Its wildest samples are tamed, as a median does."""
+        """How far the member's own noise could move a window from its level. Its wildest samples are tamed."""
         turns = np.angle(vectors * _unit(_median(vectors)).conjugate())
         limit = 3 * 1.48 * float(np.median(np.abs(turns)))
         noise = measure_noise(unit_vectors(np.clip(turns, -limit, limit)), np.zeros(1, np.int64))
-        return math.degrees(self._threshold * math.sqrt(variance_of_mean(noise, window)))
+        of_level = variance_of_mean(noise, max(len(vectors) - window, _LEARNING))
+        return math.degrees(self._threshold * math.sqrt(variance_of_mean(noise, window) + of_level))
 
     def _move(self, member: Member, stretch: Vectors, window: int, median: float) -> Verdict | None:
         assert member.level_deg is not None and member.usual_deg is not None

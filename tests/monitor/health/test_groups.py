@@ -1,0 +1,180 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from benchmarks.neighbours import DAY, FAULTS, SLOT, farm, farm_trial, group_events, moment, simulated
+from pcid_monitor.monitor.context import Context
+from pcid_monitor.monitor.engine import Engine
+from pcid_monitor.monitor.health.groups import group
+from pcid_monitor.monitor.health.groups.consensus import Consensus
+from pcid_monitor.monitor.sample import Sample
+from pcid_monitor.monitor.settings import EngineSettings, GroupSettings
+
+
+def members(count, slots=1500, seed=0, **options):
+    return simulated(count, slots, np.random.default_rng(seed), **options)
+
+
+def found(sensors):
+    return [(event.sensor, event.type, event.offset_deg) for event in group_events(sensors)]
+
+
+def about(degrees):
+    return pytest.approx(degrees, abs=6)
+
+
+@pytest.mark.parametrize(("count", "noise"), [(3, 5), (4, 5), (10, 5), (5, 20)])
+def test_weather_and_fronts_that_turn_the_whole_group_give_nothing(count, noise):
+    assert found(members(count, 4000, noise=noise)) == []
+
+
+@pytest.mark.parametrize("count", [3, 4, 10])
+@pytest.mark.parametrize("turn", [20, -60, 175])
+def test_a_rotation_a_further_one_and_the_return(count, turn):
+    sensors = members(count, 2000)
+    sensors["s1"][1][500:1500] += turn
+    sensors["s1"][1][1000:1500] -= 90
+    expected = [("rotated", turn), ("rotated", turn - 90), ("rotated_recovered", 0)]
+    assert found(sensors) == [("s1", kind, about(offset)) for kind, offset in expected]
+
+
+def test_an_event_says_when_it_began_and_by_whom():
+    sensors = members(4)
+    sensors["s0"][1][600:900] += 50
+    began, ended = group_events(sensors)
+    assert moment(began.time) == sensors["s0"][0][600] and began.neighbours == ["s1", "s2", "s3"]
+    assert ended.duration_seconds == 300 * 600
+
+
+def test_two_of_ten_that_rotate_together_are_both_found():
+    sensors = members(10)
+    for name in ("s2", "s7"):
+        sensors[name][1][600:] += 30
+    assert sorted(found(sensors)) == [("s2", "rotated", about(30)), ("s7", "rotated", about(30))]
+
+
+def test_members_that_are_known_to_be_off_do_not_pull_the_consensus():
+    sensors = members(4, 2500)
+    for number in range(3):
+        sensors[f"s{number}"][1][500 * (number + 1) :] += 40
+    assert found(sensors) == [(f"s{number}", "rotated", about(40)) for number in range(3)]
+
+
+@pytest.mark.parametrize("hours", [2, 6, 12])
+def test_a_turbine_yawed_away_for_service_gives_nothing_or_a_pair(hours):
+    sensors = members(4)
+    sensors["s3"][1][600 : 600 + 6 * hours] += 90
+    assert [kind for _, kind, _ in found(sensors)] == ([] if hours < 8 else ["rotated", "rotated_recovered"])
+
+
+@pytest.mark.parametrize("count", [3, 6])
+@pytest.mark.parametrize("fault", ["jammed", "uniform", "spinning"])
+def test_a_member_that_stops_following_is_adrift_until_it_follows_again(count, fault):
+    sensors, rng = members(count), np.random.default_rng(1)
+    spoilt = {
+        "jammed": rng.normal(10, 0.2, 400),
+        "uniform": rng.uniform(0, 360, 400),
+        "spinning": np.arange(400) * 25.0,
+    }
+    sensors["s0"][1][500:900] = spoilt[fault]
+    assert found(sensors) == [("s0", "adrift", None), ("s0", "adrift_recovered", None)]
+
+
+def test_clocks_and_rates_may_differ_and_members_come_and_go():
+    sensors = members(5, 6000)
+    sensors["s0"][1][3000:] += 45
+    kept = {
+        "s0": slice(0, None, 6),
+        "s1": slice(2, None, 6),
+        "s2": slice(1, None, 3),
+        "s3": slice(1000),
+        "s4": slice(2000, None),
+    }
+    uneven = {
+        name: (times[kept[name]] + 97 * 10**6 * n, degrees[kept[name]])
+        for n, (name, (times, degrees)) in enumerate(sensors.items())
+    }
+    assert found(uneven) == [("s0", "rotated", about(45))]
+
+
+def feed(rows, settings=None):
+    engine = Engine(Context(settings or EngineSettings().as_one_group()))
+    for row in rows:
+        engine.compare(Sample(*row))
+    return engine
+
+
+def rows_of(sensors):
+    return sorted(
+        ((name, "angle", int(t), float(d)) for name, one in sensors.items() for t, d in zip(*one, strict=True)),
+        key=lambda row: row[2],
+    )
+
+
+def test_events_do_not_depend_on_the_order_of_arrival_or_on_a_wild_clock():
+    sensors = members(4)
+    sensors["s0"][1][600:] += 50
+    rows, rng = rows_of(sensors), np.random.default_rng(0)
+    shuffled = sorted(rows, key=lambda row: row[2] + rng.uniform(0, 3 * SLOT))
+    shuffled.insert(900, ("s1", "angle", 4 * 10**15, 5.0))
+    assert feed(shuffled).take_events() == feed(rows).take_events() != []
+
+
+def test_a_group_follows_a_clock_that_is_set_back_but_not_a_history_sent_again():
+    sensors = members(3)
+    sensors["s0"][1][1000:] += 50
+    rows = rows_of(sensors)
+    assert len(feed(rows + rows).take_events()) == 1
+    set_back = [
+        (name, channel, time - 400 * DAY * (n >= 1500), degrees)
+        for n, (name, channel, time, degrees) in enumerate(rows)
+    ]
+    assert [event.type for event in feed(set_back).take_events()] == ["rotated"]
+
+
+def test_groups_go_by_pattern_or_by_field_and_have_a_limit(monkeypatch):
+    monkeypatch.setattr(group, "MOST_MEMBERS", 2)
+    settings = EngineSettings(groups=(GroupSettings("masts", ("m*",), "wind"), GroupSettings(field="site")))
+    rows = [("m1", "wind", 0, 1.0), ("m1", "wave", 0, 1.0), *((name, "wind", 0, 1.0, False, "north") for name in "abc")]
+    engine = feed(rows, settings)
+    assert {key[1:]: list(one.state.members) for key, one in engine.groups.items()} == {
+        ("masts", "wind"): ["m1"],
+        ("north", "wind"): ["a", "b"],
+    }
+    assert engine.context.tally == {"group_full": 1}
+
+
+@given(st.lists(st.floats(-9, 9), min_size=3, max_size=9), st.floats(0, 360))
+def test_the_consensus_is_the_median_of_the_others(turns, bearing):
+    consensus = Consensus({str(n): (bearing + turn) % 360 for n, turn in enumerate(turns)})
+    for n in range(len(turns)):
+        error = consensus.without(str(n)) - bearing - np.median(np.delete(turns, n))
+        assert (error + 180) % 360 - 180 == pytest.approx(0, abs=1e-9)
+
+
+def test_the_wind_farms_four_steps(real_data):
+    events = [event for event in group_events(farm()) if event.type.startswith("rotated")]
+    steps = [
+        ("R80790", "06-09T06:20", 130),
+        ("R80790", "06-15T12:00", -115),
+        ("R80711", "11-27T19:00", -170),
+        ("R80711", "12-09T11:00", 180),
+    ]
+    for name, latest, size in steps:
+        times, at = farm()[name][0], moment(f"2015-{latest}")
+        before, after = (
+            [e for e in events if e.sensor == name and (moment(e.confirmed_at) > at) == later]
+            for later in (False, True)
+        )
+        assert np.count_nonzero((times > at) & (times < moment(after[0].confirmed_at))) <= 144
+        assert (
+            after[0].offset_deg - (before[-1].offset_deg if before else 0) - size + 180
+        ) % 360 - 180 == pytest.approx(0, abs=15)
+    blamed = [event.sensor for event in events if event.type == "rotated"]
+    assert set(blamed) == {"R80790", "R80711"} and max(map(blamed.count, blamed)) <= 3
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_faults_added_to_the_wind_farm(real_data, fault):
+    assert sum(farm_trial(fault, seed)[0] <= FAULTS[fault][1] for seed in range(10)) >= 9
