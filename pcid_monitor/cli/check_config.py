@@ -10,7 +10,7 @@ from pcid_monitor.cli.terminal import say
 from pcid_monitor.errors import InputError
 
 if TYPE_CHECKING:
-    from pcid_monitor.inputs.settings import InputSettings
+    from pcid_monitor.settings.tree import Settings
 
 
 def check_config(
@@ -30,15 +30,15 @@ def check_config(
     if message is None:
         print(describe_settings(settings), end="")
     else:
-        _explain(message, key, settings.input)
+        _explain(message, key, settings)
 
 
-def _explain(path: str, key: str | None, mapping: "InputSettings") -> None:
+def _explain(path: str, key: str | None, settings: "Settings") -> None:
     from pcid_monitor.inputs.files.formats.json_table import split_documents
     from pcid_monitor.inputs.messages.reader import MessageReader, own_message
     from pcid_monitor.inputs.text import read_text
 
-    reader, rejected = MessageReader(mapping), 0
+    reader, rejected = MessageReader(settings.input, settings.group_field), 0
     for line, document in split_documents(read_text(path, [])):
         reading = reader.read(document.encode(), key.encode() if key else None, time.time_ns() // 1_000_000)
         for sample in reading.samples:

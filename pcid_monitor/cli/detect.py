@@ -8,7 +8,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from pcid_monitor.cli.file_options import AverageOption, Format, FormatOption, Source, reads_a_file, say_notes
+from pcid_monitor.cli.file_options import (
+    AverageOption,
+    Format,
+    FormatOption,
+    PlotOption,
+    Source,
+    reads_a_file,
+    say_notes,
+)
 from pcid_monitor.cli.terminal import progress_bar, say
 from pcid_monitor.errors import UnitWarning
 
@@ -26,7 +34,7 @@ class Calibration(StrEnum):
 def detect(
     source: Source,
     form: FormatOption = Format.table,
-    plot: Annotated[str | None, Option(metavar="FILE", help="Also draw the result, as .png, .svg or .pdf.")] = None,
+    plot: PlotOption = None,
     average: AverageOption = None,
     gamma: Annotated[float, Option(help="The chance of any false change-point.")] = 0.01,
     calibration: Annotated[

@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,7 +14,7 @@ from pcid_monitor.cli.terminal import end_at_ctrl_c, progress_bar, say
 if TYPE_CHECKING:
     from pcid_monitor.inputs.files.options import FileOptions
     from pcid_monitor.inputs.files.recording import Recording
-    from pcid_monitor.inputs.settings import InputSettings
+    from pcid_monitor.settings.tree import Settings
 
 
 class Unit(StrEnum):
@@ -35,6 +35,7 @@ class Format(StrEnum):
 
 
 FormatOption = Annotated[Format, Option("--format", help="How to print the result.")]
+PlotOption = Annotated[str | None, Option(metavar="FILE", help="Also draw the result, as .png, .svg or .pdf.")]
 ConfigOption = Annotated[str | None, Option(metavar="FILE", help="Settings in YAML; without it, the defaults.")]
 
 
@@ -57,11 +58,14 @@ class Source:
     path: str
     options: "FileOptions"
 
-    def read(self, mapping: "InputSettings | None" = None) -> "Recording":
+    def read(self, settings: "Settings | None" = None) -> "Recording":
         from pcid_monitor.inputs.files.reader import read_file
 
+        options = replace(self.options, group=settings.group_field) if settings else self.options
         with progress_bar("Reading", None):
-            recording = read_file(self.path, self.options, mapping)
+            recording = read_file(self.path, options, settings.input if settings else None)
+        if settings and settings.groups:
+            recording.interleave()
         say_notes(recording)
         return recording
 

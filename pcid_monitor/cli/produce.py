@@ -17,7 +17,7 @@ def produce(
 
     settings = load_settings(config)
     configure_logs(settings.log)
-    recording = source.read(settings.input)
+    recording = source.read(settings)
     if average:
         recording.sort_by_time()
         recording.average(average)

@@ -1,12 +1,26 @@
 """`pcid-monitor replay`."""
 
 import sys
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from pcid_monitor.cli.file_options import AverageOption, ConfigOption, Format, FormatOption, Source, reads_a_file
+from pcid_monitor.cli.file_options import (
+    AverageOption,
+    ConfigOption,
+    Format,
+    FormatOption,
+    PlotOption,
+    Source,
+    reads_a_file,
+)
 from pcid_monitor.cli.terminal import advancing, progress_bar, say
+
+if TYPE_CHECKING:
+    from pcid_monitor.inputs.files.recording import Recording
+    from pcid_monitor.monitor.events import Event
+    from pcid_monitor.report.plot import Panel
+    from pcid_monitor.settings.tree import Settings
 
 
 @reads_a_file
@@ -14,8 +28,12 @@ def replay(
     source: Source,
     config: ConfigOption = None,
     form: FormatOption = Format.table,
+    plot: PlotOption = None,
     average: AverageOption = None,
     min_shift: Annotated[float | None, Option(min=0, max=180, help="The smallest shift to report, in degrees.")] = None,
+    neighbours: Annotated[
+        bool, Option("--neighbours", help="Take the sensors as one group, and report those that rotate or fail.")
+    ] = False,
 ) -> None:
     """Run the daemon's engine over a file, without a broker."""
     from pcid_monitor.report.summary import ReplaySummary, delivery_notes
@@ -23,11 +41,43 @@ def replay(
     from pcid_monitor.settings.loading import load_settings
 
     settings = load_settings(config).overridden(average=average, min_shift_deg=min_shift)
-    recording = source.read(settings.input)
-    engine, summary = settings.new_engine(), ReplaySummary(recording)
+    settings = settings.as_one_group() if neighbours else settings
+    recording = source.read(settings)
+    if neighbours:
+        recording.as_neighbours()
+    engine, summary = settings.new_engine(), ReplaySummary(recording, keep_events=bool(plot))
+    if plot:
+        from pcid_monitor.report import panels
+        from pcid_monitor.report import plot as plotting
+
+        plotting.check_destination(plot, len(recording.series))
+        differences = panels.Differences()
+        if neighbours:
+            engine.context.note_difference = differences.note
+
     with progress_bar("Replaying", len(recording)) as advance:
-        events = engine.replay(advancing(recording.samples(), advance))
-        write_events(summary.counting(events), form.value, sys.stdout)
+        events = summary.counting(engine.replay(advancing(recording.samples(), advance)))
+        if neighbours and form != Format.json:  # The weather's changes would bury the few faults.
+            events = (event for event in events if event.type != "change_point")
+        write_events(events, form.value, sys.stdout, bool(settings.groups))
     for note in delivery_notes(engine):
         say(f"note: {note}")
+    if plot:
+        kept = summary.events
+        plotting.draw(differences.panels(engine, kept) if neighbours else _panels(recording, settings, kept), plot)
+        say(f"saved {plot}")
     say(summary.line(engine.context.tally))
+
+
+def _panels(recording: "Recording", settings: "Settings", events: "list[Event]") -> "list[Panel]":
+    from pcid_monitor.report.panels import published_panel
+
+    recording.sort_by_time()
+    panels = []
+    for series in recording.series:
+        if len(series.times):
+            key = (series.sensor, series.channel)
+            shown = series.averaged(seconds) if (seconds := settings.average_for(*key)) else series
+            own = (event for event in events if (event.sensor, event.channel) == key)
+            panels.append(published_panel(" ".join(key), shown.degrees, shown.times, recording.has_times, own))
+    return panels

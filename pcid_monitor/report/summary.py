@@ -19,19 +19,24 @@ _ADVICE = {
 
 
 class ReplaySummary:
-    def __init__(self, recording: Recording) -> None:
-        self._recording, self._changes = recording, 0
+    def __init__(self, recording: Recording, keep_events: bool) -> None:
+        self.events: list[Event] = []
+        self._recording, self._keep_events, self._changes, self._others = recording, keep_events, 0, 0
 
     def counting(self, events: Iterable[Event]) -> Iterator[Event]:
         for event in events:
             self._changes += isinstance(event, ChangePointEvent)
+            self._others += not isinstance(event, ChangePointEvent)
+            if self._keep_events:
+                self.events.append(event)
             yield event
 
     def line(self, tally: Counter[str]) -> str:
         series, changes = self._recording.series, self._changes
         line = f"replayed {tally['accepted']:,} samples of {len(series):,} series"
         line += "".join(f", {name.replace('_', ' ')}: {n:,}" for name, n in tally.items() if name != "accepted" and n)
-        line += f"; {changes:,} event{'s' * (changes != 1)}"
+        line += f"; {self._others:,} health event{'s' * (self._others != 1)}" * bool(self._others)
+        line += f"; {changes:,} change event{'s' * (changes != 1)}"
         days = sum(int(np.ptp(one.times)) for one in series if len(one.times)) / (86400 * SECOND)
         if self._recording.has_times and days:
             rate = changes / days
@@ -48,3 +53,6 @@ def delivery_notes(engine: Engine) -> Iterator[str]:
     for condition, advice in _ADVICE.items():
         if keys := [series.key for series in engine.series.values() if condition in series.conditions]:
             yield f"{len(keys):,} series, first {' '.join(keys[0])}: {advice}"
+    members = (member for group in engine.groups.values() for member in group.state.members.values())
+    if unknown := sum(member.usual_deg is None for member in members):
+        yield f"{unknown:,} sensors were compared too seldom to learn their offsets; see the group's interval"

@@ -5,13 +5,14 @@ import json
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal, TextIO
 
-from pcid_monitor.monitor.events import ChangePointEvent, Event
+from pcid_monitor.monitor.events import ChangePointEvent, Event, GroupEvent
 from pcid_monitor.report.text import printable, spreadsheet_safe
 
 Format = Literal["table", "csv", "json"]
 
 _CHANGE_FIELDS = ("index", "time", "before_deg", "after_deg", "shift_deg")
 _EVENT_FIELDS = ("id", "type", "sensor", "channel", *_CHANGE_FIELDS, "confirmed_at", "delay_samples")
+_GROUP_FIELDS = ("group", "offset_deg")
 
 
 def write_segmentations(results: Sequence[dict[str, Any]], form: Format, out: TextIO) -> None:
@@ -42,9 +43,10 @@ def _segmentation_table(result: dict[str, Any]) -> str:
     return "\n".join(lines)
 
 
-def write_events(events: Iterable[Event], form: Format, out: TextIO) -> None:
+def write_events(events: Iterable[Event], form: Format, out: TextIO, has_groups: bool = False) -> None:
     if form == "csv":
-        _write_csv(_EVENT_FIELDS, ([getattr(event, name, None) for name in _EVENT_FIELDS] for event in events), out)
+        fields = _EVENT_FIELDS + _GROUP_FIELDS * has_groups
+        _write_csv(fields, ([getattr(event, name, None) for name in fields] for event in events), out)
     else:
         for event in events:
             print(event.to_json().decode() if form == "json" else event_line(event), file=out)
@@ -55,7 +57,12 @@ def event_line(event: Event) -> str:
     if isinstance(event, ChangePointEvent):
         turn = f"{event.before_deg:.1f}° -> {event.after_deg:.1f}° ({event.shift_deg:+.1f}°)"
         return f"{heading}  {turn}, confirmed {event.delay_samples} samples later" + ", across a gap" * event.across_gap
-    return f"{heading}  {event.type}, confirmed at {event.confirmed_at}"
+    offset = (
+        f" {event.offset_deg:+.1f}° from its usual offset"
+        if isinstance(event, GroupEvent) and event.offset_deg is not None
+        else ""
+    )
+    return f"{heading}  {event.type}{offset}, confirmed at {event.confirmed_at}"
 
 
 def _write_csv(header: Sequence[str], rows: Iterable[list[Any]], out: TextIO) -> None:

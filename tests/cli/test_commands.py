@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from benchmarks.neighbours import simulated
 from benchmarks.rig import COMMAND, message, run_command
 from pcid_monitor.local.broker import free_port
 
@@ -77,6 +78,7 @@ def test_check_config_explains_a_message():
         (["detect", "{step}", "--plot", "out.gif"], "must end in .png"),
         (["detect", "{step}", "--speed", "angle"], "go together"),
         (["replay", "{step}", "--format", "xml"], "xml"),
+        (["replay", "{step}", "--neighbours"], "at least 3 sensors"),
         (["run", "--config", "{step}"], "name: value"),
     ],
 )
@@ -139,3 +141,26 @@ def test_ctrl_c_ends_replay_without_a_traceback(tmp_path, lines):
         assert all(replay.stdout.readline() for _ in range(lines))
         replay.send_signal(signal.SIGINT)
         assert (replay.communicate(timeout=60)[1], replay.returncode) == (b"", 130)
+
+
+@pytest.mark.parametrize("is_wide", [False, True])
+def test_replay_with_neighbours_gives_dated_offsets_and_a_plot(tmp_path, is_wide):
+    sensors = simulated(3, 900, np.random.default_rng(0))
+    sensors["s1"][1][500:] -= 35
+    columns = {
+        name: [message(name, 600 * n, angle) for n, angle in enumerate(degrees)]
+        for name, (_, degrees) in sensors.items()
+    }
+    if is_wide:
+        rows = [
+            {"time": row[0]["time"]} | {one["sensor"]: one["angle"] for one in row}
+            for row in zip(*columns.values(), strict=True)
+        ]
+    else:
+        rows = [one for column in columns.values() for one in column]
+    (path := tmp_path / "farm.jsonl").write_text("\n".join(map(json.dumps, rows)))
+    angles = [flag for name in sensors for flag in ("--angle", name)] if is_wide else []
+    result = run_command("replay", path, *angles, "--neighbours", "--format", "csv", "--plot", tmp_path / "farm.png")
+    (row,) = csv.DictReader(result.stdout.splitlines())
+    assert (row["sensor"], row["type"], row["time"]) == ("s1", "rotated", "2023-11-18T09:30:00Z")
+    assert float(row["offset_deg"]) == pytest.approx(-35, abs=5) and (tmp_path / "farm.png").stat().st_size > 10_000

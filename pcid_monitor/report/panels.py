@@ -1,0 +1,50 @@
+"""The engine's events as panels of a plot."""
+
+from array import array
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from pcid_monitor.monitor.engine import Engine
+from pcid_monitor.monitor.events import ChangePointEvent, Event, GroupEvent
+from pcid_monitor.monitor.sample import SeriesKey, time_of_iso
+from pcid_monitor.pcid.arrays import Floats, Ints
+from pcid_monitor.report.plot import Panel
+
+
+def published_panel(title: str, degrees: Floats, times: Ints, has_times: bool, events: Iterable[Event]) -> Panel:
+    """`times` are in order, and `events` are this series' own."""
+    changes = [event for event in events if isinstance(event, ChangePointEvent)]
+    places = _places(times, changes)
+    levels = [changes[0].before_deg, *(event.after_deg for event in changes)] if changes else [np.nan]
+    axis = times.astype("datetime64[us]") if has_times else None
+    return Panel(title, degrees, axis, places, levels, "published direction")
+
+
+class Differences:
+    """Collects every member's differences from its neighbours, of which the engine keeps only the last."""
+
+    def __init__(self) -> None:
+        self._series: dict[SeriesKey, tuple[array[int], array[float]]] = defaultdict(lambda: (array("q"), array("d")))
+
+    def note(self, key: SeriesKey, time: int, degrees: float) -> None:
+        self._series[key][0].append(time)
+        self._series[key][1].append(degrees)
+
+    def panels(self, engine: Engine, events: Sequence[Event]) -> list[Panel]:
+        panels = []
+        for key, (slots, differences) in sorted(self._series.items()):
+            member, times = engine.series[key].member, np.array(slots)
+            usual = member and (member.level_deg if member.usual_deg is None else member.usual_deg)
+            own = [event for event in events if isinstance(event, GroupEvent) and (event.sensor, event.channel) == key]
+            levels = [0.0, *(np.nan if event.offset_deg is None else event.offset_deg for event in own)]
+            title = f"{' '.join(key)}, less its neighbours and its usual offset"
+            degrees, axis = np.array(differences) - (usual or 0.0), times.astype("datetime64[us]")
+            panels.append(Panel(title, degrees, axis, _places(times, own), levels, "reported offset", True))
+        return panels
+
+
+def _places(times: Ints, events: Sequence[Event]) -> list[int]:
+    places = np.searchsorted(times, [time_of_iso(event.time) for event in events])
+    return list(np.minimum(np.maximum.accumulate(places), len(times) - 1).tolist())
