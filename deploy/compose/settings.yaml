@@ -2,3 +2,5 @@ kafka:
   bootstrap_servers: kafka:19092
 topics:
   partitions: 2
+groups:
+  - {name: buoys, sensors: "buoy-*", interval: 50ms, wait: 500ms}

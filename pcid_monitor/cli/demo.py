@@ -42,7 +42,7 @@ def _buoys(stop: threading.Event, duration: float) -> Iterator["Sample"]:
         timer = threading.Timer(duration, stop.set)
         timer.daemon = True
         timer.start()
-    yield from simulate(stop, lambda buoy, index, shift: say(f"  (simulated: {buoy} turns {shift:+.0f}° at #{index})"))
+    yield from simulate(stop, lambda what: say(f"  (simulated: {what})"))
 
 
 def _send_buoys(config: str, duration: float) -> None:
@@ -58,6 +58,7 @@ def _send_buoys(config: str, duration: float) -> None:
 def _run_everything(cleanup: ExitStack, duration: float, port: int) -> None:
     from pcid_monitor.daemon.process import Process
     from pcid_monitor.local.broker import Broker
+    from pcid_monitor.local.buoys import GROUP
     from pcid_monitor.local.demo import run_in_process, run_through_kafka
     from pcid_monitor.observe.logs import configure_logs
     from pcid_monitor.report.tables import event_line
@@ -75,7 +76,7 @@ def _run_everything(cleanup: ExitStack, duration: float, port: int) -> None:
         connect = run_in_process
         say(f"Running without Kafka, on an in-process source: {error}")
     kafka, topics = KafkaSettings(broker.address), TopicSettings(partitions=2)
-    process = Process(Settings(kafka=kafka, topics=topics, http=HttpSettings(port=port)))
+    process = Process(Settings(kafka=kafka, topics=topics, groups=(GROUP,), http=HttpSettings(port=port)))
     process.stop_on_signals()
     with process.serving() as url:
         say(f"Metrics:     {url}/metrics")

@@ -4,8 +4,6 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import closing
 
-import msgspec
-
 from pcid_monitor.broker.background import in_background
 from pcid_monitor.broker.clients import Clients
 from pcid_monitor.broker.records import InputRecord
@@ -16,7 +14,7 @@ from pcid_monitor.daemon.state.decoding import Restored
 from pcid_monitor.daemon.state.format import Progress
 from pcid_monitor.daemon.supervisor import serve
 from pcid_monitor.inputs.messages.reader import own_message
-from pcid_monitor.monitor.events import ChangePointEvent, Event
+from pcid_monitor.monitor.events import Event, decode_event
 from pcid_monitor.monitor.sample import Sample
 from pcid_monitor.monitor.warm_up import warm_up
 
@@ -24,7 +22,7 @@ Show = Callable[[Event], None]
 
 
 def run_through_kafka(process: Process, samples: Iterator[Sample], show: Show) -> None:
-    """What is shown has been read back from the events topic."""
+    """What is shown has been read back from the topics."""
     settings, liveness = process.settings, process.liveness
 
     def once_ready(call: Callable[[], object]) -> None:
@@ -38,11 +36,11 @@ def run_through_kafka(process: Process, samples: Iterator[Sample], show: Show) -
 
     def subscribe() -> None:
         with closing(Clients(settings.kafka).reader(auto_offset_reset="earliest")) as reader:
-            reader.subscribe([settings.topics.events])
+            reader.subscribe([settings.topics.events, settings.health_topic])
             while not liveness.stop.is_set():
                 for records in reader.poll(200).values():
                     for record in records:
-                        show(msgspec.json.decode(record.value, type=ChangePointEvent))
+                        show(decode_event(record.value))
 
     helpers = [
         in_background(lambda: once_ready(lambda: send_samples(settings, samples))),

@@ -25,7 +25,7 @@ def test_the_demo_prints_known_changes_and_leaves_nothing_behind(request, tmp_pa
         os.environ | {"TMPDIR": str(scratch)} | ({} if with_java else {"PATH": str(Path(sys.executable).parent)})
     )
     with (tmp_path / "log").open("w") as log:
-        command = [*COMMAND, "demo", "--duration", "60" if with_java else "9"]
+        command = [*COMMAND, "demo", "--duration", "60" if with_java else "24"]
         demo = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True, env=environment)
     request.addfinalizer(demo.kill)
 
@@ -35,21 +35,23 @@ def test_the_demo_prints_known_changes_and_leaves_nothing_behind(request, tmp_pa
     assert bool(processes_naming(str(scratch))) == with_java
     url = re.search(r"Status page: (\S+)", notes)[1]
     wait_until(lambda: re.search(r"pcid_change_points_total [1-9]", http_get(url + "metrics")[1]), "the count")
+    assert "buoy-west" in next(line for line in demo.stdout if "rotated +" in line)
     if with_java:
         demo.send_signal(signal.SIGINT)
     assert demo.wait(40) == 0
     assert not processes_naming(str(scratch)) and not list(scratch.iterdir())
 
 
-def test_dev_broker_serves_until_it_is_stopped(kafka_jars, tmp_path, request):
-    port, folder = free_port(), tmp_path / "dé v"
-    broker = subprocess.Popen([*COMMAND, "dev-broker", "--port", str(port), "--dir", folder], stderr=subprocess.PIPE)
+@pytest.mark.parametrize("nodes", [1, 3])
+def test_dev_broker_serves_until_it_is_stopped(kafka_jars, tmp_path, request, nodes):
+    port, folder = free_port() if nodes == 1 else 0, tmp_path / "dé v"
+    broker = subprocess.Popen(
+        [*COMMAND, "dev-broker", "--port", str(port), "--dir", folder, "--nodes", str(nodes)], stderr=subprocess.PIPE
+    )
     request.addfinalizer(broker.kill)
-    assert b"Kafka is ready" in broker.stderr.readline()
-    assert [
-        one.port
-        for one in AdminClient({"bootstrap.servers": f"127.0.0.1:{port}"}).list_topics(timeout=20).brokers.values()
-    ] == [port]
+    addresses = re.match(r"Kafka is ready at (\S+);", broker.stderr.readline().decode())[1]
+    listed = AdminClient({"bootstrap.servers": addresses}).list_topics(timeout=20).brokers.values()
+    assert len(listed) == nodes and port in (0, *(one.port for one in listed))
     broker.terminate()
     assert broker.wait(40) == 0
     assert not processes_naming(str(folder))
