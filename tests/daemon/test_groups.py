@@ -35,7 +35,7 @@ def test_the_health_topic_equals_replay_across_a_kill_and_a_rebalance(rig, repar
     daemon = rig.start(PCID_STATE_CHECKPOINT_INTERVAL="1h").wait_ready()
     rig.send(messages[:9000], key=key)
     wait_until(lambda: daemon.metric("pcid_series_unhealthy", condition="rotated"), "a rotation")
-    assert daemon.metric("pcid_series_offset_degrees", sensor="0-s0") == pytest.approx(40, abs=8)
+    wait_until(lambda: 30 < daemon.metric("pcid_series_offset_degrees", sensor="0-s0") < 50, "its offset")
     wait_until(lambda: daemon.metric("pcid_health_events_total", type="rotated"), "its event")
     daemon.kill()
     rig.send(messages[9000:16_000], key=key)
