@@ -7,7 +7,7 @@ from typing import get_args
 import yaml
 
 from pcid_monitor.daemon.process import Process
-from pcid_monitor.inputs.messages.reader import Reason
+from pcid_monitor.inputs.messages.outcome import Reason
 from pcid_monitor.settings.loading import _section_of, load_settings, setting_keys
 from pcid_monitor.settings.tree import Settings
 

@@ -34,13 +34,11 @@ def check_config(
 
 
 def _explain(path: str, key: str | None, settings: "Settings") -> None:
-    from pcid_monitor.inputs.files.formats.json_table import split_documents
     from pcid_monitor.inputs.messages.reader import MessageReader, own_message
-    from pcid_monitor.inputs.text import read_text
 
     reader, rejected = MessageReader(settings.input, settings.group_field), 0
-    for line, document in split_documents(read_text(path, [])):
-        reading = reader.read(document.encode(), key.encode() if key else None, time.time_ns() // 1_000_000)
+    for line, document in _messages_in(path, settings.input.format):
+        reading = reader.read(document, key.encode() if key else None, time.time_ns() // 1_000_000)
         for sample in reading.samples:
             if sample.degrees is None:
                 say(f"line {line}: no sample for channel {sample.channel!r}: the speed is under min_speed")
@@ -57,3 +55,15 @@ def _explain(path: str, key: str | None, settings: "Settings") -> None:
             say(f"line {line}: no samples: the message holds no records")
     if rejected:
         raise InputError(f"{rejected} message(s) would go to the dead-letter topic")
+
+
+def _messages_in(path: str, form: str) -> list[tuple[int, bytes]]:
+    """With their line numbers. A binary file is one message."""
+    from pcid_monitor.inputs.content import Content
+    from pcid_monitor.inputs.files.formats.json_table import split_documents
+    from pcid_monitor.inputs.text import Text
+
+    content = Content(path)
+    if form in ("avro", "json_schema") or content.start().startswith(b"\0\0"):
+        return [(1, content.whole())]
+    return [(line, document.encode()) for line, document in split_documents(Text(content, []))]

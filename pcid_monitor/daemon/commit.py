@@ -7,7 +7,7 @@ from typing import NamedTuple
 from pcid_monitor.broker.records import InputRecord
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.state.checkpoints import StateChanges
-from pcid_monitor.inputs.messages.reader import Rejection
+from pcid_monitor.inputs.messages.outcome import Rejection
 from pcid_monitor.monitor.events import Event
 
 log = logging.getLogger(__name__)

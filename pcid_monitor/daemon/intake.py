@@ -5,7 +5,8 @@ from collections import Counter
 import msgspec
 
 from pcid_monitor.broker.records import InputRecord
-from pcid_monitor.inputs.messages.reader import OWN_SHAPE_HEADER, MessageReader, Reading, Rejection
+from pcid_monitor.inputs.messages.outcome import Reading, Rejection
+from pcid_monitor.inputs.messages.reader import OWN_SHAPE_HEADER, MessageReader
 from pcid_monitor.inputs.settings import InputSettings
 from pcid_monitor.monitor.sample import Sample
 from pcid_monitor.settings.tree import Settings
@@ -38,7 +39,12 @@ class InputIntake:
         return self._reader.read_plain([record.value for record in records])
 
     def read(self, record: InputRecord, tally: Counter[str]) -> Reading:
+        """Raises NotYet, and counts nothing, where the record must be tried again."""
+        reading = self._read(record, tally)
         tally["message"] += 1
+        return reading
+
+    def _read(self, record: InputRecord, tally: Counter[str]) -> Reading:
         if record.value is None:
             tally["tombstone"] += 1
             return Reading([])

@@ -13,7 +13,7 @@ from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.state.checkpoints import Checkpointer
 from pcid_monitor.daemon.state.decoding import Restored
 from pcid_monitor.daemon.state.format import StoredKey
-from pcid_monitor.inputs.messages.reader import Rejection
+from pcid_monitor.inputs.messages.outcome import NotYet, Rejection
 from pcid_monitor.monitor.events import GroupEvent
 from pcid_monitor.monitor.health.groups.group import GroupState
 from pcid_monitor.monitor.sample import Sample, SeriesKey, group_key
@@ -23,6 +23,7 @@ log = logging.getLogger(__name__)
 _MOST_WAITING_OUTPUTS = 2000
 _MOST_WAITING_BYTES = 8 * 2**20
 _RECORDS_AT_ONCE = 128
+_DELAY_SECONDS = 0.5
 _DEAF_SECONDS = 5.0  # This long without having read everything, and a pause may be ours and not the sensor's.
 
 
@@ -37,7 +38,7 @@ class PartitionWork:
         self._checkpointer = Checkpointer(settings.state, prefix, restored)
         self._backlog: deque[InputRecord] = deque()
         self._heard: set[SeriesKey] = set()
-        self._listening_since = self._caught_up_at = 0.0
+        self._listening_since = self._caught_up_at = self._resume_at = 0.0
         self._events: list[Confirmed] = []
         self._dead_letters: list[DeadLetter] = []
         self._dead_bytes = 0
@@ -66,7 +67,7 @@ class PartitionWork:
 
     @property
     def can_work(self) -> bool:
-        return bool(self._backlog) and not self._is_congested
+        return bool(self._backlog) and not self._is_congested and time.monotonic() >= self._resume_at
 
     @property
     def wants_records(self) -> bool:
@@ -110,7 +111,7 @@ class PartitionWork:
                 records = self._take_each(records, reported, deadline)
             for _ in records:
                 backlog.popleft()
-            self.position = records[-1].offset + 1
+            self.position = records[-1].offset + 1 if records else self.position
             self._checkpointer.earn(sum([len(record.value or b"") for record in records]))
         self._note_arrivals()
 
@@ -137,9 +138,15 @@ class PartitionWork:
             is_replay = record.offset < reported
             if is_replay:
                 context.tally = Counter()  # Counted the first time round.
-            reading = self._intake.read(record, context.tally)
-            self._take(record, reading.samples, reading.rejection, is_replay)
-            context.tally = tally
+            try:
+                reading = self._intake.read(record, context.tally)
+                self._take(record, reading.samples, reading.rejection, is_replay)
+            except NotYet as delay:
+                self._process.note_input_delay(delay)
+                self._resume_at = time.monotonic() + _DELAY_SECONDS
+                return records[: count - 1]
+            finally:
+                context.tally = tally
             if time.monotonic() >= deadline:
                 return records[:count]
         return records

@@ -1,5 +1,6 @@
 """What lasts as long as the process, while Kafka clients and partitions come and go."""
 
+import logging
 import signal
 import threading
 from collections.abc import Iterator
@@ -12,6 +13,8 @@ from pcid_monitor.observe.liveness import Liveness
 from pcid_monitor.observe.metrics import Metrics
 from pcid_monitor.settings.tree import Settings
 
+log = logging.getLogger(__name__)
+
 
 class Process:
     def __init__(self, settings: Settings) -> None:
@@ -23,6 +26,11 @@ class Process:
         self.liveness = Liveness(settings.watchdog.stall_timeout)
         self.metrics = Metrics()
         self.metrics.registry.register(Gauges(settings.metrics, self.held, self.liveness))
+
+    def note_input_delay(self, cause: Exception) -> None:
+        self.liveness.note_delay(str(cause))
+        if self.held.is_worth_logging("delay"):
+            log.warning("%s", cause)
 
     def stop_on_signals(self) -> None:
         def stop(number: int, _frame: object) -> None:

@@ -4,21 +4,34 @@ import math
 import re
 from collections.abc import Iterable
 
-from pcid_monitor.inputs.settings import Unit
+import numpy as np
+
+from pcid_monitor.inputs.settings import Convention, Unit
+from pcid_monitor.pcid.arrays import Floats
 
 LOWEST_DEGREES, HIGHEST_DEGREES = -360.0, 720.0
 """Wide enough for signed angles and for vanes that count past north."""
 
-MISSING_WORDS = frozenset({"", "mm", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "---", "vrb", "calm"})
+MISSING_WORDS = frozenset(
+    {"", "m", "mm", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "---", "unavailable", "unknown"}
+    | {"vrb", "var", "variable", "calm"}
+)
 SIGNED_AMBIGUOUS_MARKER = -99.0
-_MISSING_NUMBERS = frozenset(
-    {999.0, 999.9, 9999.0, 99999.0, SIGNED_AMBIGUOUS_MARKER, -99.9, -99.99, -999.0, -999.9, -9999.0, -99999.0}
+NO_HEADING = 511.0
+"""AIS's "not available", unless the angle before it was past UNWRAPPED_DEGREES."""
+UNWRAPPED_DEGREES = 400.0
+
+_MISSING_NUMBERS = frozenset({990.0, 999.0, 999.9, 9999.0, 65535.0, 99999.0}).union(
+    {SIGNED_AMBIGUOUS_MARKER, -99.9, -99.99, -999.0, -999.9, -9999.0, -99999.0}
 )
 _POINTS = ["N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW"]
-COMPASS = {name.lower(): 22.5 * place for place, name in enumerate(_POINTS)}
+_COMPASS = {name.lower(): 22.5 * place for place, name in enumerate(_POINTS)}
+_CARDINAL_WORD = re.compile(r"(?:(n)orth|(e)ast|(s)outh|(w)est)(?:erly)?[\s_-]*")
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _TYPESET = str.maketrans("\N{MINUS SIGN}\N{FULLWIDTH HYPHEN-MINUS}\N{FULLWIDTH FULL STOP}", "--.")
 _DEGREE_SIGN = re.compile(r"\s*(°|º|deg)$")
+_ISD_WIND = re.compile(r"(\d{3}),(\w),(\w),\d{4},\w")  # Direction, its quality, type, speed, its quality.
+_ISD_ERRONEOUS, _ISD_CALM = "37", "c"
 
 
 def parse_number(text: str) -> float | None:
@@ -28,12 +41,38 @@ def parse_number(text: str) -> float | None:
     return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
 
 
+def compass_degrees(text: str) -> float | None:
+    """Of one of the 16 points, in letters or in words."""
+    return _COMPASS.get(_CARDINAL_WORD.sub(lambda word: word[word.lastindex or 0], text.strip().lower()))
+
+
+def from_components(east: Floats | float, north: Floats | float, convention: Convention) -> Floats:
+    """NaN where there is no flow."""
+    towards = np.degrees(np.arctan2(east, north))
+    return np.where(np.hypot(east, north) > 0, (towards + 180 * (convention == "from")) % 360, np.nan)
+
+
+def without_headings_not_available(degrees: Floats) -> Floats:
+    """With NaN for each 511 that an unwrapped angle has not reached by itself."""
+    marked = degrees == NO_HEADING
+    if not marked.any():
+        return degrees
+    last_other = np.maximum.accumulate(np.where(marked | np.isnan(degrees), 0, np.arange(len(degrees))))
+    before = degrees[last_other]
+    return np.where(marked & ~((before > UNWRAPPED_DEGREES) & (before != NO_HEADING)), np.nan, degrees)
+
+
 class AngleReader:
-    def __init__(self, unit: Unit, missing: Iterable[float | str] = ()) -> None:
-        self.scale = 1.0 if unit == "deg" else 180 / math.pi
+    def __init__(self, unit: Unit, missing: Iterable[float | str] = (), scale: float = 1.0) -> None:
+        """A value times `scale` is in `unit`."""
+        self.scale = scale * (1.0 if unit == "deg" else 180 / math.pi)
+        self._unit = "radians" if unit == "rad" else "degrees"
         markers = [str(marker).strip().lower() for marker in missing]
         self._missing_words = MISSING_WORDS.union(markers)
-        self.missing_numbers = {*_MISSING_NUMBERS, *(n for n in map(parse_number, markers) if n is not None)}
+        usual = (
+            number for number in _MISSING_NUMBERS if not 0 <= number * self.scale <= 360
+        )  # 999 hundredths is fine.
+        self.missing_numbers = {*usual, *(n for n in map(parse_number, markers) if n is not None)}
 
     def number(self, value: object) -> float | None:
         """The value as a plain number, or None if it marks a missing one. Raises ValueError for the rest."""
@@ -41,10 +80,12 @@ class AngleReader:
             word = value.strip().lower()
             if word in self._missing_words:
                 return None
-            if word in COMPASS:
-                return COMPASS[word] / self.scale
             if (number := parse_number(_DEGREE_SIGN.sub("", word))) is None:
-                raise ValueError(f"{value[:40]!r} is not a number or a compass point")
+                if (point := compass_degrees(word)) is not None:
+                    return point / self.scale
+                if not (wind := _ISD_WIND.fullmatch(word)):
+                    raise ValueError(f"{value[:40]!r} is not a number or a compass point")
+                number = math.nan if wind[2] in _ISD_ERRONEOUS or wind[3] == _ISD_CALM else float(wind[1])
             value = number
         elif value is None:
             return None
@@ -58,5 +99,5 @@ class AngleReader:
         if number is None or number in self.missing_numbers:
             return None
         if not LOWEST_DEGREES <= number * self.scale <= HIGHEST_DEGREES:
-            raise ValueError(f"{number:g} is out of range for {'degrees' if self.scale == 1 else 'radians'}")
+            raise ValueError(f"{number:g} is out of range for {self._unit}; `scale` reads tenths or hundredths")
         return number * self.scale

@@ -1,44 +1,76 @@
 """How a message maps to samples. docs/messages.md has an example of each shape."""
 
+import re
+from datetime import timedelta, timezone, tzinfo
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
 from msgspec import Meta, field, structs
 
 from pcid_monitor.errors import InputError
-from pcid_monitor.section import Count, Name, Seconds, Section
+from pcid_monitor.section import Count, Name, Seconds, Secret, Section, Url
 
 Unit = Literal["deg", "rad"]
+Convention = Literal["from", "to"]
+Format = Literal["json", "json_schema", "avro", "influx", "csv", "nmea", "senml"]
+Scale = Annotated[float, Meta(ge=1e-9, le=360)]
 EpochUnit = Literal["auto", "s", "ms", "us", "ns"]
 
 KAFKA_KEY = "$key"
 KAFKA_TIMESTAMP = "$timestamp"
 MAX_ID_LENGTH = 256
 
+_OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+\N{MINUS SIGN}]) ?(\d\d?)(?::?(\d\d))?", re.IGNORECASE)
+
 
 class Channel(Section, frozen=True):
-    angle: Name
+    angle: Name | None = None
     unit: Unit | None = None
     reference: Name | None = None
     speed: Name | None = None
     min_speed: float | None = None
+    scale: Scale | None = None
+    u: Name | None = None
+    v: Name | None = None
+    convention: Convention = "from"
 
     def __post_init__(self) -> None:
         if (self.speed is None) != (self.min_speed is None):
             raise ValueError("speed and min_speed go together")
-        check_expressions(self.angle, self.reference, self.speed)
+        if (self.u is None) != (self.v is None) or (self.angle is None) == (self.u is None):
+            raise ValueError("a channel needs either angle, or u and v")
+        check_expressions(*self.expressions)
+
+    @property
+    def expressions(self) -> tuple[str | None, ...]:
+        return self.angle, self.reference, self.speed, self.u, self.v
+
+
+class RegistrySettings(Section, frozen=True):
+    url: Url | None = None
+    username: Name | None = None
+    password: Secret | None = None
+    password_file: Name | None = None
+    ca_file: Name | None = None
 
 
 class InputSettings(Section, frozen=True):
+    format: Format = "json"
     sensor: Name = "sensor"
     time: Name = "time"
     time_unit: EpochUnit = "auto"
     timezone: Name = "UTC"
     unit: Unit = "deg"
+    scale: Scale = 1.0
+    unwrapped: bool = False
     channels: dict[Annotated[str, Meta(min_length=1, max_length=MAX_ID_LENGTH)], Channel] = field(default_factory=dict)
     records: Name | None = None
     filter: Name | None = None
     missing: tuple[float | str, ...] = ()
+    columns: tuple[str, ...] = ("sensor", "time", "angle")
+    separator: Annotated[str, Meta(pattern=r'^[^"\r\n]\Z')] = ","
+    schema_registry: RegistrySettings = RegistrySettings()
+    schema_file: Name | None = None
     max_lateness: Seconds = 0.0
     repartition: bool = False
     max_message_bytes: Count = 900_000
@@ -46,12 +78,18 @@ class InputSettings(Section, frozen=True):
 
     def __post_init__(self) -> None:
         zone_named(self.timezone)
+        if self.format == "avro" and not (self.schema_registry.url or self.schema_file):
+            raise ValueError("Avro needs schema_registry.url or schema_file")
         check_expressions(
             None if self.sensor == KAFKA_KEY else self.sensor,
             None if self.time == KAFKA_TIMESTAMP else self.time,
             self.records,
             self.filter,
         )
+
+    def for_text(self) -> "InputSettings":
+        """For a dump of the topic as JSON, which console consumers make of framed messages."""
+        return structs.replace(self, format="json") if self.format in ("avro", "json_schema") else self
 
     @property
     def is_default_shape(self) -> bool:
@@ -64,12 +102,15 @@ class InputSettings(Section, frozen=True):
         return bool(self.channels or self.records or self.filter) or (self.sensor, self.time) != ("sensor", "time")
 
 
-def zone_named(name: str) -> ZoneInfo | None:
+def zone_named(name: str) -> tzinfo | None:
     """None for UTC, which needs no look-up."""
     try:
+        if offset := _OFFSET.fullmatch(name):
+            hours = int(offset[2]) + int(offset[3] or 0) / 60
+            return timezone(timedelta(hours=hours if offset[1] == "+" else -hours))
         return None if name.upper() == "UTC" else ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        raise InputError(f"unknown time zone {name!r}; use a name such as Europe/Berlin") from None
+        raise InputError(f"unknown time zone {name!r}; use a name such as Europe/Berlin, or UTC+01:00") from None
 
 
 def check_expressions(*expressions: str | None) -> None:

@@ -1,7 +1,6 @@
 """Single times, in the forms that leave no doubt: ISO 8601 and epoch numbers."""
 
-from datetime import UTC, datetime, timedelta
-from zoneinfo import ZoneInfo
+from datetime import UTC, datetime, timedelta, tzinfo
 
 from pcid_monitor.inputs.settings import EpochUnit
 from pcid_monitor.monitor.sample import EPOCH
@@ -25,7 +24,7 @@ def from_epoch(number: float, unit: EpochUnit = "auto") -> int:
     return _checked(round(number * (_NANOSECONDS[unit] / 1000)))
 
 
-def from_datetime(moment: datetime, zone: ZoneInfo | None, near: int | None = None) -> int:
+def from_datetime(moment: datetime, zone: tzinfo | None, near: int | None = None) -> int:
     """`zone` applies where `moment` has none. The hour that repeats in autumn is read as the one `near`."""
     if moment.tzinfo is not None:
         return _checked((moment - _EPOCH_UTC) // _MICROSECOND)
@@ -37,7 +36,7 @@ def from_datetime(moment: datetime, zone: ZoneInfo | None, near: int | None = No
     return min((first, second), key=lambda time: abs(time - near))
 
 
-def parse_time(value: object, unit: EpochUnit, zone: ZoneInfo | None, near: int | None) -> int:
+def parse_time(value: object, unit: EpochUnit, zone: tzinfo | None, near: int | None) -> int:
     if isinstance(value, str):
         text = value.strip()
         if "-" not in text and text.replace(".", "", 1).isdigit() and len(text) < 30:

@@ -11,6 +11,7 @@ log = logging.getLogger(__name__)
 _TICK_SECONDS = 0.25
 _STALLS_BEFORE_EXIT = 3
 _STOP_SECONDS = 28
+_DELAY_SECONDS = 5
 
 
 class Liveness:
@@ -20,6 +21,7 @@ class Liveness:
         self._stall_timeout = stall_timeout
         self._idle = self._failing = self._stopping = 0.0
         self._failure: str | None = None
+        self._delay, self._delayed_until = "", 0.0
 
     def beat(self) -> None:
         """The loop has come round."""
@@ -31,6 +33,10 @@ class Liveness:
         if failure is None:
             self._failing = 0.0
 
+    def note_delay(self, cause: str) -> None:
+        """Input waits for something other than Kafka. This lapses unless it is said again."""
+        self._delay, self._delayed_until = cause, time.monotonic() + _DELAY_SECONDS
+
     def unhealthy_reason(self) -> str | None:
         if self._idle > self._stall_timeout:
             return f"no progress: the loop has not come round for {self._idle:.0f} s"
@@ -39,7 +45,8 @@ class Liveness:
         return None
 
     def unready_reason(self) -> str | None:
-        return "stopping" if self.stop.is_set() else self.unhealthy_reason() or self.waiting_for
+        delay = self._delay if time.monotonic() < self._delayed_until else None
+        return "stopping" if self.stop.is_set() else self.unhealthy_reason() or self.waiting_for or delay
 
     def watch(self) -> None:
         # Counts its own ticks, so that time spent suspended is not taken for a hang.

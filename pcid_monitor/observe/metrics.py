@@ -5,7 +5,7 @@ from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, disable_created_metrics
 
-from pcid_monitor.inputs.messages.reader import Reason
+from pcid_monitor.inputs.messages.outcome import Reason
 from pcid_monitor.monitor.events import ChangePointEvent, Event, GroupHealthType, HealthType
 
 _SKIPS = ("duplicate", "late", "future", "missing", "calm", "foreign", "tombstone", "late_for_group", "group_full")

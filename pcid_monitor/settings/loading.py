@@ -44,7 +44,7 @@ def load_settings(path: str | None, environment: Mapping[str, str] = os.environ)
     values: dict[str, Any] = {}
     try:
         if path is not None:
-            text = read_text(path, [], allow_empty=True)
+            text = read_text(path)
             values = _prepare(_parse_yaml(text), _schema(), "") or {}
         _override(values, environment)
         return msgspec.convert(values, Settings, strict=False)

@@ -17,6 +17,7 @@ from kafka import TopicPartition, errors
 from pcid_monitor.broker.background import in_background
 from pcid_monitor.broker.clients import SAFE_BATCH_BYTES, TRANSACTION_SECONDS, Clients
 from pcid_monitor.broker.end_offsets import Ends, ask_ends
+from pcid_monitor.broker.records import InputRecord
 from pcid_monitor.broker.topics import Layout, describe_topic
 from pcid_monitor.broker.workarounds.fetcher import free_exhausted_fetch
 from pcid_monitor.daemon.commit import DeadLetter, note_dead_letters, note_lost
@@ -27,6 +28,7 @@ from pcid_monitor.daemon.state.decoding import give_up_on
 from pcid_monitor.daemon.state.format import COPIER, PROGRESS, CopyProgress, Unreadable, seal, unseal
 from pcid_monitor.daemon.state.recovery import StateReader
 from pcid_monitor.daemon.transactions import TransactionWriter
+from pcid_monitor.inputs.messages.outcome import NotYet, Reading
 from pcid_monitor.monitor.sample import Sample
 
 log = logging.getLogger(__name__)
@@ -139,13 +141,23 @@ class Copier:
             for source, records in consumer.poll(5 if is_busy else 100).items():
                 self._stall_at = float("inf")
                 for record in records:
-                    self._merge.add(source.partition, record, self._intake.read(record, self._tally))
+                    self._merge.add(source.partition, record, self._read(record))
         except errors.OffsetOutOfRangeError as error:
             for source, offset in error.args[0].items():
                 first = consumer.beginning_offsets([source])[source]
                 note_lost(self._process, source.partition, offset, first)
                 consumer.seek(source, first)
         self._positions = {number: consumer.position(source, 0) for number, source in sources.items()}
+
+    def _read(self, record: InputRecord) -> Reading:
+        while True:
+            try:
+                return self._intake.read(record, self._tally)
+            except NotYet as delay:
+                self._process.note_input_delay(delay)
+                self._deadline = time.monotonic() + TRANSACTION_SECONDS
+                if self._cancelled.wait(_LOOK_SECONDS):
+                    raise
 
     def _copied(self) -> dict[int, int]:
         """The next offset of each partition that is not yet taken from the merge."""

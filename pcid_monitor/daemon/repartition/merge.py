@@ -9,7 +9,7 @@ from collections.abc import Container, Mapping
 from typing import NamedTuple
 
 from pcid_monitor.broker.records import InputRecord
-from pcid_monitor.inputs.messages.reader import Reading
+from pcid_monitor.inputs.messages.outcome import Reading
 
 _MOST_LOOKAHEAD, _TOTAL_LOOKAHEAD = 5000, 50_000
 _MOST_QUEUED_BYTES = 8 * 2**20

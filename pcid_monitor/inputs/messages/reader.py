@@ -1,60 +1,23 @@
 """Turns one Kafka message into samples, or says why it gives none."""
 
-import json
 import re
-from collections.abc import Callable, Sequence
-from itertools import accumulate
-from typing import Annotated, Any, Literal, NamedTuple
+from collections.abc import Sequence
+from typing import Annotated, Any
 
-import jmespath
 import msgspec
 
-from pcid_monitor.inputs.angles import AngleReader
-from pcid_monitor.inputs.settings import KAFKA_KEY, KAFKA_TIMESTAMP, MAX_ID_LENGTH, Channel, InputSettings, zone_named
+from pcid_monitor.inputs.messages.channels import CALM, ChannelReader, angle_reader
+from pcid_monitor.inputs.messages.decoding import decoder_for, format_hint
+from pcid_monitor.inputs.messages.fields import field, identifier
+from pcid_monitor.inputs.messages.outcome import Reading, Rejected, Rejection
+from pcid_monitor.inputs.settings import KAFKA_KEY, KAFKA_TIMESTAMP, MAX_ID_LENGTH, InputSettings, zone_named
 from pcid_monitor.inputs.times import parse_time
 from pcid_monitor.monitor.sample import Sample, iso_time
-
-Reason = Literal[
-    "bad_batch",
-    "too_large",
-    "too_deep",
-    "not_json",
-    "bad_shape",
-    "bad_sensor",
-    "bad_time",
-    "bad_angle",
-    "too_many_series",
-]
-Field = Callable[[Any], Any]
 
 OWN_SHAPE_HEADER = ("pcid-shape", b"own")
 """Marks what `produce` sends to a topic whose other messages need a mapping."""
 
-_STRING = re.compile(rb'"(?:[^"\\]|\\.)*+"?', re.DOTALL)
-_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
-
-
-class Rejection(NamedTuple):
-    reason: Reason
-    detail: str
-
-
-class Rejected(Exception):
-    """Only its `rejection` may be kept: the exception's traceback would keep the message alive with it."""
-
-    def __init__(self, reason: Reason, detail: str) -> None:
-        super().__init__(detail)
-        self.rejection = Rejection(reason, detail)
-
-
-class Reading(msgspec.Struct, gc=False):
-    """A message with several records can give samples and a rejection at once."""
-
-    samples: list[Sample]
-    missing: int = 0
-    foreign: int = 0
-    rejection: Rejection | None = None
-
+_RECORD_FORMATS = ("influx", "csv", "nmea", "senml")  # Their decoders give lists of records.
 
 _Name = Annotated[str, msgspec.Meta(min_length=1, max_length=MAX_ID_LENGTH)]
 
@@ -71,15 +34,6 @@ class _Plain(msgspec.Struct, forbid_unknown_fields=True, gc=False):
 _decode_plain = msgspec.json.Decoder(_Plain).decode
 
 
-class _ChannelFields(NamedTuple):
-    name: str
-    reader: AngleReader
-    angle: Field
-    reference: Field | None
-    speed: Field | None
-    min_speed: float
-
-
 def own_message(sample: Sample) -> bytes:
     message: dict[str, object] = {"sensor": sample.sensor, "time": iso_time(sample.time), "angle": sample.degrees}
     if sample.channel != "angle":
@@ -93,26 +47,23 @@ def own_message(sample: Sample) -> bytes:
 
 class MessageReader:
     def __init__(self, settings: InputSettings, group_field: str | None = None) -> None:
-        self._group = _field(group_field) if group_field else None
+        self._group = field(group_field) if group_field else None
         self._settings = settings
         self._zone = zone_named(settings.timezone)
-        self._angles = AngleReader(settings.unit, settings.missing)
-        self._sensor = None if settings.sensor == KAFKA_KEY else _field(settings.sensor)
-        self._time = None if settings.time == KAFKA_TIMESTAMP else _field(settings.time)
-        self._records = _field(settings.records) if settings.records else None
-        self._filter = _field(settings.filter) if settings.filter else None
+        self._angles = angle_reader(settings)
+        self._decode = decoder_for(settings)
+        self._sensor = None if settings.sensor == KAFKA_KEY else field(settings.sensor)
+        self._time = None if settings.time == KAFKA_TIMESTAMP else field(settings.time)
+        self._records = field(settings.records) if settings.records else None
+        self._filter = field(settings.filter) if settings.filter else None
         # Records inherit only these from their message, or a wide message would be copied for each of them.
         self._names_used = _names_in(settings, group_field)
-        self._channels = [self._compile(name, channel) for name, channel in settings.channels.items()]
+        self._channels = [ChannelReader(name, channel, settings) for name, channel in settings.channels.items()]
         is_plain = not (settings.maps_fields or settings.missing or self._zone) and settings.unit == "deg"
+        is_plain = is_plain and settings.format == "json" and settings.scale == 1
         self._most_plain_bytes = settings.max_message_bytes if is_plain else 0
         self._stamp: object = None
         self._stamp_time = 0
-
-    def _compile(self, name: str, channel: Channel) -> _ChannelFields:
-        reader = AngleReader(channel.unit or self._settings.unit, self._settings.missing)
-        reference, speed = (_field(path) if path else None for path in (channel.reference, channel.speed))
-        return _ChannelFields(name, reader, _field(channel.angle), reference, speed, channel.min_speed or 0.0)
 
     def read_plain(self, values: Sequence[bytes | None]) -> list[Sample] | None:
         """One sample for each message. None unless all have the commonest shape and no fault."""
@@ -133,12 +84,15 @@ class MessageReader:
     def read(self, value: bytes, key: bytes | None = None, timestamp_ms: int | None = None) -> Reading:
         if self._most_plain_bytes and (samples := self.read_plain((value,))):
             return Reading(samples)
-        reading = Reading([])
+        reading, settings = Reading([]), self._settings
         try:
-            records = self._records_of(self._decode(value), reading)
+            if len(value) > settings.max_message_bytes:
+                raise Rejected(
+                    "too_large", f"{len(value)} bytes; input.max_message_bytes is {settings.max_message_bytes}"
+                )
+            records = self._records_of(self._decode(value, timestamp_ms), reading)
         except Rejected as error:
-            reading.rejection = error.rejection
-            return reading
+            records, reading.rejection = [], error.rejection
         for record in records:
             try:
                 self._read_record(record, key, timestamp_ms, reading)
@@ -146,25 +100,21 @@ class MessageReader:
                 reading.rejection = reading.rejection or error.rejection
         if len(records) > 1:
             reading.samples.sort(key=lambda sample: sample.time)  # Batches often come newest first.
+        if reading.rejection and not reading.samples:
+            reason, detail = reading.rejection
+            reading.rejection = Rejection(reason, format_hint(value, settings.format) + detail)
         return reading
 
-    def _decode(self, value: bytes) -> Any:
-        most_bytes, most_depth = self._settings.max_message_bytes, self._settings.max_depth
-        if len(value) > most_bytes:
-            raise Rejected("too_large", f"{len(value)} bytes; input.max_message_bytes is {most_bytes}")
-        if value.count(b"{") + value.count(b"[") > most_depth:
-            brackets = _STRING.sub(b"", value).translate(None, _NOT_BRACKETS)
-            if any(depth > most_depth for depth in accumulate(1 if b in b"[{" else -1 for b in brackets)):
-                raise Rejected("too_deep", f"nested deeper than input.max_depth, which is {most_depth}")
-        try:
-            return msgspec.json.decode(value)
-        except (ValueError, msgspec.MsgspecError) as error:
-            try:
-                return json.loads(value)  # Slower, but takes NaN and a byte-order mark, which senders do use.
-            except (ValueError, RecursionError):
-                raise Rejected("not_json", str(error)) from None
-
     def _records_of(self, message: Any, reading: Reading) -> list[Any]:
+        if self._settings.format in _RECORD_FORMATS:
+            # A SenML pack mixes directions with other quantities, which only a mapping can use.
+            is_mixed = self._settings.format == "senml" and not self._channels
+            records = [one for one in message if isinstance(one, dict) and ("angle" in one or not is_mixed)]
+            faults = [one.rejection for one in message if isinstance(one, Rejected)]
+            reading.foreign, reading.rejection = len(message) - len(records) - len(faults), next(iter(faults), None)
+            if self._records is None:
+                return records
+            message = records
         if self._records is None:
             return message if type(message) is list and message and type(message[0]) is dict else [message]
         records = self._records(message)
@@ -187,7 +137,9 @@ class MessageReader:
         sensor = self._sensor(record) if self._sensor else None
         if sensor is None and key and self._settings.sensor in (KAFKA_KEY, "sensor"):
             sensor = key.decode(errors="backslashreplace")
-        sensor = _identifier(sensor, self._settings.sensor)
+        if sensor is None and self._settings.format == "nmea":
+            sensor = record.get("talker") if isinstance(record, dict) else None
+        sensor = identifier(sensor, self._settings.sensor)
         time, group, earlier = self._time_of(record, timestamp_ms), self._group_of(record), len(reading.samples)
         try:
             if self._channels:
@@ -205,7 +157,7 @@ class MessageReader:
         value = self._group(record) if self._group else None
         if value is None and not self._channels and isinstance(record.get("group"), str):
             return record["group"][:MAX_ID_LENGTH].encode(errors="replace").decode() or None
-        return None if value in (None, "") else _identifier(value, "the groups' field")
+        return None if value in (None, "") else identifier(value, "the groups' field")
 
     def _time_of(self, record: Any, timestamp_ms: int | None) -> int:
         stamped = timestamp_ms * 1000 if timestamp_ms is not None and timestamp_ms >= 0 else None
@@ -220,7 +172,7 @@ class MessageReader:
     def _read_own_angles(self, record: Any, sensor: str, time: int, reading: Reading) -> None:
         angles = record.get("angles")
         if type(angles) is not dict:
-            angles = {_identifier(record.get("channel", "angle"), "channel"): record.get("angle", ...)}
+            angles = {identifier(record.get("channel", "angle"), "channel"): record.get("angle", ...)}
         for channel, value in angles.items():
             if value is ...:
                 raise ValueError("no `angle` or `angles` field; input.channels maps other names")
@@ -228,53 +180,25 @@ class MessageReader:
                 reading.missing += 1
             else:
                 difference = record.get("difference") is True
-                reading.samples.append(Sample(sensor, _identifier(channel, "channel"), time, degrees, difference))
+                reading.samples.append(Sample(sensor, identifier(channel, "channel"), time, degrees, difference))
 
     def _read_channels(self, record: Any, sensor: str, time: int, reading: Reading) -> None:
-        for name, reader, angle, reference, speed, min_speed in self._channels:
+        for channel in self._channels:
             try:
-                degrees = reader.degrees(angle(record))
-                zero = reader.degrees(reference(record)) if reference else 0.0
-                wind = reader.number(speed(record)) if speed else min_speed
+                degrees = channel.read(record)
             except ValueError as error:
-                reading.rejection = reading.rejection or Rejection("bad_angle", f"channel {name}: {error}")
+                reading.rejection = reading.rejection or Rejection("bad_angle", f"channel {channel.name}: {error}")
                 continue
-            if wind is not None and wind < min_speed:
-                reading.samples.append(Sample(sensor, name, time, None, reference is not None))
-            elif degrees is None or zero is None or wind is None:
+            if degrees is None:
                 reading.missing += 1
             else:
-                reading.samples.append(Sample(sensor, name, time, (degrees - zero) % 360, reference is not None))
-
-
-def _identifier(value: Any, source: str) -> str:
-    if type(value) is int or (type(value) is float and value.is_integer()):
-        value = str(int(value))
-    if type(value) is not str or not value:
-        raise Rejected("bad_sensor", f"no text or whole number at {source}")
-    if len(value) > MAX_ID_LENGTH:
-        raise Rejected("bad_sensor", f"the id at {source} has {len(value)} characters; the limit is {MAX_ID_LENGTH}")
-    if not value.isascii() and any(0xD800 <= ord(character) <= 0xDFFF for character in value):
-        raise Rejected("bad_sensor", f"the id at {source} is not valid Unicode")
-    return value
+                reading.samples.append(
+                    Sample(sensor, channel.name, time, None if degrees == CALM else degrees, channel.is_difference)
+                )
 
 
 def _names_in(settings: InputSettings, group_field: str | None) -> set[str]:
     paths = [settings.sensor, settings.time, settings.filter, group_field]
-    paths += [path for c in settings.channels.values() for path in (c.angle, c.reference, c.speed)]
+    paths += [path for c in settings.channels.values() for path in c.expressions]
     names = {quoted or bare for path in paths if path for quoted, bare in re.findall(r'"([^"]+)"|(\w+)', path)}
     return names | {"channel", "difference", "group"}
-
-
-def _field(expression: str) -> Field:
-    if expression.isidentifier():  # The usual case, at a twentieth of the cost.
-        return lambda record: record.get(expression) if isinstance(record, dict) else None
-    compiled = jmespath.compile(expression)
-
-    def search(record: Any) -> Any:
-        try:
-            return compiled.search(record)
-        except (ValueError, TypeError, OverflowError) as error:
-            raise Rejected("bad_shape", f"{expression}: {str(error)[:200]}") from None
-
-    return search

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from pcid_monitor.broker.records import InputRecord
 from pcid_monitor.daemon.repartition import merge
-from pcid_monitor.inputs.messages.reader import Reading
+from pcid_monitor.inputs.messages.outcome import Reading
 from pcid_monitor.monitor.sample import Sample
 
 SENDERS = {

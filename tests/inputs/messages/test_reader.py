@@ -1,20 +1,29 @@
+import contextlib
 import gc
 import json
 import tracemalloc
 from pathlib import Path
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pcid_monitor.inputs.messages.reader import MessageReader, own_message
-from pcid_monitor.inputs.settings import InputSettings
+from pcid_monitor.inputs.settings import Channel, InputSettings
 from pcid_monitor.monitor.sample import Sample, iso_time
 from pcid_monitor.settings.loading import load_settings
+from tests.inputs.mangling import mangled
 
 EXAMPLES = Path(__file__).parents[3] / "config/messages"
 NOON = 1_719_835_200
 GIVEN = {
+    "avro": [("pier", "wind", "12:00:00", 95.5)],
+    "csv": [("mast 4", "angle", "12:00:00", 203.5)],
+    "influx": [("old pier", "wind", "12:00:00", 182)],
+    "json_schema": [("pier", "angle", "12:00:00", 140)],
+    "mqtt_bridge": [("boats/3", "wind", "12:00:00", 270), ("boats/3", "heading", "12:00:00", pytest.approx(99.99))],
+    "nmea": [("key", "HDT", "12:00:00", 47.5), ("key", "MWV-T", "12:00:00", 310)],
+    "senml": [("urn:dev:mac:0024be", "vane", "12:00:00", 75), ("urn:dev:mac:0024be", "vane", "12:00:30", 77)],
     "kafka_connect": [("barge-2", "heading", "12:00:00.250000", 12.5)],
     "rtl_433": [("Bresser-5in1-143", "wind", "12:00:00", 247.5)],
     "signal_k": [("vessels.self", "heading", "12:00:00", 180)],
@@ -28,8 +37,15 @@ GIVEN = {
     "two_vanes": [("key", "top", "12:00:00", 4), ("key", "top-against-low", "12:00:00", 6)],
     "weatherflow_tempest": [("ST-00000001", "wind", "12:00:00", 128), ("ST-00000001", "wind", "12:00:03", None)],
 }
+FORMATS = ("avro", "csv", "influx", "json_schema", "nmea", "senml")
 OWN = MessageReader(InputSettings())
-READERS = {path.stem: MessageReader(load_settings(str(path), {}).input) for path in sorted(EXAMPLES.glob("*.yaml"))}
+with contextlib.chdir(EXAMPLES.parents[1]):  # The Avro example names its schema from there.
+    READERS = {path.stem: MessageReader(load_settings(str(path), {}).input) for path in sorted(EXAMPLES.glob("*.yaml"))}
+
+
+def messages_of(name):
+    (path,) = (path for path in EXAMPLES.glob(f"{name}.*") if path.suffix not in (".yaml", ".avsc"))
+    return [path.read_bytes()] if path.suffix == ".bin" else path.read_bytes().splitlines()
 
 
 def own(**fields):
@@ -38,8 +54,7 @@ def own(**fields):
 
 @pytest.mark.parametrize("name", READERS)
 def test_each_example_gives_its_samples(name):
-    lines = (EXAMPLES / f"{name}.jsonl").read_bytes().splitlines()
-    readings = [READERS[name].read(line, b"key", NOON * 1000) for line in lines]
+    readings = [READERS[name].read(value, b"key", NOON * 1000) for value in messages_of(name)]
     assert not any(reading.rejection for reading in readings)
     found = [(s.sensor, s.channel, iso_time(s.time), s.degrees) for reading in readings for s in reading.samples]
     assert found == [(sensor, channel, f"2024-07-01T{clock}Z", angle) for sensor, channel, clock, angle in GIVEN[name]]
@@ -68,7 +83,7 @@ def test_a_repeated_local_hour_is_read_as_the_one_near_the_records_timestamp():
         assert reader.read(value, b"a", stamp * 1000 + 900).samples[0].time == stamp * 10**6
 
 
-@pytest.mark.parametrize("angle", [None, 999, -99.9, "MM", "", float("nan")])
+@pytest.mark.parametrize("angle", [None, 999, -99.9, "MM", "", 511, "unavailable", "unknown", float("nan")])
 def test_missing_markers_are_counted_and_not_rejected(angle):
     reading = own(angle=angle)
     assert (reading.samples, reading.missing, reading.rejection) == ([], 1, None)
@@ -116,7 +131,7 @@ SCALARS = st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_
     | st.recursive(SCALARS, lambda x: st.lists(x) | st.dictionaries(NAMES, x)).map(json.dumps).map(str.encode)
 )
 def test_any_message_gives_usable_samples_or_a_reason(value):
-    for reader in (OWN, *READERS.values()):
+    for reader in (OWN, *(READERS[name] for name in READERS if name not in FORMATS)):
         reading = reader.read(value, b"\xff", -1)
         assert all(OWN.read(own_message(sample)).rejection is None for sample in reading.samples)
         assert (
@@ -150,3 +165,72 @@ def test_a_rejected_message_leaves_nothing_behind(value):
         assert tracemalloc.get_traced_memory()[0] < 50_000
     finally:
         tracemalloc.stop()
+
+
+@settings(max_examples=400)
+@given(st.sampled_from([*FORMATS, "mqtt_bridge"]), st.data())
+def test_cut_and_mangled_messages_give_samples_or_a_reason(name, data):
+    value = data.draw(mangled(data.draw(st.sampled_from(messages_of(name)))))
+    reading = READERS[name].read(value, b"key", data.draw(st.sampled_from([NOON * 1000, -1, 2**62])))
+    assert all(OWN.read(own_message(sample)).rejection is None for sample in reading.samples)
+    assert not reading.rejection or reading.rejection.detail
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_a_message_in_a_format_that_is_not_set_names_the_remedy(name):
+    assert f"set input.format to {name}" in OWN.read(messages_of(name)[0]).rejection.detail
+
+
+@pytest.mark.parametrize("value", [b"\0\0\0\0\x07\0\n\x04pier\x15\0\0<C", b"\n\x04pier\x15\0\0<C"])
+def test_protobuf_is_named(value):
+    for reader in (OWN, READERS["csv"]):
+        assert "Protobuf is not read" in reader.read(value).rejection.detail
+
+
+def test_bare_avro_is_read_by_the_schema_file():
+    assert READERS["avro"].read(messages_of("avro")[0][5:]).samples[0].degrees == 95.5
+
+
+def test_a_bad_line_does_not_cost_the_others():
+    reading = READERS["nmea"].read(b"$HEHDT,47.5,T*00\r\n$HEHDT,48.0,T\r\n$HEHDT,4", b"boat", NOON * 1000)
+    assert [sample.degrees for sample in reading.samples] == [48] and "wrong checksum" in reading.rejection.detail
+
+
+def test_ais_markers_are_missing_unless_the_angle_is_unwrapped():
+    channels = {"course": Channel("cog"), "heading": Channel("hdg")}
+    value = b'{"sensor": "a", "time": 1, "cog": 360.0, "hdg": 511}'
+    assert MessageReader(InputSettings(channels=channels)).read(value).missing == 2
+    assert MessageReader(InputSettings(channels=channels, unwrapped=True)).read(value).samples[0].degrees == 151
+
+
+MISREAD = {
+    "influx_lp": (
+        {"format": "influx", "sensor": "tags.station", "time": "timestamp"},
+        {"angle": "fields.wind_dir"},
+        [188],
+    ),
+    "csvline": ({"format": "csv"}, None, [188]),
+    "mqtt_string_payload": ({"sensor": "topic", "time": "timestamp"}, {"angle": "from_json(payload).wind_dir"}, [188]),
+    "sr_json": ({"format": "json_schema"}, None, [188]),
+    "senml_rel_t": ({"format": "senml"}, None, [188, 190]),
+    "nmea": ({"format": "nmea"}, None, [125.3]),
+    "mavlink_cdeg": ({}, {"angle": "hdg", "scale": 0.01}, [188.5]),
+    "uv": ({}, {"u": "u", "v": "v"}, [122.8]),
+    "homeassistant": ({"sensor": "entity_id", "time": "last_changed"}, {"angle": "state"}, [188]),
+    "ais511": ({}, None, []),
+}
+
+
+@pytest.mark.parametrize("name", MISREAD)
+def test_the_messages_that_the_first_release_misread(real_data, name):
+    options, channel, expected = MISREAD[name]
+    reader = MessageReader(InputSettings(**options, channels={"wind": Channel(**channel)} if channel else {}))
+    readings = [
+        reader.read(line, None, 1_709_251_200_000)
+        for line in (real_data / f"misread/messages/{name}.msg").read_bytes().splitlines()
+    ]
+    assert not any(reading.rejection for reading in readings)
+    found = [
+        (iso_time(sample.time)[:16], round(sample.degrees, 1)) for reading in readings for sample in reading.samples
+    ]
+    assert found == [(f"2024-03-01T00:0{minute}", degrees) for minute, degrees in enumerate(expected)]
