@@ -22,6 +22,11 @@ class Unit(StrEnum):
     rad = "rad"
 
 
+class Convention(StrEnum):
+    origin = "from"
+    to = "to"
+
+
 class DateOrder(StrEnum):
     dmy = "dmy"
     mdy = "mdy"
@@ -84,19 +89,33 @@ def _column(description: str) -> Any:
 
 def _source(
     file: Annotated[
-        str, Argument(metavar="FILE", help="CSV, TSV, JSON Lines or NDBC text, gzipped or not; - for stdin.")
+        str,
+        Argument(
+            metavar="FILE", help="Text, JSON, NMEA, NetCDF, Parquet or Excel; gzipped, zipped or not; - for stdin."
+        ),
     ],
     angle: Annotated[list[str] | None, _column("A column of angles, by name or number. Repeatable.")] = None,
     time: Annotated[list[str] | None, _column("The time column. Repeat it for date and clock.")] = None,
     sensor: Annotated[str | None, _column("The column that names each row's sensor.")] = None,
+    since: Annotated[str | None, Option(metavar="TIME", help="Leave out what is before this, such as 2024-03.")] = None,
+    until: Annotated[str | None, Option(metavar="TIME", help="Leave out this time and what is after it.")] = None,
     unit: Annotated[Unit | None, Option(help="The angles' unit.  [default: deg]")] = None,
+    scale: Annotated[float | None, Option(help="Multiply the angles by this: 10 for tens of degrees.")] = None,
+    u: Annotated[
+        str | None, Option("--u", metavar="COLUMN", help="The eastward component, in place of an angle.")
+    ] = None,
+    v: Annotated[str | None, Option("--v", metavar="COLUMN", help="The northward component.")] = None,
+    convention: Annotated[Convention | None, Option(help="Whether components give where a flow comes from.")] = None,
     reference: Annotated[str | None, _column("Examine each angle less this one, to find a slipped vane.")] = None,
-    speed: Annotated[str | None, _column("Skip rows where this is under --min-speed.")] = None,
-    min_speed: Annotated[float | None, Option(help="In the unit of the --speed column.")] = None,
+    speed: Annotated[str | None, _column("The speed, by which calms are known.")] = None,
+    min_speed: Annotated[float | None, Option(help="Skip rows where --speed is under this.")] = None,
+    keep_calms: Annotated[bool, Option("--keep-calms", help="Take direction 0 with speed 0 as north.")] = False,
     missing: Annotated[list[str] | None, Option(help="One more marker of a missing angle. Repeatable.")] = None,
     date_order: Annotated[DateOrder | None, Option(help="The order of day, month and year.")] = None,
     time_format: Annotated[str | None, Option(help="s, ms, us, ns, excel, or a strptime pattern.")] = None,
-    timezone: Annotated[str, Option(help="The zone of times that name none.")] = "UTC",
+    timezone: Annotated[str | None, Option(help="Of times that name no zone.  [default: the file's, or UTC]")] = None,
+    header: Annotated[int | None, Option(min=0, metavar="LINE", help="The line of column names; 0 for none.")] = None,
+    table: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook, or the file in a zip.")] = None,
     separator: Annotated[str | None, Option(help="The character between cells.")] = None,
     encoding: Annotated[str | None, Option(help="The text encoding.")] = None,
 ) -> Source:
@@ -106,14 +125,23 @@ def _source(
         angle=tuple(angle or ()),
         time=tuple(time or ()),
         sensor=sensor,
+        since=since,
+        until=until,
         unit=unit.value if unit else None,
+        scale=scale,
+        u=u,
+        v=v,
+        convention=None if convention is None else "to" if convention == Convention.to else "from",
         reference=reference,
         speed=speed,
         min_speed=min_speed,
+        keep_calms=keep_calms,
         missing=tuple(missing or ()),
         date_order=date_order.value if date_order else None,
         time_format=time_format,
         timezone=timezone,
+        header=header,
+        table=table,
         separator="\t" if separator == "\\t" else separator,
         encoding=encoding,
     )

@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pcid_monitor.errors import InputError, SerialCorrelationWarning, UnitWarning
+from pcid_monitor.inputs import names
+from pcid_monitor.inputs.angles import without_headings_not_available
 from pcid_monitor.pcid.arrays import Floats, unit_vectors
 from pcid_monitor.pcid.method import Calibration, Method, require_integer
 from pcid_monitor.pcid.segments import Segment, describe, prune, residual_correlation
@@ -94,6 +96,8 @@ def detect(
     require_integer("threads", threads, 1)
     require_integer("min_length", min_length, 1)
     values = _as_floats(angles)
+    if unit == "deg":
+        values = without_ais_markers(values, str(getattr(angles, "name", "")))
     positions = np.flatnonzero(~np.isnan(values))
     valid = values[positions]
     _check_length(len(valid), len(values), nu)
@@ -131,6 +135,16 @@ def _as_floats(angles: Any) -> Floats:
     if (infinite := np.flatnonzero(np.isinf(values))).size:
         raise InputError(f"the angle at index {infinite[0]} is infinite; mark missing values with NaN")
     return np.asarray(values, dtype=np.float64)
+
+
+def without_ais_markers(degrees: Floats, name: str) -> Floats:
+    available = without_headings_not_available(degrees)
+    if names.is_ais_course(name):
+        available = np.where(available == 360, np.nan, available)
+    if skipped := np.count_nonzero(np.isnan(available) & ~np.isnan(degrees)):
+        message = f'skipped {skipped:,} values that are AIS\'s "not available": 511, or 360 in a series named COG'
+        warnings.warn(message, UnitWarning, stacklevel=3)
+    return available
 
 
 def _check_length(valid: int, total: int, nu: int) -> None:

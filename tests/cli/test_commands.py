@@ -76,7 +76,7 @@ def test_check_config_explains_a_message():
         (["detect", "{step}", "--gamma", "3"], "gamma must be"),
         (["detect", "{step}", "--nu", "50"], "too short"),
         (["detect", "{step}", "--plot", "out.gif"], "must end in .png"),
-        (["detect", "{step}", "--speed", "angle"], "go together"),
+        (["detect", "{step}", "--min-speed", "3"], "needs --speed"),
         (["replay", "{step}", "--format", "xml"], "xml"),
         (["replay", "{step}", "--neighbours"], "at least 3 sensors"),
         (["run", "--config", "{step}"], "name: value"),

@@ -109,3 +109,9 @@ def test_small_and_short_segments_can_be_merged():
     angles = np.random.default_rng(0).normal(np.repeat([0, 8, 90, 8, 60], [100, 100, 12, 100, 100]), 2)
     assert detect(angles, unit="deg").change_points == [100, 200, 212, 312]
     assert detect(angles, unit="deg", min_shift=20, min_length=24).change_points == [312]
+
+
+def test_ais_markers_are_no_directions_but_an_unwrapped_angle_may_pass_511():
+    with pytest.warns(UnitWarning, match="skipped 30 values"):
+        assert detect([10.0, 12.0] * 30 + [511] * 30, unit="deg").change_points == []
+    assert detect([500.0, 511.0] * 30, unit="deg").segments[0].samples == 60

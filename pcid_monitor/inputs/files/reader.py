@@ -7,66 +7,81 @@ from pathlib import Path
 import numpy as np
 
 from pcid_monitor.errors import InputError
+from pcid_monitor.inputs.content import Content
 from pcid_monitor.inputs.files.formats.delimited import read_delimited
 from pcid_monitor.inputs.files.formats.json_table import is_json, read_json, split_documents
+from pcid_monitor.inputs.files.formats.message_log import read_messages
+from pcid_monitor.inputs.files.formats.netcdf import read_netcdf
+from pcid_monitor.inputs.files.formats.nmea_log import is_nmea, read_nmea
+from pcid_monitor.inputs.files.formats.parquet import read_parquet
+from pcid_monitor.inputs.files.formats.workbook import read_workbook
 from pcid_monitor.inputs.files.options import FileOptions
-from pcid_monitor.inputs.files.recording import FileSeries, Recording
-from pcid_monitor.inputs.files.table import Skips
+from pcid_monitor.inputs.files.recording import Recording
+from pcid_monitor.inputs.files.repeats import repeat_notes
+from pcid_monitor.inputs.files.table import Skips, Table
 from pcid_monitor.inputs.files.table_series import from_table
 from pcid_monitor.inputs.messages.reader import MessageReader
 from pcid_monitor.inputs.settings import InputSettings
-from pcid_monitor.inputs.text import read_text
+from pcid_monitor.inputs.text import Text
 
 _NDBC_FILE = re.compile(r"(\d{5}|[a-z]{4}\d)[a-z]\d{4}")
+_NETCDF_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_OLD_EXCEL_START = b"\xd0\xcf\x11\xe0"
 
 
 def read_file(path: str, options: FileOptions, mapping: InputSettings | None = None) -> Recording:
-    """Where a daemon's `mapping` is given, JSON is read as that daemon would read it."""
+    """Where a daemon's `mapping` is given, a file of its messages is read as that daemon would read them."""
     notes: list[str] = []
     skips = Skips()
-    text = read_text(path, notes, options.encoding)
     try:
-        if is_json(text) and mapping and not mapping.is_default_shape and not options.angle:
-            recording = _from_messages(text, mapping, skips)
-        else:
-            table = read_json(text) if is_json(text) else read_delimited(text, options.separator)
-            recording = from_table(table, options, options.sensor or _sensor_named_by(path), skips, notes)
+        recording = _read(Content(path, options.table), options, mapping, skips, notes)
         if not len(recording):
             raise InputError("; ".join(["no valid samples", *skips.notes()]))
+        if options.since or options.until:
+            recording.keep_between(*options.span())
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    steps = np.concatenate([np.diff(series.times) for series in recording.series])
-    if np.count_nonzero(steps < 0) > 2 * np.count_nonzero(steps > 0):
+        raise InputError(str(error) if path in str(error)[: len(path) + 12] else f"{path}: {error}") from None
+    earlier, later = (
+        sum(np.count_nonzero(compare(series.times[1:], series.times[:-1])) for series in recording.series)
+        for compare in (np.less, np.greater)
+    )
+    if earlier > 2 * later:
         notes.append("the rows are newest first, so they were read from the end")
-        recording.series = [
-            replace(series, arrival=-series.arrival).taken(np.arange(len(series.times))[::-1])
-            for series in recording.series
-        ]
-    recording.notes = notes + skips.notes()
+        recording.series = [replace(one, arrival=-one.arrival).taken(slice(None, None, -1)) for one in recording.series]
+    recording.notes = notes + skips.notes() + repeat_notes(recording.series)
     return recording
+
+
+def _read(
+    content: Content, options: FileOptions, mapping: InputSettings | None, skips: Skips, notes: list[str]
+) -> Recording:
+    sensor = options.sensor or _sensor_named_by(content.name)
+    if not (table := _binary_table(content, options)):
+        text = Text(content, notes, options.encoding)
+        if text.is_empty:
+            raise InputError(f"{content.path} is empty")
+        has_json = is_json(text)
+        is_mapped = mapping and not mapping.is_default_shape and not options.angle
+        if mapping and is_mapped and (has_json or mapping.format in ("influx", "csv")):
+            lines = ((number, line) for number, line in enumerate(text, 1) if line.strip())
+            reader = MessageReader(mapping.for_text() if has_json else mapping, options.group)
+            return read_messages(split_documents(text) if has_json else lines, reader, skips)
+        if not has_json and is_nmea(text):
+            return read_nmea(text, options, sensor, skips, notes)
+        table = read_json(text) if has_json else read_delimited(text, options.separator, options.header)
+    return from_table(table, options, sensor, skips, notes)
+
+
+def _binary_table(content: Content, options: FileOptions) -> Table | None:
+    start = content.start()
+    if content.is_workbook or start.startswith(_OLD_EXCEL_START):
+        return read_workbook(content.whole(), options)
+    if start.startswith(b"PAR1\x15"):
+        return read_parquet(content.whole())
+    return read_netcdf(content.whole(), options) if start.startswith(_NETCDF_STARTS) else None
 
 
 def _sensor_named_by(path: str) -> str:
     stem = "stdin" if path == "-" else Path(Path(path).name.removesuffix(".gz")).stem
     station = _NDBC_FILE.fullmatch(stem)
     return station[1] if station else stem.encode(errors="replace").decode()
-
-
-def _from_messages(text: str, mapping: InputSettings, skips: Skips) -> Recording:
-    reader = MessageReader(mapping)
-    found: dict[tuple[str, str, bool], list[tuple[int, float, int]]] = {}
-    for line, document in split_documents(text):
-        reading = reader.read(document.encode())
-        if reading.rejection:
-            skips.add(reading.rejection.reason, line, reading.rejection.detail)
-        for reason, count in (("no angle", reading.missing), ("not matched by the filter", reading.foreign)):
-            if count:
-                skips.add(reason, line, count=count)
-        for sample in reading.samples:
-            if sample.degrees is None:
-                skips.add("calm", line)
-            else:
-                key = (sample.sensor, sample.channel, sample.difference)
-                found.setdefault(key, []).append((sample.time, sample.degrees, line))
-    columns = {key: [np.array(column) for column in zip(*rows, strict=True)] for key, rows in found.items()}
-    return Recording([FileSeries(*key, times, degrees, lines) for key, (times, degrees, lines) in columns.items()])

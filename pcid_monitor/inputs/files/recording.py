@@ -1,14 +1,16 @@
 """The series that a file holds."""
 
+from array import array
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pcid_monitor.errors import InputError
 from pcid_monitor.monitor.health.groups.group import FEWEST_MEMBERS
-from pcid_monitor.monitor.sample import SECOND, Sample
+from pcid_monitor.monitor.sample import SECOND, Sample, iso_time
 from pcid_monitor.pcid.arrays import Floats, Ints, unit_vectors
 
 _CHUNK = 10_000
@@ -23,10 +25,13 @@ class FileSeries:
     difference: bool
     times: Ints
     degrees: Floats
-    arrival: Ints
+    arrival: NDArray[np.signedinteger]
     group: str | None = None
 
-    def taken(self, order: Ints) -> "FileSeries":
+    def renamed(self, sensor: str, channel: str) -> "FileSeries":
+        return replace(self, sensor=sensor, channel=channel)
+
+    def taken(self, order: Ints | NDArray[np.bool_] | slice) -> "FileSeries":
         return replace(self, times=self.times[order], degrees=self.degrees[order], arrival=self.arrival[order])
 
     def averaged(self, seconds: float) -> "FileSeries":
@@ -50,15 +55,30 @@ class Recording:
 
     def samples(self) -> Iterator[Sample]:
         """In the order in which they would have arrived."""
-        owners = np.repeat(np.arange(len(self.series)), [len(series.times) for series in self.series])
-        times = np.concatenate([series.times for series in self.series])
-        degrees = np.concatenate([series.degrees for series in self.series])
         order = np.argsort(np.concatenate([series.arrival for series in self.series]), kind="stable")
+        starts = np.cumsum([0, *(len(series.times) for series in self.series)])
+        views = [(series, series.times.item, series.degrees.item) for series in self.series]
         for start in range(0, len(order), _CHUNK):
             part = order[start : start + _CHUNK]
-            for owner, time, angle in zip(*(a[part].tolist() for a in (owners, times, degrees)), strict=True):
-                series = self.series[owner]
-                yield Sample(series.sensor, series.channel, time, angle, series.difference, series.group)
+            owners = np.searchsorted(starts, part, side="right") - 1
+            for owner, place in zip(owners.tolist(), (part - starts[owners]).tolist(), strict=True):
+                series, time_at, degrees_at = views[owner]
+                yield Sample(
+                    series.sensor, series.channel, time_at(place), degrees_at(place), series.difference, series.group
+                )
+
+    def keep_between(self, since: int | None, until: int | None) -> None:
+        """From `since` on, and before `until`."""
+        if not self.has_times:
+            raise InputError("--since and --until need a time column")
+        filled = [series.times for series in self.series if len(series.times)]
+        first, last = min(int(times.min()) for times in filled), max(int(times.max()) for times in filled)
+        since, until = first if since is None else since, last + 1 if until is None else until
+        self.series = [series.taken((series.times >= since) & (series.times < until)) for series in self.series]
+        if not len(self):
+            raise InputError(
+                f"no samples between --since and --until; they run from {iso_time(first)} to {iso_time(last)}"
+            )
 
     def interleave(self) -> None:
         """Makes the series arrive side by side in time, as a group needs, each still in its own order."""
@@ -68,7 +88,7 @@ class Recording:
     def as_neighbours(self) -> None:
         """One sensor's several columns, such as a mast's vanes, become sensors of their own."""
         if len({series.sensor for series in self.series}) == 1:
-            self.series = [replace(series, sensor=series.channel, channel="angle") for series in self.series]
+            self.series = [series.renamed(series.channel, "angle") for series in self.series]
         most = max(Counter(series.channel for series in self.series if len(series.times)).values())
         if most < FEWEST_MEMBERS or not self.has_times:
             raise InputError(
@@ -87,8 +107,26 @@ class Recording:
                     f"sorted {series.sensor!r} {series.channel!r} by time, which ran backwards {late:,} times"
                 )
                 self.series[place] = series.taken(np.argsort(series.times, kind="stable"))
-            if repeats := len(series.times) - len(np.unique(series.times)):
-                self.notes.append(
-                    f"{repeats:,} samples of {series.sensor!r} {series.channel!r} repeat another's time; "
-                    "if the file holds several sensors, name their column with --sensor"
-                )
+
+
+class Collector:
+    """Gathers samples one by one, for a format that is no table."""
+
+    def __init__(self) -> None:
+        self._series: dict[tuple[str, str, bool, str | None], tuple[array[int], array[float], array[int]]] = {}
+
+    def add(self, key: tuple[str, str, bool, str | None], time: int, degrees: float, line: int) -> None:
+        """`key` is the sensor, the channel, whether it is a difference, and the group."""
+        times, angles, lines = self._series.get(key) or self._series.setdefault(
+            key, (array("q"), array("d"), array("i"))
+        )
+        times.append(time)
+        angles.append(degrees)
+        lines.append(line)
+
+    def recording(self, has_times: bool = True) -> Recording:
+        series = [
+            FileSeries(sensor, channel, difference, np.asarray(times), np.asarray(angles), np.asarray(lines), group)
+            for (sensor, channel, difference, group), (times, angles, lines) in self._series.items()
+        ]
+        return Recording(series, has_times)

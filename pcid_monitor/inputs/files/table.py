@@ -1,13 +1,16 @@
 """A file as named columns of text, whatever its format."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from itertools import islice, repeat
 
 from pcid_monitor.errors import InputError
 
-Row = tuple[int, list[str]]
+HEAD_ROWS = 400
+
+Row = tuple[int, Sequence[str]]
 """A line number, and one cell for each column."""
 
 
@@ -34,17 +37,30 @@ class Skips:
 class Table:
     names: list[str]
     units: list[str]
-    head: list[list[str]]
-    """The first rows, from which each column's kind is guessed."""
-    rows: Callable[[Skips], Iterator[Row]]
+    rows: Callable[[Skips, Collection[int] | None], Iterator[Row]]
+    """Given the columns that are wanted, it may leave the others' cells empty."""
+    preamble: Sequence[Sequence[str]] = ()
+    standard_names: dict[int, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.head = [cells for _, cells in islice(self.rows(Skips(), None), HEAD_ROWS)]
+        """The first rows, from which each column's kind is guessed."""
 
     def head_of(self, column: int) -> list[str]:
         return [cell for row in self.head if (cell := row[column].strip())]
+
+    def meaning(self, column: int) -> str:
+        """What tells most about the column."""
+        return self.standard_names.get(column) or self.names[column]
+
+    def is_named(self, column: int) -> bool:
+        return self.names[column] != unnamed(column)
 
     def find(self, name: str) -> int | None:
         """By its name, exact or ignoring case and spacing, or else by its number from 1."""
         for simplify in (str.strip, lambda text: "".join(text.split()).casefold()):
             matches = [column for column, known in enumerate(self.names) if simplify(known) == simplify(name)]
+            matches = matches or [column for column, known in self.standard_names.items() if known == name]
             if len(matches) > 1:
                 numbers = " or ".join(str(column + 1) for column in matches)
                 raise InputError(f"several columns are named {name!r}; give its number instead: {numbers}")
@@ -59,6 +75,29 @@ class Table:
             raise InputError(f"{flag}: there is no column {name!r}. {hint}")
         return column
 
-    def listing(self, columns: list[int] | None = None) -> str:
-        names = self.names if columns is None else [self.names[column] for column in columns]
-        return ", ".join(repr(name[:60]) for name in names[:30]) + (", ..." if len(names) > 30 else "")
+    def listing(self, columns: Sequence[int] | None = None) -> str:
+        """A column without a name is shown by its number and first values."""
+        columns = range(len(self.names)) if columns is None else columns
+        shown = (
+            repr(self.names[column][:60])
+            if self.is_named(column)
+            else f"{column + 1} ({', '.join(cell[:20] for cell in self.head_of(column)[:3])})"
+            for column in columns[:30]
+        )
+        return ", ".join(shown) + (", ..." if len(columns) > 30 else "")
+
+
+def unnamed(column: int) -> str:
+    return f"column {column + 1}"
+
+
+def rows_of_columns(
+    width: int, cells_of: Callable[[int], Iterable[str]]
+) -> Callable[[Skips, Collection[int] | None], Iterator[Row]]:
+    """For a format that is stored by column, so that only the wanted ones are read."""
+
+    def rows(_: Skips, wanted: Collection[int] | None) -> Iterator[Row]:
+        columns = (cells_of(column) if not wanted or column in wanted else repeat("") for column in range(width))
+        return enumerate(zip(*columns, strict=False), 1)
+
+    return rows

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from pcid_monitor.errors import InputError
-from pcid_monitor.inputs import text
+from pcid_monitor.inputs import content as file_content
 from pcid_monitor.inputs.files.options import FileOptions
 from pcid_monitor.inputs.files.reader import read_file
 from pcid_monitor.monitor.sample import iso_time
@@ -24,15 +24,6 @@ def table(header, row, order=1):
 
 
 CLEAN = table("sensor,time,angle", "bóia,{t:%Y-%m-%dT%H:%M:%SZ},{a}")
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        (path := tmp_path / "data.txt").write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_file(str(path), FileOptions(**options))
-
-    return read
 
 
 def samples(recording):
@@ -155,7 +146,7 @@ def test_a_difference_with_a_speed_gate(read):
     [
         ("", {}, "is empty"),
         ("time,angle\n", {}, "no rows of data"),
-        (b"PK\x03\x04...", {}, "Excel"),
+        (b"PK\x03\x04...", {}, "not a zip file"),
         (gzip.compress(CLEAN.encode())[:-12], {}, "cannot read"),
         (CLEAN, {"angle": ("angel",)}, "Did you mean 'angle'"),
         ("time,WDIR,MWD\n1,2,3\n", {}, "--angle: 'WDIR', 'MWD'"),
@@ -178,7 +169,7 @@ def test_refusals_name_the_cause(read, content, options, cause):
 
 
 def test_a_file_that_unpacks_past_the_limit_is_refused(read, monkeypatch):
-    monkeypatch.setattr(text, "MAX_FILE_BYTES", 2**20)
+    monkeypatch.setattr(file_content, "MAX_FILE_BYTES", 2**20)
     with pytest.raises(InputError, match="limit of 1 MiB"):
         read(gzip.compress(b"1\n" * 2**21))
 

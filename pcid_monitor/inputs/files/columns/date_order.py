@@ -1,8 +1,9 @@
 """Settles whether a column's dates put the day or the month first, or refuses to guess."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from itertools import pairwise
+from typing import NamedTuple
 
 from pcid_monitor.errors import InputError
 from pcid_monitor.inputs.files.columns.dates import DateOrder, Spelled, read_date
@@ -11,12 +12,24 @@ _FLAG = "--date-order dmy or --date-order mdy"
 _WORDS = {"dmy": "day/month", "mdy": "month/day"}
 
 
-def settle(dates: Sequence[Spelled | None], lines: Sequence[int], notes: list[str]) -> list[DateOrder]:
-    """The order in which to read each row's date."""
+class Orders(NamedTuple):
+    """In which to read the rows before `switch`, and the rest."""
+
+    early: DateOrder
+    late: DateOrder
+    switch: int = 0
+
+    def at(self, row: int) -> DateOrder:
+        return self.early if row < self.switch else self.late
+
+
+def settle(dates: Iterable[Spelled | None], lines: Sequence[int], notes: list[str]) -> Orders:
     # A run of rows with the same date counts once, at its first row.
     rows: list[int] = []
     spelled: list[Spelled] = []
+    dated_rows = 0
     for row, one in enumerate(dates):
+        dated_rows += one is not None
         if one and (not spelled or one.parts != spelled[-1].parts):
             rows.append(row)
             spelled.append(one)
@@ -24,7 +37,7 @@ def settle(dates: Sequence[Spelled | None], lines: Sequence[int], notes: list[st
         order: [read_date(one.parts, order) for one in spelled] for order in ("dmy", "mdy")
     }
     if readings["dmy"] == readings["mdy"]:
-        return ["dmy"] * len(dates)
+        return Orders("dmy", "dmy")
     pairs = list(enumerate(zip(readings["dmy"], readings["mdy"], strict=True)))
     proofs: dict[DateOrder, list[int]] = {
         "dmy": [place for place, (dmy, mdy) in pairs if dmy and not mdy],
@@ -45,12 +58,12 @@ def settle(dates: Sequence[Spelled | None], lines: Sequence[int], notes: list[st
         notes.append(
             f"the dates turn from {_WORDS[old]} to {_WORDS[new]} at {where(switch)}; each part was read its own way"
         )
-        return [old] * rows[switch] + [new] * (len(dates) - rows[switch])
+        return Orders(old, new, rows[switch])
     for order, places in proofs.items():
         if places:
-            return [order] * len(dates)
+            return Orders(order, order)
 
-    several_a_day = sum(one is not None for one in dates) >= 2 * len(spelled)
+    several_a_day = dated_rows >= 2 * len(spelled)
     daily = [order for order, days in readings.items() if several_a_day and _runs_day_by_day(days)]
     doubtful = where(next(place for place, (dmy, mdy) in pairs if dmy != mdy))
     if len(daily) == 1:
@@ -60,7 +73,7 @@ def settle(dates: Sequence[Spelled | None], lines: Sequence[int], notes: list[st
     else:
         raise InputError(f"the date at {doubtful} could be day/month or month/day; say which with {_FLAG}")
     notes.append(f"dates such as {doubtful} were read as {_WORDS[order]}: {why} ({_FLAG} settles it)")
-    return [order] * len(dates)
+    return Orders(order, order)
 
 
 def _steps(days: Sequence[date | None]) -> list[int]:

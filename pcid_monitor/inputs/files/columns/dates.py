@@ -7,10 +7,13 @@ from typing import Literal, NamedTuple
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
+COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[012])([012]\d|3[01]):?((?:[01]\d|2[0-4])(?::?[0-5]\d){0,2})?")
+ISO = re.compile(r"\d{4}-\d\d-\d\d|\d{8}T")
+
 _MONTHS = ["january", "february", "march", "april", "may", "june"]
 _MONTHS += ["july", "august", "september", "october", "november", "december"]
 _CLOCK = r"(\d{1,2})(?::(\d\d)(?::(\d\d)(?:[.,](\d+))?)?|(\d\d)(\d\d)?)?"
-_SUFFIX = r"\s*([ap]\.?m\.?)?\s*(z|utc|gmt)?\s*(?:([-+])(\d\d?):?(\d\d)?)?"
+_SUFFIX = r"\s*([ap]\.?(?:m\.?)?)?\s*(z|utc|gmt)?\s*(?:([-+])(\d\d?):?(\d\d)?)?"
 _CLOCK_TEXT = re.compile(_CLOCK + _SUFFIX, re.IGNORECASE)
 _DATE = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?"
@@ -32,6 +35,11 @@ def split_date(text: str) -> Spelled | None:
     if match := _DATE.match(text):
         return Spelled((match[1], match[3], match[4]), match[2].strip() == ".", text[match.end() :])
     return None
+
+
+def looks_like_date(text: str) -> bool:
+    spelled = split_date(text)
+    return bool(ISO.match(text) or (spelled and (read_date(spelled.parts, "dmy") or read_date(spelled.parts, "mdy"))))
 
 
 def is_clock(text: str) -> bool:

@@ -1,41 +1,47 @@
 """JSON Lines, or one JSON document, as a table whose column names are dotted paths."""
 
 import json
-from collections.abc import Iterator
-from itertools import islice
+import re
+from collections.abc import Collection, Iterable, Iterator
+from itertools import chain, islice
 from typing import Any
 
 import msgspec
 
 from pcid_monitor.errors import InputError
+from pcid_monitor.inputs import names
 from pcid_monitor.inputs.files.table import Row, Skips, Table
 
-_HEAD_ROWS = 400
-_MOST_COLUMNS = 2000
+_MOST_COLUMNS, _MOST_DEPTH = 2000, 20
+Record = dict[str, Any]
 
 
-def is_json(text: str) -> bool:
+def is_json(text: Iterable[str]) -> bool:
     """Looks past a first line that is a title, a comment or cut short."""
-    lines = text[:20_000].lstrip().split("\n")[:4]
-    return lines[0].rstrip() == "[" or any(line.lstrip().startswith(("{", "[{")) for line in lines)
+    lines = [line.lstrip()[:100] for line in islice((line for line in text if line.strip()), 4)]
+    return bool(lines) and (lines[0].rstrip() == "[" or any(line.startswith(("{", "[{", '[["')) for line in lines))
 
 
-def split_documents(text: str) -> list[tuple[int, str]]:
+def split_documents(text: Iterable[str]) -> Iterator[tuple[int, str]]:
     """Each JSON text with its line number: the whole file if it is one, and else each line."""
-    if _decode(text) is not None:
-        return [(1, text)]
-    return [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    lines = ((number, line) for number, line in enumerate(text, 1) if line.strip())
+    first = list(islice(lines, 1))
+    if first and _decode(first[0][1]) is None and _decode(whole := "\n".join(text)) is not None:
+        return iter([(1, whole)])
+    return chain(first, lines)
 
 
-def read_json(text: str) -> Table:
-    documents = split_documents(text)
+def read_json(text: Iterable[str]) -> Table:
+    units: dict[str, str] = {}
 
     def records(skips: Skips) -> Iterator[tuple[int, dict[str, str]]]:
-        for line, document in documents:
+        for line, document in split_documents(text):
             message = _decode(document.strip().removesuffix(","))
+            if _is_list_of(list, message):
+                message = {"columns": message[0], "rows": message[1:]}
             for record in message if isinstance(message, list) else [message]:
                 if isinstance(record, dict):
-                    yield from ((line, cells) for cells in _flatten(record))
+                    yield from ((line, cells) for cells in _flatten(record, units))
                 else:
                     skips.add("not a JSON object", line, document)
 
@@ -48,12 +54,11 @@ def read_json(text: str) -> Table:
             raise InputError(f"the JSON has more than {_MOST_COLUMNS} different fields")
     if not found:
         raise InputError(f"no JSON object could be read ({next(iter(skips.examples.values()), 'none has a field')})")
-    names = list(found)
 
-    def rows(skips: Skips) -> Iterator[Row]:
-        return ((line, [cells.get(name, "") for name in names]) for line, cells in records(skips))
+    def rows(skips: Skips, _: Collection[int] | None) -> Iterator[Row]:
+        return ((line, [cells.get(name, "") for name in found]) for line, cells in records(skips))
 
-    return Table(names, [""] * len(names), [cells for _, cells in islice(rows(Skips()), _HEAD_ROWS)], rows)
+    return Table(list(found), [units.get(name, "") for name in found], rows)
 
 
 def _decode(text: str) -> Any:
@@ -65,23 +70,59 @@ def _decode(text: str) -> Any:
     return None
 
 
-def _flatten(record: dict[str, Any]) -> list[dict[str, str]]:
-    """One row, or one for each member of the record's first list of objects."""
-    lists: list[list[Any]] = []
-    cells = _cells(record, "", lists)
-    if not lists:
-        return [cells]
-    return [cells | _cells(member, "", []) for member in lists[0] if isinstance(member, dict)]
+def _flatten(record: Record, units: dict[str, str], depth: int = 0) -> Iterator[dict[str, str]]:
+    """One row, or one for each row of the table in the record: the longest of those that have a direction."""
+    tables: list[list[Record]] = []
+    cells = _cells(record, "", tables, units)
+    best = max(tables, key=lambda table: (_has_direction(table[0]), len(table)), default=None)
+    if best is None or depth > _MOST_DEPTH or (_has_direction(cells) and (depth or not _has_direction(best[0]))):
+        yield cells
+        return
+    for member in best:
+        if isinstance(member, dict):
+            yield from (cells | row for row in _flatten(member, units, depth + 1))
 
 
-def _cells(record: dict[str, Any], prefix: str, lists: list[list[Any]]) -> dict[str, str]:
+def _has_direction(record: Record) -> bool:
+    return any(map(names.is_angle, record)) or bool(names.component_pairs(list(record)))
+
+
+def _cells(record: Record, prefix: str, tables: list[list[Record]], units: dict[str, str]) -> dict[str, str]:
     cells: dict[str, str] = {}
+    lists = {}
     for name, value in record.items():
-        if isinstance(value, dict):
+        if isinstance(value, dict) and name.endswith("_units"):
+            units |= {field: str(unit) for field, unit in value.items()}
+        elif isinstance(value, dict):
             if len(prefix) < 200:
-                cells |= _cells(value, f"{prefix}{name}.", lists)
+                cells |= _cells(value, f"{prefix}{name}.", tables, units)
         elif not isinstance(value, list):
             cells[prefix + name] = "" if value is None else str(value)
-        elif value and isinstance(value[0], dict):
-            lists.append(value)
+        elif value:
+            lists[name] = value
+    if lists:
+        tables += _tables_in(lists, units)
     return cells
+
+
+def _is_list_of(kind: type, value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and isinstance(value[0], kind)
+
+
+def _tables_in(lists: dict[str, list[Any]], units: dict[str, str]) -> Iterator[list[Record]]:
+    """Lists of objects; rows under a list of column names; and parallel arrays."""
+    yield from (value for value in lists.values() if _is_list_of(dict, value))
+    for rows in (value for value in lists.values() if _is_list_of(list, value)):
+        headings = {
+            name: value for name, value in lists.items() if len(value) == len(rows[0]) and _is_list_of(str, value)
+        }
+        if columns := next((value for name, value in headings.items() if not re.search("(?i)unit|type", name)), None):
+            columns = list(map(str, columns))
+            for stated in (value for name, value in headings.items() if "unit" in name.lower()):
+                units |= {column: str(unit or "") for column, unit in zip(columns, stated, strict=True)}
+            yield [dict(zip(columns, row, strict=False)) for row in rows if isinstance(row, list)]
+    arrays = {name: value for name, value in lists.items() if not isinstance(value[0], dict | list)}
+    length = max(map(len, arrays.values()), default=0)
+    arrays = {name: value for name, value in arrays.items() if len(value) == length}
+    if _has_direction(arrays):
+        yield [dict(zip(arrays, row, strict=True)) for row in zip(*arrays.values(), strict=True)]

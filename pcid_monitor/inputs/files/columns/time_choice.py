@@ -1,0 +1,105 @@
+"""Finds the columns that hold the time: one stamp, a date and a clock, or several parts."""
+
+from collections.abc import Callable
+
+from pcid_monitor.inputs import names
+from pcid_monitor.inputs.angles import parse_number
+from pcid_monitor.inputs.files.columns.dates import COMPACT, is_clock, looks_like_date, split_date
+from pcid_monitor.inputs.files.table import Table
+
+# The ranges of the parts that may follow a year, in a table without names.
+_PART_LAYOUTS = (((1, 12), (1, 31), (0, 24), (0, 59)), ((1, 12), (1, 31), (0, 2400)), ((1, 366), (0, 2400)))
+
+
+def mostly(table: Table, column: int, test: Callable[[str], object]) -> bool:
+    cells = table.head_of(column)[:100]
+    return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
+
+
+def find_time(table: Table, angles: list[int], notes: list[str]) -> list[int]:
+    free = [column for column in range(len(table.names)) if column not in angles]
+    named = [column for column in free if names.is_time(table.names[column]) and table.head_of(column)]
+    dated = [column for column in free if mostly(table, column, looks_like_date)]
+    parts = names.time_part_columns(table.names)
+    if parts and (len(parts) > 3 or not dated):
+        return _with_clock(table, parts, free) if len(parts) == 3 else parts
+    large = [column for column in free if mostly(table, column, lambda cell: (parse_number(cell) or 0) > 1.9e7)]
+    stamps = dated or [
+        c for c in large if c in named or (not table.is_named(c) and mostly(table, c, COMPACT.fullmatch))
+    ]
+    if not stamps and (parts := _unnamed_parts(table, free)):
+        notes.append(f"took columns {parts[0] + 1} to {parts[-1] + 1} as the time (--time names others)")
+        return parts
+    stamps = stamps or [c for c in named if mostly(table, c, lambda cell: parse_number(cell) is not None)]
+    stamps = stamps or [
+        c for c in large if len(set(table.head_of(c))) > len(table.head) // 2 and not names.is_sensor(table.names[c])
+    ]
+    if not stamps:
+        if named and len(table.names) > 1 and not mostly(table, named[0], is_clock):
+            return named[:1]  # Reading it gives the error that names the line.
+        notes.append("found no date or time column (--time names one), so rows are taken in file order")
+        return []
+    with_clock = [column for column in stamps if mostly(table, column, _has_clock)]
+    if not with_clock and len(both := _with_clock(table, stamps[:1], [c for c in free if c not in stamps])) > 1:
+        return both
+    choices = with_clock or stamps
+    chosen = next((c for c in choices if names.words(table.names[c]) in ("time", "timestamp")), choices[0])
+    if len(choices) > 1:
+        notes.append(f"of {table.listing(choices)}, took {table.listing([chosen])} as the time (--time names another)")
+    return [chosen]
+
+
+def _has_clock(cell: str) -> bool:
+    spelled = split_date(cell)
+    return bool(spelled.clock) if spelled else len(cell) > 8
+
+
+def _with_clock(table: Table, date: list[int], free: list[int]) -> list[int]:
+    """The date's columns and the clock's, or the hour's and perhaps the minute's."""
+    for column in (column for column in free if column not in date):
+        name = table.names[column]
+        is_named = names.is_time(name) or names.words(name).removesuffix(" utc") in names.HOURS
+        is_next = column == date[-1] + 1 and _tells_rows_apart(table, date, column)
+        if mostly(table, column, is_clock):
+            return [*date, column]
+        if (is_named and mostly(table, column, lambda cell: cell.split()[0].isdecimal())) or (
+            is_next and _within(table, column, 0, 24)
+        ):
+            following = column + 1
+            has_minutes = following in free and names.words(table.names[following]) in names.MINUTES
+            return [*date, column, *[following] * has_minutes]
+    return date
+
+
+def _within(table: Table, column: int, least: int, most: int) -> bool:
+    cells = table.head_of(column)
+    return bool(cells) and all(cell.isdecimal() and len(cell) < 5 and least <= int(cell) <= most for cell in cells)
+
+
+def _tells_rows_apart(table: Table, known: list[int], column: int) -> bool:
+    """As a smaller part of the time would: rows are still alike without it, and mostly differ with it."""
+
+    def stamps(columns: list[int]) -> int:
+        return len({tuple(row[one] for one in columns) for row in table.head})
+
+    return not table.is_named(column) and stamps([*known, column]) > max(stamps(known), 0.9 * len(table.head))
+
+
+def _unnamed_parts(table: Table, free: list[int]) -> list[int]:
+    for year in (column for column in free if not table.is_named(column) and _within(table, column, 1900, 2100)):
+        layouts = []
+        for layout in _PART_LAYOUTS:
+            parts = [year]
+            for least, most in layout:
+                column, is_minute = parts[-1] + 1, most == 59
+                if column not in free or not _within(table, column, least, most):
+                    break
+                if is_minute and not _tells_rows_apart(table, parts, column):
+                    break
+                parts.append(column)
+                if len(parts) >= 3 and len({tuple(row[one] for one in parts) for row in table.head}) == len(table.head):
+                    break
+            layouts.append(parts)
+        if len(best := max(layouts, key=len)) >= 3:
+            return best
+    return []

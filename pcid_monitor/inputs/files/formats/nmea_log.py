@@ -1,0 +1,83 @@
+"""A log of NMEA 0183 sentences. Each takes its line's own time stamp, or else the time of the last RMC or ZDA."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import islice
+
+from pcid_monitor.errors import InputError
+from pcid_monitor.inputs.files.options import FileOptions
+from pcid_monitor.inputs.files.recording import Collector, Recording
+from pcid_monitor.inputs.files.table import Skips
+from pcid_monitor.inputs.nmea import KINDS, SENTENCE, read_sentence
+from pcid_monitor.inputs.settings import zone_named
+from pcid_monitor.inputs.times import from_datetime, parse_time
+from pcid_monitor.monitor.sample import SECOND
+
+_LINE_STAMP = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:[\d.]+(Z|[-+]\d\d:?\d\d)?|\b\d{10}(\.\d+|\d{3})?\b")
+
+
+def is_nmea(text: Iterable[str]) -> bool:
+    lines = list(islice((line for line in text if line.strip()), 40))
+    return 2 * sum(bool(SENTENCE.search(line[:500])) for line in lines) > len(lines)
+
+
+def read_nmea(text: Iterable[str], options: FileOptions, sensor: str, skips: Skips, notes: list[str]) -> Recording:
+    zone, clock = zone_named(options.timezone or "UTC"), None
+    timed, untimed = Collector(), Collector()
+    problems: dict[str, Skips] = defaultdict(Skips)
+    for number, line in enumerate(text, 1):
+        if not (found := SENTENCE.search(line)):
+            continue
+        try:
+            if stamp := _LINE_STAMP.search(line, 0, found.start()):
+                clock = parse_time(stamp[0], "auto", zone, clock)
+            if not (sentence := read_sentence(found)):
+                continue
+            if sentence.time and not stamp:
+                clock = from_datetime(sentence.time, None)
+        except ValueError as error:
+            problems[found[2]].add(str(error), number, line)
+            continue
+        if sentence.degrees is not None:
+            # Two instruments, or the relative and the true wind, must not be mixed.
+            key = (
+                sentence.talker,
+                sentence.kind + (f"-{sentence.reference}" if sentence.reference else ""),
+                False,
+                None,
+            )
+            (untimed if clock is None else timed).add(
+                key, number * SECOND if clock is None else clock, sentence.degrees, number
+            )
+        elif sentence.kind in KINDS:
+            problems[sentence.kind].add(f"{sentence.kind} is empty, calm or flagged as invalid", number, line)
+
+    recording = timed.recording() if clock is not None else untimed.recording(has_times=False)
+    if clock is None:
+        notes.append("found no RMC, ZDA or time stamps, so lines are taken as one second apart")
+    elif early := len(untimed.recording()):
+        skips.add("before the first time", 1, count=early)
+    _choose(recording, options.angle, sensor)
+    for kind, found_skips in problems.items():
+        if any(kind in series.channel for series in recording.series):
+            notes += found_skips.notes()
+    return recording
+
+
+def _choose(recording: Recording, wanted: tuple[str, ...], sensor: str) -> None:
+    """A channel is named for its kind of sentence, and further only where that would not tell two apart."""
+    kinds = [series.channel[:3] for series in recording.series]
+    chosen, offered = [], []
+    for series, kind in zip(recording.series, kinds, strict=True):
+        channels = [other.channel for other in recording.series]
+        short = kind if kinds.count(kind) == 1 else series.channel
+        name = short if channels.count(series.channel) == 1 else series.sensor + series.channel
+        offered.append(name)
+        spellings = {name, kind, series.channel, series.sensor + kind}
+        if any(one.upper().lstrip("$") in spellings for one in wanted) or (not wanted and len(kinds) == 1):
+            chosen.append(series.renamed(sensor, name))
+    if not chosen:
+        choice = f"choose a sentence with --angle: {', '.join(offered)}"
+        raise InputError(choice if offered else f"it has no valid sentence of these: {', '.join(KINDS)}")
+    recording.series = chosen
