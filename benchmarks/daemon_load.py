@@ -25,7 +25,8 @@ FULL = 1500
 class Sensors:
     """Sensors at 1 Hz with von Mises noise (kappa 4). Each turns by 90° about every 2,000 samples."""
 
-    def __init__(self, rig, count):
+    def __init__(self, rig, count, is_keyed=True):
+        self.is_keyed = is_keyed
         self.rig, self.count, self.second, self.sent, self.bytes = rig, count, 0, 0, 0
         self.rng = np.random.default_rng(0)
         self.bearings = self.rng.uniform(0, 360, count)
@@ -47,7 +48,7 @@ class Sensors:
         producer, start, before = self.rig.producer(**options), time.monotonic(), self.sent
         for _ in range(seconds):
             for name, value in self.next_second():
-                producer.produce(self.rig.input, value, name)
+                producer.produce(self.rig.input, value, name if self.is_keyed else None)
                 self.sent, self.bytes = self.sent + 1, self.bytes + len(value)
                 if rate and self.sent % 100 == 0:
                     time.sleep(max(start + (self.sent - before) / rate - time.monotonic(), 0))
@@ -73,13 +74,13 @@ def bare_rate(rig, starts, count):
         return count / (time.monotonic() - start)
 
 
-def drain(daemon, count):
+def drain(daemon, count, counter="pcid_messages_total"):
     """Messages a second, from the first tenth of a backlog to its end."""
     marks = []
     while not marks or marks[-1][1] < count:
         assert daemon.process.poll() is None, daemon.log
         time.sleep(0.5)
-        if (done := daemon.metric("pcid_messages_total")) > count / 10:
+        if (done := daemon.metric(counter)) > count / 10:
             marks.append((time.monotonic(), done))
     last = marks[-2] if len(marks) > 2 else marks[-1]
     return (last[1] - marks[0][1]) / (last[0] - marks[0][0])
@@ -89,22 +90,35 @@ def throughput(rig):
     sensors = Sensors(rig, 1000)
     sensors.send(FULL + 500)
     drain(daemon := rig.start(), sensors.sent)
-    rates = []
-    for name, options, seconds in (("batched", BATCHED, 1000), ("one record a batch", UNBATCHED, 400)):
-        daemon.stop()
-        starts, count = input_ends(rig), sensors.send(seconds, options)
-        before = bare_rate(rig, starts, count)
-        rates.append(drain(daemon := rig.start(), count))
-        bare = (before + bare_rate(rig, starts, count)) / 2  # On both sides, as a shared machine's speed drifts.
-        yield (
-            f"Daemon against a bare poll loop, {name}",
-            f"{rates[-1]:,.0f} / {bare:,.0f} a second = {rates[-1] / bare:.0%}",
-        )
-        assert daemon.log.count("assigned partitions") == 1, daemon.log
-    yield from latency(rig, sensors, rates[0] / 2)
+    medians = []
+    for name, options, seconds, runs in (("batched", BATCHED, 800, 5), ("one record a batch", UNBATCHED, 300, 1)):
+        pairs = []
+        for _ in range(runs):
+            daemon.stop()
+            starts, count = input_ends(rig), sensors.send(seconds, options)
+            before = bare_rate(rig, starts, count)
+            ours = drain(daemon := rig.start(), count)
+            bare = (before + bare_rate(rig, starts, count)) / 2  # On both sides, as a shared machine's speed drifts.
+            pairs.append((ours / bare, ours, bare))
+            assert daemon.log.count("assigned partitions") == 1, daemon.log
+        share, ours, bare = sorted(pairs)[runs // 2]
+        medians.append(ours)
+        each = ", ".join(f"{pair[0]:.0%}" for pair in pairs)
+        yield f"Daemon against a bare poll loop, {name}", f"{ours:,.0f} / {bare:,.0f} a second = {share:.0%} ({each})"
+    yield from latency(rig, sensors, min(medians[0] / 2, 40_000))  # The sender shares the cores, and gets no faster.
     daemon.stop()
     count = sensors.send(2000)
     yield from beside_the_status_page(rig.start(), count)
+
+
+def repartitioned(rig):
+    rig.configure(input={"repartition": True})
+    sensors = Sensors(rig, 1000, is_keyed=False)
+    count = sensors.send(1500)
+    bare, daemon = bare_rate(rig, [0] * rig.partitions, count), rig.start()
+    ours = drain(daemon, count, "pcid_samples_total")
+    yield "Without keys and repartitioned, by one instance", f"{ours:,.0f} / {bare:,.0f} a second = {ours / bare:.0%}"
+    yield "Its resident memory", f"{daemon.metric('process_resident_memory_bytes') / 1e6:.0f} MB"
 
 
 def beside_the_status_page(daemon, count):
@@ -140,7 +154,7 @@ def latency(rig, sensors, rate):
 
     (subscriber := threading.Thread(target=subscribe)).start()
     time.sleep(3)
-    count = sensors.send(round(rate * 60 / sensors.count), {"linger.ms": 20}, rate)
+    count = sensors.send(round(rate * 30 / sensors.count), {"linger.ms": 20}, rate)
     time.sleep(3)
     stop.set()
     subscriber.join()
@@ -195,7 +209,7 @@ def main():
         broker = Broker(Path(folder, "broker"))
         broker.start()
         try:
-            for part in [throughput] + [lambda rig: ten_thousand(rig, soak)] * bool(soak):
+            for part in [throughput, repartitioned] + [lambda rig: ten_thousand(rig, soak)] * bool(soak):
                 # The sensors pause between the parts, which is no silence to report.
                 with closing(Rig(broker.address, Path(folder), partitions=6, health={"silent": False})) as rig:
                     rig.create_topic(rig.input)

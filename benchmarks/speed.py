@@ -126,6 +126,24 @@ def reading(folder):
     yield "The same: peak memory", f"{peaks[0]:.0f} MB / {peaks[1]:.0f} MB", peaks[0] / peaks[1]
 
 
+def replay_memory(folder):
+    """Of a process of its own, against one that replays a small file."""
+    peaks = []
+    for rows in (3_000_000, 1000):
+        (path := folder / "memory.csv").write_text(
+            "time,angle\n"
+            + "".join(f"{1_700_000_000 + n},{angle:08.4f}\n" for n, angle in enumerate(stepped(rows).tolist()))
+        )
+        script = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, capture_output=True); "
+        script += "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+        peaks.append(int(subprocess.check_output([COMMAND[0], "-c", script, *COMMAND, "replay", path])) * 1024 / 1e6)
+    yield (
+        "`replay` of 3 million rows (60 MB) against 1,000: memory",
+        f"{peaks[0]:.0f} MB / {peaks[1]:.0f} MB",
+        peaks[0] / peaks[1],
+    )
+
+
 def start_up(folder):
     def running(*command):
         return lambda: subprocess.run(command, check=True, capture_output=True)
@@ -144,7 +162,13 @@ def main():
     print(f"{os.cpu_count()} cores")
     with tempfile.TemporaryDirectory() as folder:
         parts = [against_ruptures()] if REAL_DATA.is_dir() else []
-        parts += [scaling(), engine_against_reruns(), reading(Path(folder)), start_up(Path(folder))]
+        parts += [
+            scaling(),
+            engine_against_reruns(),
+            reading(Path(folder)),
+            replay_memory(Path(folder)),
+            start_up(Path(folder)),
+        ]
         rows = ((name, times, f"{ratio:.2f}") for part in parts for name, times, ratio in part)
         print_table(["Work", "Measured", "Ratio"], rows)
 
