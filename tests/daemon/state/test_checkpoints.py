@@ -22,12 +22,13 @@ from pcid_monitor.daemon.state.format import Progress, key_prefix
 from pcid_monitor.errors import ServiceError
 from pcid_monitor.inputs.settings import InputSettings
 from pcid_monitor.monitor.settings import DetectionSettings
+from pcid_monitor.settings.loading import settings_from
 from pcid_monitor.settings.tree import Settings, StateSettings
 from tests.daemon.scenario import by_sensor, changing_sensors
 
 PREFIX = key_prefix("group", "topic", 0)
 SETTINGS = Settings(detection=DetectionSettings(window=100, buffer=300), state=StateSettings(checkpoint_interval=0))
-FORMAT_1 = Path(__file__).with_name("state_format_1.json")
+FORMAT_1, FORMAT_2 = (Path(__file__).with_name(f"state_format_{n}.json") for n in (1, 2))
 
 
 def records_of(messages):
@@ -132,6 +133,35 @@ def test_format_1_opens_whole():
             "held": [state.timeline.leap is not None, len(state.timeline.behind)],
             "stuck": state.flat_line.stuck,
         }
+
+
+def format_2_facts(engine):
+    return {
+        "series": {
+            key[0]: [one.buffer.end, sum(one.buffer.angles), sum(one.readings.times), bool(one.state.averaging)]
+            for key, one in sorted(engine.series.items())
+        },
+        "members": {
+            sensor: [member.differences.end, sum(member.differences.angles), member.level_deg]
+            for group in engine.groups.values()
+            for sensor, member in group.state.members.items()
+        },
+        "held": held_samples(engine),
+    }
+
+
+def held_samples(engine):
+    before = sum(one.readings.end for one in engine.series.values())
+    engine.finish()
+    return sum(one.readings.end for one in engine.series.values()) - before
+
+
+def test_format_2_opens_whole():
+    """It holds an averaged series, samples held for their order, a state that is cut into parts, and a group."""
+    sample = json.loads(FORMAT_2.read_text())
+    topic = {key.encode(): base64.b64decode(value) for key, value in sample["records"].items()}
+    partition = recovered(topic, settings_from(sample["settings"]))
+    assert partition.position == sample["offset"] and format_2_facts(partition.engine) == sample["facts"]
 
 
 @pytest.mark.parametrize(
