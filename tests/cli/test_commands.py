@@ -52,7 +52,9 @@ def test_replay_in_each_format(step):
     (event,) = map(json.loads, run_command("replay", step, "--format", "json").stdout.splitlines())
     (row,) = csv.DictReader(run_command("replay", step, "--format", "csv").stdout.splitlines())
     assert (event["index"], event["type"], row["id"]) == (100, "change_point", event["id"])
-    assert "#100" in run_command("replay", step).stdout
+    assert "#100" in run_command("replay", step, "--plot", step.with_suffix(".svg")).stdout
+    assert "published direction" in step.with_suffix(".svg").read_text()
+    assert "#50" in run_command("replay", step, "--since", "2023-11-17", "--until", "2023-11-22").stdout
 
 
 def test_replay_reads_messages_as_the_daemon_would():

@@ -43,3 +43,10 @@ def test_users_text_stays_text():
     record = logging.makeLogRecord({"msg": "a\nERROR forged", "levelname": "INFO"})
     assert "\n" not in LogFormatter(as_json=False).format(record)
     assert json.loads(LogFormatter(as_json=True).format(record))["message"] == "a\nERROR forged"
+
+
+def test_a_long_series_is_split_into_rows_and_the_rose_has_a_scale():
+    angles = np.random.default_rng(0).normal(np.repeat(np.arange(100) * 90, 50), 5) % 360
+    *rows, rose = detect(angles, unit="deg", calibration="paper").plot().axes
+    assert len(rows) == 4 and [row.get_xlim()[0] for row in rows[1:]] == [row.get_xlim()[1] for row in rows[:-1]]
+    assert all(label.get_text().endswith("%") for label in rose.get_yticklabels()) and rose.get_yticklabels()
