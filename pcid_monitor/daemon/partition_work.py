@@ -250,4 +250,5 @@ class PartitionWork:
         metrics.checkpoint_bytes.inc(state_bytes)
         for event, message_time in commit.events:
             metrics.count_event(event, at - message_time)
+            self._held.recent_events.append(event)
         note_dead_letters(self._process, commit.dead_letters)

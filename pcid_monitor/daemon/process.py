@@ -2,15 +2,14 @@
 
 import logging
 import signal
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 
 from pcid_monitor.observe.gauges import Gauges
 from pcid_monitor.observe.held_series import HeldSeries
-from pcid_monitor.observe.http import HttpServer
+from pcid_monitor.observe.http import serving
 from pcid_monitor.observe.liveness import Liveness
 from pcid_monitor.observe.metrics import Metrics
+from pcid_monitor.observe.routes import Routes
 from pcid_monitor.settings.tree import Settings
 
 log = logging.getLogger(__name__)
@@ -41,12 +40,7 @@ class Process:
             if signal.getsignal(number) is not signal.SIG_IGN or number != signal.SIGHUP:  # Respects nohup.
                 signal.signal(number, stop)
 
-    @contextmanager
-    def serving(self) -> Iterator[str]:
+    def serving(self) -> AbstractContextManager[str]:
         """Answers HTTP meanwhile, and gives its address."""
-        with HttpServer(self.settings, self.metrics.registry, self.held, self.liveness) as server:
-            threading.Thread(target=server.serve_forever, args=(0.1,), daemon=True).start()
-            try:
-                yield server.url
-            finally:
-                server.shutdown()
+        routes = Routes(self.settings, self.metrics.registry, self.held, self.liveness)
+        return serving(self.settings.http.host, self.settings.http.port, routes.respond)

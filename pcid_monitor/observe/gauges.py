@@ -21,6 +21,7 @@ _SERIES = ["sensor", "channel"]
 class Gauges(Collector):
     def __init__(self, settings: MetricsSettings, held: HeldSeries, liveness: Liveness) -> None:
         self._limit, self._held, self._liveness = settings.max_labelled_series, held, liveness
+        self._shown: set[tuple[str, ...]] = set()
         self._wanted = re.compile("|".join(map(translate, settings.labelled_sensors)) or "(?!)")
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
@@ -52,7 +53,9 @@ class Gauges(Collector):
             totals.add_metric([condition], sum(name == condition for _, _, name in unwell))
         yield totals
         each = GaugeMetricFamily("pcid_series_unhealthy", "1 for an unhealthy series.", labels=[*_SERIES, "condition"])
-        for labels in heapq.nsmallest(self._limit, unwell):
+        # Those shown last time go first, so that no alert resolves because others have fallen ill.
+        self._shown = set(heapq.nsmallest(self._limit, unwell, key=lambda labels: (labels not in self._shown, labels)))
+        for labels in sorted(self._shown):
             each.add_metric(labels, 1)
         yield each
 
@@ -60,7 +63,7 @@ class Gauges(Collector):
         direction, changed, shift, offset = (
             GaugeMetricFamily(f"pcid_series_{name}", description, labels=_SERIES)
             for name, description in (
-                ("direction_degrees", "Circular mean of the last few samples."),
+                ("direction_degrees", "Circular median of the last five samples."),
                 ("last_change_timestamp_seconds", "Time of the last change-point."),
                 ("last_shift_degrees", "Signed shift of the last change-point."),
                 ("offset_degrees", "Of a group's member from its neighbours, less its usual offset."),

@@ -2,10 +2,11 @@
 
 import logging
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator
 
 from pcid_monitor.monitor.engine import Engine
+from pcid_monitor.monitor.events import Event
 from pcid_monitor.monitor.health.groups.group import FEWEST_MEMBERS
 from pcid_monitor.monitor.sample import SeriesKey
 from pcid_monitor.monitor.series import Series
@@ -21,6 +22,7 @@ class HeldSeries:
         self.copy_lag: dict[int, int] = {}
         """Of the input's partitions, on the instance that repartitions them."""
         self.parked: dict[int, int] = {}
+        self.recent_events: deque[Event] = deque(maxlen=100)
         self.series_count = 0
         self._broken_groups = (0, 0)
         self._max_series = max_series

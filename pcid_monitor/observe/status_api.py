@@ -1,9 +1,8 @@
 """The status page's data. Reads series from another thread, so it only ever works on copies."""
 
-import cmath
 import heapq
-import math
 import time
+from collections.abc import Callable
 from typing import Any
 
 from pcid_monitor.monitor.buffer import Buffer
@@ -13,28 +12,46 @@ from pcid_monitor.monitor.sample import DEGREE, iso_time
 from pcid_monitor.monitor.series import Series
 from pcid_monitor.monitor.settings import DetectionSettings
 from pcid_monitor.observe.held_series import HeldSeries
-from pcid_monitor.pcid.arrays import rounded_bearing, rounded_shift
+from pcid_monitor.pcid.arrays import rounded_bearing, rounded_shift, signed_degrees
 
 MOST_LISTED = 200
 _RECENT_SAMPLES = 5
 
 
 def current_direction(series: Series) -> float:
-    total = sum(cmath.rect(1, math.radians(angle / DEGREE)) for angle in series.readings.angles[-_RECENT_SAMPLES:])
-    return rounded_bearing(math.degrees(cmath.phase(total)))
+    """The one of the last few readings that is nearest to the others. Their mean may lie where none of them does."""
+    recent = [angle / DEGREE for angle in reversed(series.readings.angles[-_RECENT_SAMPLES:])]
+    return rounded_bearing(
+        min(recent, key=lambda one: round(sum(abs(signed_degrees(one - other)) for other in recent), 6))
+    )
 
 
-def list_series(held: HeldSeries, search: str) -> dict[str, Any]:
-    """Unhealthy series first, then by name."""
-    words = search.casefold().split()[:10]
+def _offset(series: Series) -> float | None:
+    return series.member.offset_deg if series.member else None
+
+
+_ORDERS: dict[str, Callable[[Series], Any]] = {
+    "sensor": lambda series: series.key,
+    "direction": lambda series: series.readings.angles[-1],
+    "published": lambda series: (series.state.history.held_deg or 0.0) % 360,
+    "offset": lambda series: abs(_offset(series) or 0.0),
+    "last_seen": lambda series: series.readings.times[-1],
+    "last_change": lambda series: [change.time for change in series.state.history.changes[-1:]],
+    "health": lambda series: not series.conditions,
+}
+
+
+def list_series(held: HeldSeries, search: str, sort: str) -> dict[str, Any]:
+    """`sort` names a column, with a minus sign for falling order. By default the unhealthy come first."""
+    words, order = search.casefold().split()[:10], _ORDERS.get(sort.removeprefix("-"), _ORDERS["health"])
     matches = [
-        (not conditions, key, series)
+        series
         for key, series in held.all_series()
-        for conditions in [series.conditions]
-        if all(word in " ".join([*key, *conditions]).casefold() for word in words)
+        if all(word in " ".join([*key, *series.conditions]).casefold() for word in words)
     ]
-    listed = heapq.nsmallest(MOST_LISTED, matches, key=lambda match: match[:2])
-    return {"total": len(matches), "series": [_summary(series) for _, _, series in listed]}
+    choose = heapq.nlargest if sort.startswith("-") else heapq.nsmallest
+    listed = choose(MOST_LISTED, matches, key=lambda series: (order(series), series.key))
+    return {"total": len(matches), "series": [_summary(series) for series in listed]}
 
 
 def describe_series(series: Series, detection: DetectionSettings) -> dict[str, Any]:
@@ -44,24 +61,28 @@ def describe_series(series: Series, detection: DetectionSettings) -> dict[str, A
         if first == buffer.first and len(times) == len(angles):
             break
         time.sleep(0.001)  # Caught in the middle of an update.
-    shown = range(first + 1, first + len(angles))
-    searched_from = max(first, shown.stop - detection.buffer)
+    shown, presence = range(first + 1, first + len(angles)), series.state.presence
+    copy = Buffer(first, angles=angles.tobytes())
     return _summary(series) | {
         "first_index": first,
         "times_ms": [moment // 1000 for moment in times],
         "angles_deg": [angle / DEGREE for angle in angles],
-        "candidates": Proposer(detection).candidates(Buffer(first, angles=angles.tobytes()), searched_from),
+        "interval_seconds": series.interval / 1e6,
+        "silent_seconds": max(time.time() - presence.last_heard, 0) if presence.silent else 0,
+        "candidates": Proposer(detection).candidates(copy, max(first, copy.end - detection.buffer)),
         "change_points": [_change(change) for change in series.state.history.changes if change.index in shown],
     }
 
 
 def _summary(series: Series) -> dict[str, Any]:
-    state, offset = series.state, series.member.offset_deg if series.member else None
+    state, offset, held = series.state, _offset(series), series.state.history.held_deg
     return {
         "sensor": state.sensor,
         "channel": state.channel,
         "samples": series.readings.end,
         "direction_deg": current_direction(series),
+        "latest_deg": rounded_bearing(series.readings.angles[-1] / DEGREE),
+        "published_deg": rounded_bearing(held) if held is not None and state.history.changes else None,
         "last_seen": iso_time(series.readings.times[-1]),
         "health": series.conditions,
         "offset_deg": None if offset is None else rounded_shift(offset),
@@ -76,4 +97,6 @@ def _change(change: Change) -> dict[str, Any]:
         "before_deg": rounded_bearing(change.before_deg),
         "after_deg": rounded_bearing(change.after_deg),
         "shift_deg": rounded_shift(change.shift_deg),
+        "confirmed_at": None if change.confirmed_at is None else iso_time(change.confirmed_at),
+        "evidence": change.evidence,
     }

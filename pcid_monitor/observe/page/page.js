@@ -1,8 +1,35 @@
 // Ids come from sensors, so they only ever enter the page as text nodes and encoded URL parameters.
-import { bearingLabel, drawSeries, shiftLabel, timeLabel } from "./plot.js";
+import { bearingLabel, durationLabel, eventLabel, evidenceLabel, shiftLabel, timeLabel } from "./labels.js";
+import { Plot } from "./plot.js";
 
 const REFRESH_MS = 3000;
+const MOST_CHANGES = 10;
+const MOST_EVENTS = 20;
 const element = (id) => document.getElementById(id);
+const plot = new Plot(element("plot"));
+
+function node(name, ...content) {
+  const made = document.createElement(name);
+  made.append(...content);
+  return made;
+}
+
+function link({ sensor, channel }) {
+  return Object.assign(node("a", sensor), { href: "#" + new URLSearchParams({ sensor, channel }) });
+}
+
+const unlessNull = (value, label) => (value === null ? "" : label(value));
+
+// The key that sorts by it, its heading, and its cell's content.
+const COLUMNS = [
+  ["sensor", "Sensor", (series) => [link(series), ` ${series.channel}`]],
+  ["direction", "Latest", (series) => [bearingLabel(series.latest_deg)]],
+  ["published", "Published", (series) => [unlessNull(series.published_deg, bearingLabel)]],
+  ["offset", "Offset", (series) => [unlessNull(series.offset_deg, shiftLabel)]],
+  ["health", "Health", (series) => [series.health.join(", ").replaceAll("_", " ") || "ok"]],
+  ["last_seen", "Last seen", (series) => [timeLabel(series.last_seen)]],
+  ["last_change", "Last change", (series) => [unlessNull(series.last_change, (one) => `${shiftLabel(one.shift_deg)} at ${timeLabel(one.time)}`)]],
+];
 
 async function fetchJson(url) {
   const response = await fetch(url);
@@ -10,39 +37,45 @@ async function fetchJson(url) {
   return response.json();
 }
 
-function row(series) {
-  const link = document.createElement("a");
-  link.href = "#" + new URLSearchParams({ sensor: series.sensor, channel: series.channel });
-  link.textContent = series.sensor;
-  const change = series.last_change;
-  const line = document.createElement("tr");
-  for (const content of [
-    link,
-    series.channel,
-    bearingLabel(series.direction_deg),
-    timeLabel(series.last_seen),
-    series.health.join(", ") || "ok",
-    change ? `${shiftLabel(change.shift_deg)} at ${timeLabel(change.time)}` : "none",
-  ]) {
-    line.insertCell().append(content);
-  }
-  line.cells[4].classList.toggle("trouble", series.health.length > 0);
-  return line;
+// Only when the data has changed, and then keeping the keyboard's place.
+const shown = new Map();
+function fill(id, items, render) {
+  const text = JSON.stringify(items);
+  if (shown.get(id) === text) return;
+  shown.set(id, text);
+  const focused = element(id).contains(document.activeElement) && document.activeElement.href;
+  element(id).replaceChildren(...items.map(render));
+  [...element(id).querySelectorAll("a")].find((one) => one.href === focused)?.focus();
 }
 
-let shownList = "";
+function row(series) {
+  const cells = COLUMNS.map(([key, heading, content]) => {
+    const cell = node("td", ...content(series).filter(Boolean));
+    cell.dataset.label = heading;
+    cell.classList.toggle("trouble", key === "health" && series.health.length > 0);
+    return cell;
+  });
+  return node("tr", ...cells);
+}
+
+function eventItem(event) {
+  const whose = event.sensor === undefined ? [] : [link(event), ` ${event.channel}: `];
+  return node("li", `${timeLabel(event.time)} · `, ...whose, eventLabel(event), node("small", evidenceLabel(event)));
+}
+
+const listQuery = () => String(new URLSearchParams({ search: element("search").value, sort: element("sort").value }));
 
 async function showList() {
-  const search = element("search").value;
-  const list = await fetchJson("api/series?" + new URLSearchParams({ search }));
-  const text = JSON.stringify(list);
-  if (search !== element("search").value || text === shownList) return;
-  shownList = text;
-  const focused = document.activeElement.href;
-  element("rows").replaceChildren(...list.series.map(row));
-  [...element("rows").querySelectorAll("a")].find((link) => link.href === focused)?.focus();
+  const query = listQuery();
+  const list = await fetchJson("api/series?" + query);
+  if (query !== listQuery()) return;
+  fill("rows", list.series, row);
   const part = list.series.length < list.total ? `first ${list.series.length} of ` : "";
   element("count").textContent = `${part}${list.total} series on this instance`;
+}
+
+async function showEvents() {
+  fill("events", (await fetchJson("api/events")).events.slice(0, MOST_EVENTS), eventItem);
 }
 
 async function showDetail() {
@@ -53,22 +86,27 @@ async function showDetail() {
   const url = "api/series/detail?" + wanted;
   element("title").textContent = `${wanted.get("sensor")} · ${wanted.get("channel") ?? "angle"}`;
   element("json").href = url;
+  let series = null;
+  let note;
   try {
-    const series = await fetchJson(url);
-    if (hash !== location.hash) return;
-    element("note").textContent = `The last ${series.angles_deg.length} of ${series.samples} samples.`;
-    drawSeries(element("plot"), series);
+    series = await fetchJson(url);
+    const health = series.health.map((one) => (one === "silent" ? `silent for ${durationLabel(series.silent_seconds)}` : one.replace("_", " ")));
+    note = [`${series.angles_deg.length} samples shown, of ${series.samples} read`, ...health].join("; ") + ".";
   } catch (error) {
-    element("note").textContent = error.message;
-    element("plot").replaceChildren();
+    note = error.message;
   }
+  if (hash !== location.hash) return;
+  element("note").textContent = note;
+  element("note").classList.toggle("trouble", !series || series.health.length > 0);
+  plot.show(series);
+  fill("changes", (series?.change_points ?? []).slice(-MOST_CHANGES).reverse(), eventItem);
 }
 
 async function refresh() {
   let state = "the daemon does not answer";
   try {
     const ready = (await (await fetch("readyz")).text()).trim();
-    await Promise.all([showList(), showDetail()]);
+    await Promise.all([showList(), showDetail(), showEvents()]);
     state = ready === "ok" ? "running" : ready;
   } catch (error) {
     console.info(error);
@@ -76,6 +114,33 @@ async function refresh() {
   element("state").textContent = state;
   element("state").classList.toggle("trouble", state !== "running");
 }
+
+function sortBy(value) {
+  element("sort").value = value;
+  COLUMNS.forEach(([key], place) => {
+    element("columns").cells[place].ariaSort = value === key ? "ascending" : value === `-${key}` ? "descending" : null;
+  });
+}
+
+for (const [key, heading] of COLUMNS) {
+  const button = node("button", heading);
+  button.addEventListener("click", () => {
+    sortBy(element("sort").value === key ? `-${key}` : key);
+    refresh();
+  });
+  element("columns").append(node("th", button));
+  element("sort").append(new Option(`${heading} ▲`, key), new Option(`${heading} ▼`, `-${key}`));
+}
+sortBy("health");
+element("sort").addEventListener("change", (event) => {
+  sortBy(event.target.value);
+  refresh();
+});
+
+for (const [id, factor, shift] of [["zoom-in", 0.5], ["zoom-out", 2], ["earlier", 1, -0.5], ["later", 1, 0.5]]) {
+  element(id).addEventListener("click", () => plot.adjust(factor, shift));
+}
+element("zoom-all").addEventListener("click", () => plot.showAll());
 
 let typing;
 element("search").addEventListener("input", () => {

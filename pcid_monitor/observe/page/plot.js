@@ -1,13 +1,12 @@
-// Draws a buffer against its sample index, which stays in order across gaps and reset clocks.
-const COMPASS = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"];
-const AREA = { left: 70, right: 1090, top: 22, bottom: 312 };
-const LABEL_WIDTH = 55;
+// Draws a buffer against time, at the size that it has on the screen.
+import { bearingLabel, eventLabel, timeLabel, wrap } from "./labels.js";
 
-const wrap = (degrees) => ((degrees % 360) + 360) % 360;
-
-export const bearingLabel = (degrees) => `${COMPASS[Math.round(wrap(degrees) / 45) % 8]} ${Math.round(wrap(degrees)) % 360}°`;
-export const shiftLabel = (degrees) => `${degrees > 0 ? "+" : ""}${Math.round(degrees)}°`;
-export const timeLabel = (time) => new Date(time).toISOString().slice(0, 19).replace("T", " ");
+const MARGIN = { left: 58, right: 8, top: 8, bottom: 38 };
+const TICK_WIDTH = 85;
+const GAP_INTERVALS = 10;
+const SHORTEST_VIEW_MS = 100;
+const TICK_STEPS_MS = [1, 5, 15, 60, 300, 900, 3600, 3 * 3600, 6 * 3600, ...[1, 2, 7, 14, 28, 91, 364].map((days) => days * 86400)]
+  .map((seconds) => seconds * 1000);
 
 // The axis is cut in the widest gap between the angles, so a series that crosses north stays whole.
 function axisRange(angles) {
@@ -28,38 +27,143 @@ function shape(name, attributes, text = "") {
   return node;
 }
 
-export function drawSeries(svg, series) {
-  const { angles_deg: angles, first_index: first, times_ms: times } = series;
-  const [low, high] = axisRange(angles);
-  const x = (index) => AREA.left + ((index - first) / Math.max(angles.length - 1, 1)) * (AREA.right - AREA.left);
-  const y = (degrees) => AREA.bottom - ((degrees - low) / (high - low)) * (AREA.bottom - AREA.top);
-  const upright = (index, kind) =>
-    shape("line", { class: kind, x1: x(index - 0.5), x2: x(index - 0.5), y1: AREA.top, y2: AREA.bottom });
-  const nodes = [];
+export class Plot {
+  #svg;
+  #series = null;
+  #zoom = null; // Null shows everything, and follows new samples.
+  #drag = null;
 
+  constructor(svg) {
+    this.#svg = svg;
+    const place = (event) => event.clientX - svg.getBoundingClientRect().left;
+    svg.addEventListener("pointerdown", (event) => {
+      this.#drag = [place(event), place(event)];
+      svg.setPointerCapture(event.pointerId);
+    });
+    svg.addEventListener("pointermove", (event) => {
+      if (!this.#drag) return;
+      this.#drag[1] = place(event);
+      this.#draw();
+    });
+    svg.addEventListener("pointerup", () => this.#endDrag());
+    svg.addEventListener("pointercancel", () => this.#endDrag(false));
+    new ResizeObserver(() => this.#draw()).observe(svg);
+  }
+
+  show(series) {
+    if (series?.sensor !== this.#series?.sensor || series?.channel !== this.#series?.channel) this.#zoom = null;
+    this.#series = series;
+    this.#draw();
+  }
+
+  // Scales the view by `factor` about its middle, or its end while all is shown, and moves it by `shift` widths.
+  adjust(factor, shift = 0) {
+    if (!this.#series) return;
+    const [start, end] = this.#view();
+    const width = (end - start) * factor;
+    const from = (this.#zoom ? (start + end - width) / 2 : end - width) + shift * width;
+    this.#setView(from, from + width);
+  }
+
+  showAll() {
+    this.#zoom = null;
+    this.#draw();
+  }
+
+  // A silent sensor's axis runs on to the present.
+  #extent() {
+    const { times_ms: times, silent_seconds: silent } = this.#series;
+    const [first, last] = [times.reduce((a, b) => Math.min(a, b)), times.reduce((a, b) => Math.max(a, b))];
+    return [first, Math.max(last + 1000 * silent, first + 1000)];
+  }
+
+  #view() {
+    return this.#zoom ?? this.#extent();
+  }
+
+  #setView(from, to) {
+    const [first, last] = this.#extent();
+    const width = Math.max(to - from, SHORTEST_VIEW_MS);
+    const start = Math.min(Math.max(from, first), last - width);
+    this.#zoom = width >= last - first ? null : [start, start + width];
+    this.#draw();
+  }
+
+  #area() {
+    const { width, height } = this.#svg.getBoundingClientRect();
+    return { left: MARGIN.left, right: width - MARGIN.right, top: MARGIN.top, bottom: height - MARGIN.bottom };
+  }
+
+  #endDrag(isMeant = true) {
+    const drag = this.#drag?.sort((a, b) => a - b);
+    this.#drag = null;
+    if (!isMeant || !drag || drag[1] - drag[0] < 8 || !this.#series) return this.#draw();
+    const [[start, end], { left, right }] = [this.#view(), this.#area()];
+    this.#setView(...drag.map((pixel) => start + ((pixel - left) / (right - left)) * (end - start)));
+  }
+
+  #draw() {
+    const [series, area] = [this.#series, this.#area()];
+    if (!series?.times_ms.length || area.right <= area.left) return this.#svg.replaceChildren();
+    const [start, end] = this.#view();
+    const published = [...series.change_points.map((change) => change.after_deg), series.published_deg ?? []].flat();
+    const [low, high] = axisRange([...series.angles_deg, ...published]);
+    const frame = {
+      ...area,
+      x: (time) => area.left + ((Math.min(Math.max(time, start), end) - start) / (end - start)) * (area.right - area.left),
+      y: (degrees) => area.bottom - (wrap(degrees - low) / (high - low)) * (area.bottom - area.top),
+      shows: (time) => time >= start && time <= end,
+    };
+    const nodes = [...axes(frame, start, end, low, high), ...outages(frame, series), ...readings(frame, series)];
+    if (this.#drag) nodes.push(band(frame, "selection", Math.min(...this.#drag), Math.max(...this.#drag)));
+    this.#svg.replaceChildren(...nodes);
+  }
+}
+
+const band = (frame, kind, from, to) =>
+  shape("rect", { class: kind, x: from, width: to - from, y: frame.top, height: frame.bottom - frame.top });
+
+function* axes(frame, start, end, low, high) {
   const step = high - low > 120 ? 45 : 15;
-  for (let degrees = Math.ceil(low / step) * step; degrees <= high; degrees += step) {
-    const label = degrees % 45 ? `${wrap(degrees)}°` : bearingLabel(degrees);
-    nodes.push(shape("line", { class: "grid", x1: AREA.left, x2: AREA.right, y1: y(degrees), y2: y(degrees) }));
-    nodes.push(shape("text", { x: AREA.left - 8, y: y(degrees) + 4, "text-anchor": "end" }, label));
+  for (let degrees = Math.ceil(low / step) * step; degrees < high; degrees += step) {
+    const [y, label] = [frame.y(degrees), degrees % 45 ? `${wrap(degrees)}°` : bearingLabel(degrees)];
+    yield shape("line", { class: "grid", x1: frame.left, x2: frame.right, y1: y, y2: y });
+    yield shape("text", { x: frame.left - 6, y: y + 4, "text-anchor": "end" }, label);
   }
-  ["start", "middle", "middle", "middle", "end"].forEach((anchor, quarter) => {
-    const place = Math.round((quarter / 4) * (angles.length - 1));
-    nodes.push(shape("text", { x: x(first + place), y: AREA.bottom + 20, "text-anchor": anchor }, timeLabel(times[place])));
-  });
+  const least = ((end - start) * TICK_WIDTH) / (frame.right - frame.left);
+  const tick = TICK_STEPS_MS.find((one) => one >= least) ?? least;
+  for (let time = Math.ceil(start / tick) * tick; time <= end; time += tick) {
+    const [x, [day, clock]] = [frame.x(time), timeLabel(time).split(" ")];
+    const anchor = { x, class: "tick", "text-anchor": x > frame.right - TICK_WIDTH / 2 ? "end" : "middle" };
+    yield shape("line", { class: "grid", x1: x, x2: x, y1: frame.top, y2: frame.bottom + 4 });
+    yield shape("text", { ...anchor, y: frame.bottom + 18 }, day);
+    if (tick < 86400e3) yield shape("text", { ...anchor, y: frame.bottom + 32 }, clock);
+  }
+}
 
-  const dots = angles.map((angle, place) => `M${x(first + place).toFixed(1)} ${y(low + wrap(angle - low)).toFixed(1)}h0`);
-  nodes.push(shape("path", { class: "sample", d: dots.join("") }));
-  nodes.push(...series.candidates.map((index) => upright(index, "candidate")));
-  let labelled = -Infinity;
-  for (const change of series.change_points) {
-    const line = upright(change.index, "change");
-    line.append(shape("title", {}, `${timeLabel(change.time)}: ${change.before_deg}° to ${change.after_deg}°`));
-    nodes.push(line);
-    if (x(change.index) - labelled > LABEL_WIDTH) {
-      labelled = x(change.index);
-      nodes.push(shape("text", { x: labelled, y: AREA.top - 7, "text-anchor": "middle" }, shiftLabel(change.shift_deg)));
-    }
+function* outages(frame, { times_ms: times, interval_seconds: interval, silent_seconds: silent }) {
+  const spans = times.slice(1).map((time, place) => [times[place], time]).filter(([from, to]) => to - from > GAP_INTERVALS * 1000 * interval);
+  if (silent) spans.push([times.at(-1), times.at(-1) + 1000 * silent]);
+  for (const [from, to] of interval ? spans : []) yield band(frame, "outage", frame.x(from), frame.x(to));
+}
+
+function* readings(frame, series) {
+  const { times_ms: times, angles_deg: angles, change_points: changes } = series;
+  const dots = times.map((time, place) => (frame.shows(time) ? `M${frame.x(time).toFixed(1)} ${frame.y(angles[place]).toFixed(1)}h0` : ""));
+  yield shape("path", { class: "sample", d: dots.join("") });
+  const upright = (time, kind, top) =>
+    shape("line", { class: kind, x1: frame.x(time), x2: frame.x(time), y1: top, y2: frame.bottom });
+  for (const time of series.candidates.map((index) => times[index - series.first_index]).filter(frame.shows)) {
+    yield upright(time, "candidate", frame.bottom - 6);
   }
-  svg.replaceChildren(...nodes);
+  const levels = changes.map((change) => [Date.parse(change.time), change.after_deg]);
+  if (!changes.length && series.published_deg !== null) levels.push([times[0], series.published_deg]);
+  const ends = [...levels.slice(1).map(([time]) => time), times.at(-1)];
+  const steps = levels.map(([time, degrees], place) => `M${frame.x(time)} ${frame.y(degrees)}H${frame.x(ends[place])}`);
+  yield shape("path", { class: "published", d: steps.join("") });
+  for (const change of changes.filter((one) => frame.shows(Date.parse(one.time)))) {
+    const line = upright(Date.parse(change.time), "change", frame.top);
+    line.append(shape("title", {}, `${timeLabel(change.time)}: ${eventLabel(change)}`));
+    yield line;
+  }
 }
