@@ -12,7 +12,7 @@ test: kernels
 	$(PYTEST)
 
 soak: kernels
-	$(BIN)/pytest tests/daemon/test_faults.py tests/daemon/test_cluster.py tests/daemon/test_soak.py --soak -rP
+	$(BIN)/pytest tests/daemon/test_faults.py tests/daemon/test_cluster.py tests/daemon/test_soak.py tests/notify --soak -rP
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -53,14 +53,16 @@ def message(sensor, second, angle):
 
 
 class Daemon:
-    def __init__(self, config, log, environment, folder=None):
+    def __init__(self, config, log, environment, folder=None, command="run"):
         self.url, self._log = f"http://127.0.0.1:{(port := free_port())}", log
         with log.open("wb") as file:
             self.process = subprocess.Popen(
-                [*COMMAND, "run", "--config", str(config)],
+                [*COMMAND, command, "--config", str(config)],
                 stderr=file,
                 cwd=folder,
-                env=os.environ | {"PCID_HTTP_PORT": str(port)} | environment,
+                env=os.environ
+                | {"PCID_HTTP_PORT" if command == "run" else "PCID_NOTIFY_PORT": str(port)}
+                | environment,
             )
 
     @property
@@ -128,10 +130,10 @@ class Rig:
         change = ConfigResource("topic", topic, incremental_configs=[entry])
         self.admin.incremental_alter_configs([change])[change].result(30)
 
-    def start(self, code=None, **environment):
+    def start(self, code=None, command="run", **environment):
         """`code` is a folder with another version of the package."""
         log = self.folder / f"{self.name}-{len(self.daemons)}.log"
-        self.daemons.append(Daemon(self.config, log, environment, code))
+        self.daemons.append(Daemon(self.config, log, environment, code, command))
         return self.daemons[-1]
 
     def producer(self, **options):

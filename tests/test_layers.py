@@ -26,7 +26,7 @@ def test_imports_point_down():
         for parts in (name.split(".") for name in imports(path)):
             if parts[0] == "pcid_monitor" and parts[1] in TOP_DOWN:
                 assert TOP_DOWN.index(parts[1]) >= TOP_DOWN.index(layer), (path, parts)
-            assert parts[0] != "kafka" or layer in ("daemon", "broker"), path
+            assert parts[0] != "kafka" or layer in ("daemon", "broker", "notify"), path
             assert parts[0] != "time" or layer not in ("monitor", "pcid"), path
 
 
@@ -36,7 +36,7 @@ def test_only_the_workarounds_touch_private_parts():
             assert all(PUBLIC_KAFKA.fullmatch(name) for name in imports(path) if name.startswith("kafka.")), path
             for node in ast.walk(ast.parse(path.read_text())):
                 if isinstance(node, ast.Attribute) and re.match(r"_[a-z]", node.attr):
-                    assert ast.unparse(node.value) in ("self", "os"), (path, node.attr)
+                    assert ast.unparse(node.value) in ("self", "os") or node.attr == "_replace", (path, node.attr)
 
 
 def test_no_folder_holds_more_than_fifteen_modules():
@@ -48,6 +48,7 @@ def test_no_folder_holds_more_than_fifteen_modules():
     ("code", "unwanted"),
     [
         ("import pcid_monitor; pcid_monitor.detect(range(9), unit='deg')", {"kafka", "matplotlib"}),
+        ("import pcid_monitor; pcid_monitor.replay(range(9), unit='deg')", {"kafka", "matplotlib", "pandas"}),
         ("import pcid_monitor.cli.app", {"kafka", "matplotlib", "numba", "numpy"}),
     ],
 )

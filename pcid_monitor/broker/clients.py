@@ -73,15 +73,16 @@ class Clients:
         replace_record_reader(consumer)
         return consumer
 
-    def group_member(self) -> Any:
+    def group_member(self, **overrides: Any) -> Any:
         session_ms = round(self.settings.session_timeout * 1000)
-        return self.reader(
-            group_id=self.settings.group_id,
-            session_timeout_ms=session_ms,
-            heartbeat_interval_ms=min(session_ms // 4, 1000),
-            max_poll_interval_ms=POLL_INTERVAL_SECONDS * 1000,
-            metadata_max_age_ms=30_000,
-        )
+        options = {
+            "group_id": self.settings.group_id,
+            "session_timeout_ms": session_ms,
+            "heartbeat_interval_ms": min(session_ms // 4, 1000),
+            "max_poll_interval_ms": POLL_INTERVAL_SECONDS * 1000,
+            "metadata_max_age_ms": 30_000,
+        }
+        return self.reader(**options | overrides)
 
     def producer(self, transactional_id: str | None = None, message_limit: int | None = None) -> Any:
         """Its batches stay under `message_limit`, because the client cannot flush one that it had to split."""

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from pcid_monitor import __version__
-from pcid_monitor.cli import check_config, demo, detect, dev_broker, produce, replay, run
+from pcid_monitor.cli import check_config, demo, detect, dev_broker, notify, produce, replay, run
 from pcid_monitor.cli.terminal import say
 from pcid_monitor.errors import InputError, ServiceError
 
@@ -20,6 +20,7 @@ app = typer.Typer(
 )
 for command in (
     run.run,
+    notify.notify,
     demo.demo,
     dev_broker.dev_broker,
     detect.detect,

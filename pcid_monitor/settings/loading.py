@@ -4,6 +4,7 @@ import logging
 import os
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from difflib import get_close_matches
 from functools import cache
 from typing import Any
@@ -41,13 +42,26 @@ for _kind in ("int", "float", "bool", "timestamp"):
 
 
 def load_settings(path: str | None, environment: Mapping[str, str] = os.environ) -> Settings:
-    values: dict[str, Any] = {}
-    try:
-        if path is not None:
-            text = read_text(path)
-            values = _prepare(_parse_yaml(text), _schema(), "") or {}
+    with _naming_the_setting(path):
+        values = {} if path is None else _prepare(_parse_yaml(read_text(path)), _schema(), "")
         _override(values, environment)
         return msgspec.convert(values, Settings, strict=False)
+
+
+def settings_from(values: Mapping[str, Any]) -> Settings:
+    """From nested dicts, written as the YAML would be."""
+    with _naming_the_setting(None):
+        try:
+            plain = msgspec.json.decode(msgspec.json.encode(dict(values)))
+        except (TypeError, ValueError) as error:
+            raise InputError(f"settings must be nested dicts of plain values: {error}") from None
+        return msgspec.convert(_prepare(plain, _schema(), ""), Settings, strict=False)
+
+
+@contextmanager
+def _naming_the_setting(path: str | None) -> Iterator[None]:
+    try:
+        yield
     except (InputError, msgspec.ValidationError) as error:
         problem, _, place = str(error).partition(" - at `$.")
         source = "" if path is None or path in problem else f"{path}: "
@@ -61,6 +75,8 @@ def describe_settings(settings: Settings) -> str:
         section, name = _section_of(values, key)
         if _has_mark(kind, "secret") and section[name] is not None:
             section[name] = "(hidden)"
+    for shown, target in zip(values["notify"]["targets"], settings.notify.targets, strict=True):
+        shown["url"] = target.shown_url()
     return yaml.safe_dump(values, sort_keys=False, allow_unicode=True)
 
 

@@ -13,6 +13,7 @@ from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.sample import Sample
 from pcid_monitor.monitor.settings import EngineSettings
 from pcid_monitor.section import Count, Name, Seconds, Secret, Section, Url
+from pcid_monitor.settings.notify import NotifySettings
 
 Topic = Annotated[str, Meta(pattern=r"^[A-Za-z0-9._-]{1,230}\Z")]
 
@@ -123,6 +124,7 @@ class Settings(EngineSettings, frozen=True):
     metrics: MetricsSettings = MetricsSettings()
     log: LogSettings = LogSettings()
     watchdog: WatchdogSettings = WatchdogSettings()
+    notify: NotifySettings = NotifySettings()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -149,6 +151,14 @@ class Settings(EngineSettings, frozen=True):
         if not self.input.repartition:
             return self.topics.input
         return self.topics.repartitioned or self._group_topic("repartitioned")
+
+    @property
+    def notify_group(self) -> str:
+        return self.notify.group_id or f"{self.kafka.group_id}.notify"
+
+    @property
+    def notify_port(self) -> int:
+        return (self.http.port and self.http.port % 65535 + 1) if self.notify.port is None else self.notify.port
 
     def _group_topic(self, role: str) -> str:
         return re.sub(r"[^A-Za-z0-9._-]", "-", self.kafka.group_id) + "." + role

@@ -1,0 +1,27 @@
+"""`pcid-monitor notify`."""
+
+import signal
+import sys
+import threading
+import time
+
+from pcid_monitor.cli.file_options import ConfigOption
+from pcid_monitor.errors import ServiceError
+
+
+def notify(config: ConfigOption = None) -> None:
+    """Forward events to Grafana, webhooks, chat and mail, until SIGTERM or Ctrl-C."""
+    started, stop = time.time(), threading.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: stop.set())
+    from pcid_monitor.notify.service import forward_events
+    from pcid_monitor.observe.logs import configure_logs, log_last
+    from pcid_monitor.settings.loading import load_settings
+
+    settings = load_settings(config)
+    configure_logs(settings.log)
+    try:
+        forward_events(settings, started, stop)
+    except ServiceError as error:
+        log_last(str(error))
+        sys.exit(1)

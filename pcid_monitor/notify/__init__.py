@@ -1,0 +1,1 @@
+"""Forwards events to Grafana, webhooks, chat and mail."""
