@@ -15,3 +15,7 @@ class UnitWarning(UserWarning):
 
 class SerialCorrelationWarning(UserWarning):
     """The noise is not independent, so some change-points are likely to be false."""
+
+
+class OrderWarning(UserWarning):
+    """The times are not in order."""

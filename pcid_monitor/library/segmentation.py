@@ -11,8 +11,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pcid_monitor.errors import InputError, SerialCorrelationWarning, UnitWarning
+from pcid_monitor.extras import import_extra
 from pcid_monitor.inputs import names
 from pcid_monitor.inputs.angles import without_headings_not_available
+from pcid_monitor.library.series_input import (
+    FULL_TURN,
+    Times,
+    as_floats,
+    check_length,
+    check_unit,
+    index_times,
+    times_of,
+    warn_if_out_of_order,
+)
 from pcid_monitor.pcid.arrays import Floats, unit_vectors
 from pcid_monitor.pcid.method import Calibration, Method, require_integer
 from pcid_monitor.pcid.segments import Segment, describe, prune, residual_correlation
@@ -25,7 +36,6 @@ if TYPE_CHECKING:
 __all__ = ["Segment", "Segmentation", "detect"]
 
 FEWEST_SAMPLES = 7  # Six samples have only 720 orders, too few for the paper's 1,000 permutations.
-_FULL_TURN = {"deg": 360.0, "rad": math.tau}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +46,20 @@ class Segmentation:
     segments: list[Segment]
     unit: str
     angles: Floats = field(repr=False)
+    times: Times | None = field(default=None, repr=False)
+
+    @property
+    def change_times(self) -> list[Any] | None:
+        """The input's own times at `change_points`; None if it had none."""
+        return None if self.times is None else [self.times.given[place] for place in self.change_points]
+
+    def to_dataframe(self) -> Any:
+        """A pandas DataFrame with a row for each segment, and its first and last time where there are times."""
+        frame = import_extra("pandas", "pandas", "to_dataframe").DataFrame(self.segments)
+        if self.times is not None:
+            frame["start_time"] = [self.times.given[segment.start] for segment in self.segments]
+            frame["last_time"] = [self.times.given[segment.end - 1] for segment in self.segments]
+        return frame
 
     def plot(
         self, path: str | os.PathLike[str] | None = None, *, times: ArrayLike | None = None, title: str = ""
@@ -43,8 +67,9 @@ class Segmentation:
         """Draws the series, its segments and a rose of directions, and saves them if given a `path`."""
         from pcid_monitor.report import plot
 
-        degrees = self.angles * (360 / _FULL_TURN[self.unit])
-        axis = None if times is None else np.asarray(times)
+        degrees = self.angles * (360 / FULL_TURN[self.unit])
+        own_axis = None if self.times is None else self.times.microseconds.astype("datetime64[us]")
+        axis = own_axis if times is None else np.asarray(times)
         return plot.draw([plot.Panel(title, degrees, axis, self.change_points)], path)
 
 
@@ -52,6 +77,7 @@ def detect(
     angles: ArrayLike,
     *,
     unit: Literal["deg", "rad"],
+    times: Any = None,
     gamma: float = 0.01,
     calibration: Calibration = "exact",
     seed: int = 0,
@@ -70,8 +96,9 @@ def detect(
     """Finds the changes in mean direction of a series of angles, by PCID_W.
 
     Args:
-        angles: A list, array or pandas Series, in time order. NaN is skipped.
+        angles: A list, array, pandas Series or xarray DataArray, in time order. NaN is skipped.
         unit: "deg" or "rad".
+        times: Epoch seconds or datetimes, to be given back. By default those of the index, if it has times.
         gamma: The chance of any false change-point, where the noise is independent.
         calibration: "exact" holds gamma. "paper" uses the paper's table, which exceeds it on long series.
         seed: Fixes the permutations.
@@ -95,14 +122,18 @@ def detect(
     threads = (os.cpu_count() or 1) if threads is None else threads
     require_integer("threads", threads, 1)
     require_integer("min_length", min_length, 1)
-    values = _as_floats(angles)
+    values = as_floats(angles)
     if unit == "deg":
-        values = without_ais_markers(values, str(getattr(angles, "name", "")))
+        values = _without_ais_markers(values, str(getattr(angles, "name", "")))
+    index = index_times(angles) if times is None else None
+    found_times = None if index is not None and index.hasnans else times_of(angles, times, len(values))
+    if found_times:
+        warn_if_out_of_order(found_times.microseconds, "the angles are taken as they stand, so sort them first", 2)
     positions = np.flatnonzero(~np.isnan(values))
     valid = values[positions]
-    _check_length(len(valid), len(values), nu)
-    _check_unit(valid, unit)
-    full_turn = _FULL_TURN[unit]
+    check_length(values, FEWEST_SAMPLES * nu)
+    check_unit(valid, unit)
+    full_turn = FULL_TURN[unit]
     if not 0 <= min_shift <= full_turn / 2:
         raise InputError(f"min_shift must be between 0 and half a turn, not {min_shift!r}")
 
@@ -118,26 +149,10 @@ def detect(
     change_points = positions[points].tolist()
     spans = zip(pairwise([0, *points, len(valid)]), pairwise([0, *change_points, len(values)]), strict=True)
     segments = [describe(vectors[low:high], start, end, full_turn) for (low, high), (start, end) in spans]
-    return Segmentation(change_points, segments, unit, values)
+    return Segmentation(change_points, segments, unit, values, found_times)
 
 
-def _as_floats(angles: Any) -> Floats:
-    try:
-        if hasattr(angles, "isna"):  # pandas' own NA is no float.
-            angles = angles.to_numpy(dtype=np.float64, na_value=np.nan)
-        if np.asarray(angles).dtype.kind in "cmMb":
-            raise TypeError(f"got {np.asarray(angles).dtype}")
-        values = np.ma.filled(np.ma.array(angles, dtype=np.float64, copy=True), np.nan)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"angles must be a sequence of real numbers: {error}") from None
-    if values.ndim != 1:
-        raise InputError(f"angles must be one-dimensional, but their shape is {values.shape}")
-    if (infinite := np.flatnonzero(np.isinf(values))).size:
-        raise InputError(f"the angle at index {infinite[0]} is infinite; mark missing values with NaN")
-    return np.asarray(values, dtype=np.float64)
-
-
-def without_ais_markers(degrees: Floats, name: str) -> Floats:
+def _without_ais_markers(degrees: Floats, name: str) -> Floats:
     available = without_headings_not_available(degrees)
     if names.is_ais_course(name):
         available = np.where(available == 360, np.nan, available)
@@ -145,32 +160,6 @@ def without_ais_markers(degrees: Floats, name: str) -> Floats:
         message = f'skipped {skipped:,} values that are AIS\'s "not available": 511, or 360 in a series named COG'
         warnings.warn(message, UnitWarning, stacklevel=3)
     return available
-
-
-def _check_length(valid: int, total: int, nu: int) -> None:
-    if total == 0:
-        raise InputError("the series is empty")
-    if valid == 0:
-        raise InputError(f"the series is empty: all {total} angles are NaN")
-    if valid < FEWEST_SAMPLES * nu:
-        raise InputError(
-            f"the series is too short: {valid} valid angles, and at least {FEWEST_SAMPLES * nu} are needed"
-        )
-
-
-def _check_unit(valid: Floats, unit: str) -> None:
-    if unit not in _FULL_TURN:
-        raise InputError(f"unit must be 'deg' or 'rad', not {unit!r}")
-    largest = float(np.abs(valid).max())
-    # Three turns leave room for noise and a rotation added to radians without wrapping.
-    if unit == "rad" and largest > 3 * math.tau:
-        raise InputError(f"unit is 'rad', but the angles reach {largest:g}: if they are degrees, use unit='deg'")
-    if unit == "deg" and largest > 720:
-        message = f"the angles reach {largest:g} degrees; if that marks a missing value, replace it with NaN"
-        warnings.warn(message, UnitWarning, stacklevel=3)
-    if unit == "deg" and largest <= math.tau + 0.01 and np.ptp(valid) > 1 and np.any(valid % 1):
-        message = "unit is 'deg', but every angle is within 2 pi of zero: if they are radians, use unit='rad'"
-        warnings.warn(message, UnitWarning, stacklevel=3)
 
 
 def _warn_if_correlated(correlation: float, length: int, nu: int) -> None:
