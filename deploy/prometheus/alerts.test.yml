@@ -7,9 +7,10 @@ tests:
   - name: a healthy daemon in real weather, with a steady lag and a few rejects
     interval: 1m
     input_series:
-      - &up {series: 'up{job="pcid-monitor"}', values: 1x300}
+      - &up {series: 'up{job="pcid-monitor"}', values: 1x1500}
       - &messages {series: 'pcid_messages_total{job="pcid-monitor"}', values: 0+1000x300}
       - &samples {series: 'pcid_samples_total{job="pcid-monitor"}', values: 0+1000x300}
+      - {series: 'pcid_series{job="pcid-monitor"}', values: 100x300}
       - {series: 'pcid_healthy{job="pcid-monitor"}', values: 1x300}
       - {series: 'pcid_ready{job="pcid-monitor"}', values: 1x25 0 1x274}
       - {series: 'pcid_consumer_lag_messages{job="pcid-monitor"}', values: 5000x300}
@@ -74,25 +75,133 @@ tests:
       - {expr: *firing, eval_time: 5m, exp_samples: [{labels: '{alertname="PcidMessagesLost"}', value: 1}]}
       - {expr: *firing, eval_time: 40m, exp_samples: []}
 
-  - name: a stuck and a silent sensor, which recover
+  - name: a failed scrape does not bring an old loss back
+    interval: 1m
+    input_series:
+      - *up
+      - {series: 'pcid_lost_messages_total{job="pcid-monitor"}', values: 600x49 stale 600x60}
+    promql_expr_test:
+      - {expr: *firing, eval_time: 50m, exp_samples: []}
+      - {expr: *firing, eval_time: 51m, exp_samples: []}
+      - {expr: *firing, eval_time: 80m, exp_samples: []}
+      - {expr: *firing, eval_time: 81m, exp_samples: []}
+
+  - name: unhealthy sensors, which recover
     interval: 1m
     input_series:
       - *up
       - {series: 'pcid_series_unhealthy{job="pcid-monitor",sensor="a",condition="stuck"}', values: 1x5 stale}
       - {series: 'pcid_series_unhealthy{job="pcid-monitor",sensor="b",condition="silent"}', values: 1x5 stale}
+      - {series: 'pcid_series_unhealthy{job="pcid-monitor",sensor="c",condition="dropping"}', values: 1x5 stale}
+      - {series: 'pcid_series_unhealthy{job="pcid-monitor",sensor="d",condition="frozen_clock"}', values: 1x5 stale}
+      - {series: 'pcid_series_unhealthy{job="pcid-monitor",sensor="e",condition="rotated"}', values: 1x5 stale}
+      - {series: 'pcid_series_unhealthy{job="pcid-monitor",sensor="f",condition="adrift"}', values: 1x5 stale}
     promql_expr_test:
       - expr: *firing
         eval_time: 3m
         exp_samples:
           - {labels: '{alertname="PcidSensorStuck",sensor="a"}', value: 1}
           - {labels: '{alertname="PcidSensorSilent",sensor="b"}', value: 1}
-      - {expr: *firing, eval_time: 8m, exp_samples: []}
+          - {labels: '{alertname="PcidSensorDropping",sensor="c"}', value: 1}
+          - {labels: '{alertname="PcidSensorClockFrozen",sensor="d"}', value: 1}
+          - {labels: '{alertname="PcidSensorRotated",sensor="e"}', value: 1}
+          - {labels: '{alertname="PcidSensorAdrift",sensor="f"}', value: 1}
+      - {expr: *firing, eval_time: 17m, exp_samples: []}
+
+  - name: a restart does not resolve a sensor's alert
+    interval: 1m
+    input_series:
+      - *up
+      - {series: 'pcid_series_unhealthy{job="pcid-monitor",sensor="a",condition="stuck"}', values: 1x9 stale _x3 1x20}
+    promql_expr_test:
+      - {expr: *firing, eval_time: 10m, exp_samples: [{labels: '{alertname="PcidSensorStuck",sensor="a"}', value: 1}]}
+      - {expr: *firing, eval_time: 13m, exp_samples: [{labels: '{alertname="PcidSensorStuck",sensor="a"}', value: 1}]}
+      - {expr: *firing, eval_time: 15m, exp_samples: [{labels: '{alertname="PcidSensorStuck",sensor="a"}', value: 1}]}
+
+  - name: more unhealthy series than have metrics of their own
+    interval: 1m
+    input_series:
+      - *up
+      - {series: 'pcid_series_unhealthy{job="pcid-monitor",sensor="a",condition="stuck"}', values: 1x30}
+      - {series: 'pcid_unhealthy_series{job="pcid-monitor",condition="stuck"}', values: 1x30}
+      - {series: 'pcid_unhealthy_series{job="pcid-monitor",condition="silent"}', values: 0x9 600x20}
+    promql_expr_test:
+      - {expr: *firing, eval_time: 5m, exp_samples: [{labels: '{alertname="PcidSensorStuck",sensor="a"}', value: 1}]}
+      - expr: *firing
+        eval_time: 15m
+        exp_samples:
+          - {labels: '{alertname="PcidSensorStuck",sensor="a"}', value: 1}
+          - {labels: '{alertname="PcidManyUnhealthySensors"}', value: 1}
+
+  - name: a first change, a restart and a second change, each hours before it is confirmed
+    interval: 1m
+    input_series:
+      - *up
+      - {series: 'pcid_series_last_change_timestamp_seconds{job="pcid-monitor",sensor="a",channel="wind"}', values: _x20 -25200x39 stale _x3 -25200x55 -18000x30}
+      - {series: 'pcid_series_last_shift_degrees{job="pcid-monitor",sensor="a",channel="wind"}', values: _x20 80x39 stale _x3 80x55 -50x30}
+    promql_expr_test:
+      - {expr: *firing, eval_time: 19m, exp_samples: []}
+      - {expr: *firing, eval_time: 21m, exp_samples: [{labels: '{alertname="PcidDirectionChanged",sensor="a"}', value: 1}]}
+      - {expr: *firing, eval_time: 40m, exp_samples: []}
+      - {expr: *firing, eval_time: 62m, exp_samples: []}
+      - {expr: *firing, eval_time: 66m, exp_samples: []}
+      - {expr: *firing, eval_time: 77m, exp_samples: []}
+      - {expr: *firing, eval_time: 80m, exp_samples: []}
+      - {expr: *firing, eval_time: 121m, exp_samples: [{labels: '{alertname="PcidDirectionChanged",sensor="a"}', value: 1}]}
+    alert_rule_test:
+      - eval_time: 121m
+        alertname: PcidDirectionChanged
+        exp_alerts:
+          - exp_labels: {job: pcid-monitor, sensor: a, channel: wind, severity: info}
+            exp_annotations:
+              summary: a wind changed direction by -50°.
+              runbook_url: "docs/runbook.md#pciddirectionchanged"
+
+  - name: parked series, a broken group and a failing target
+    interval: 1m
+    input_series:
+      - *up
+      - {series: 'pcid_parked_series{job="pcid-monitor"}', values: 3x130}
+      - {series: 'pcid_split_groups{job="pcid-monitor"}', values: 1x130}
+      - {series: 'pcid_small_groups{job="pcid-monitor"}', values: 0x130}
+      - {series: 'pcid_notify_failing{target="chat"}', values: 1x130}
+    promql_expr_test:
+      - {expr: *firing, eval_time: 5m, exp_samples: [{labels: '{alertname="PcidSeriesParked"}', value: 1}]}
+      - expr: *firing
+        eval_time: 125m
+        exp_samples:
+          - {labels: '{alertname="PcidSeriesParked"}', value: 1}
+          - {labels: '{alertname="PcidGroupBroken"}', value: 1}
+          - {labels: '{alertname="PcidNotifyFailing"}', value: 1}
+
+  - name: one front over 40 vanes is no storm
+    interval: 1m
+    input_series:
+      - *up
+      - *samples
+      - {series: 'pcid_series{job="pcid-monitor"}', values: 40x1500}
+      - {series: 'pcid_change_points_total{job="pcid-monitor"}', values: 0x270 20 40 60 80x25}
+    promql_expr_test:
+      - {expr: *firing, eval_time: 280m, exp_samples: []}
+      - {expr: *firing, eval_time: 290m, exp_samples: []}
+      - {expr: *firing, eval_time: 298m, exp_samples: []}
+
+  - name: nor over 40 hourly buoys
+    interval: 1m
+    input_series:
+      - *up
+      - {series: 'pcid_series{job="pcid-monitor"}', values: 40x1500}
+      - {series: 'pcid_samples_total{job="pcid-monitor"}', values: 0+0.67x300}
+      - {series: 'pcid_change_points_total{job="pcid-monitor"}', values: 0x270 40x29}
+    promql_expr_test:
+      - {expr: *firing, eval_time: 285m, exp_samples: []}
 
   - name: a storm beyond any weather
     interval: 1m
     input_series:
       - *up
       - *samples
+      - {series: 'pcid_series{job="pcid-monitor"}', values: 40x1500}
       - {series: 'pcid_change_points_total{job="pcid-monitor"}', values: 0+80x30}
     promql_expr_test:
       - {expr: *firing, eval_time: 20m, exp_samples: [{labels: '{alertname="PcidEventStorm"}', value: 1}]}
@@ -101,8 +210,9 @@ tests:
     interval: 1m
     input_series:
       - *up
-      - *samples
-      - {series: 'pcid_change_points_total{job="pcid-monitor"}', values: 0+1x280 300+20x19}
+      - {series: 'pcid_samples_total{job="pcid-monitor"}', values: 0+1000x1500}
+      - {series: 'pcid_series{job="pcid-monitor"}', values: 40x1500}
+      - {series: 'pcid_change_points_total{job="pcid-monitor"}', values: 0+1x1400 1420+20x60}
     promql_expr_test:
-      - {expr: *firing, eval_time: 280m, exp_samples: []}
-      - {expr: *firing, eval_time: 298m, exp_samples: [{labels: '{alertname="PcidEventStorm"}', value: 1}]}
+      - {expr: *firing, eval_time: 1400m, exp_samples: []}
+      - {expr: *firing, eval_time: 1440m, exp_samples: [{labels: '{alertname="PcidEventStorm"}', value: 1}]}

@@ -48,40 +48,128 @@ groups:
 
       - alert: PcidMessagesLost
         # Not increase(), which misses a loss that is counted before the first scrape.
-        expr: pcid_lost_messages_total > 0 unless pcid_lost_messages_total == pcid_lost_messages_total offset 30m
+        expr: >-
+          last_over_time(pcid_lost_messages_total[10m]) > 0
+          unless last_over_time(pcid_lost_messages_total[10m]) == last_over_time(pcid_lost_messages_total[6h] offset 30m)
         labels: {severity: warning}
         annotations:
           summary: Input was deleted before pcid-monitor read it.
           runbook_url: docs/runbook.md#pcidmessageslost
 
-      - alert: PcidSensorStuck
-        expr: max by (job, sensor, channel) (pcid_series_unhealthy{condition="stuck"})
+      - alert: PcidSeriesParked
+        expr: sum by (job) (max_over_time(pcid_parked_series[10m])) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: Stored series have no room, and their messages are dead-lettered.
+          runbook_url: docs/runbook.md#pcidseriesparked
+
+      - alert: PcidGroupBroken
+        expr: sum by (job) (max_over_time(pcid_split_groups[10m]) + max_over_time(pcid_small_groups[10m])) > 0
+        for: 2h
         labels: {severity: warning}
         annotations:
-          summary: A sensor keeps sending one angle.
+          summary: A group is split over partitions, or has fewer than three sensors.
+          runbook_url: docs/runbook.md#pcidgroupbroken
+
+      - alert: PcidNotifyFailing
+        expr: max_over_time(pcid_notify_failing[2m]) == 1 or up{job="pcid-notify"} == 0
+        for: 10m
+        labels: {severity: critical}
+        annotations:
+          summary: Events do not reach a target of pcid-monitor notify.
+          runbook_url: docs/runbook.md#pcidnotifyfailing
+
+      # A restart takes a sensor's metrics away for a while, so its alerts look back 10 minutes.
+      - alert: PcidSensorStuck
+        expr: max by (job, sensor, channel) (max_over_time(pcid_series_unhealthy{condition="stuck"}[10m]))
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.sensor }} {{ $labels.channel }} keeps sending one angle."
           runbook_url: docs/runbook.md#pcidsensorstuck
 
       - alert: PcidSensorSilent
-        expr: max by (job, sensor, channel) (pcid_series_unhealthy{condition="silent"})
+        expr: max by (job, sensor, channel) (max_over_time(pcid_series_unhealthy{condition="silent"}[10m]))
         labels: {severity: warning}
         annotations:
-          summary: A sensor has stopped sending.
+          summary: "{{ $labels.sensor }} {{ $labels.channel }} has stopped sending."
           runbook_url: docs/runbook.md#pcidsensorsilent
 
-      - record: job:pcid_change_points_per_sample:ratio_rate15m
-        expr: sum by (job) (rate(pcid_change_points_total[15m])) / sum by (job) (rate(pcid_samples_total[15m]))
+      - alert: PcidSensorDropping
+        expr: max by (job, sensor, channel) (max_over_time(pcid_series_unhealthy{condition="dropping"}[10m]))
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.sensor }} {{ $labels.channel }} loses many samples to their time stamps."
+          runbook_url: docs/runbook.md#pcidsensordropping
+
+      - alert: PcidSensorClockFrozen
+        expr: max by (job, sensor, channel) (max_over_time(pcid_series_unhealthy{condition="frozen_clock"}[10m]))
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.sensor }} {{ $labels.channel }} has a clock that stands still."
+          runbook_url: docs/runbook.md#pcidsensorclockfrozen
+
+      - alert: PcidSensorRotated
+        expr: max by (job, sensor, channel) (max_over_time(pcid_series_unhealthy{condition="rotated"}[10m]))
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.sensor }} {{ $labels.channel }} is rotated from its neighbours."
+          runbook_url: docs/runbook.md#pcidsensorrotated
+
+      - alert: PcidSensorAdrift
+        expr: max by (job, sensor, channel) (max_over_time(pcid_series_unhealthy{condition="adrift"}[10m]))
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.sensor }} {{ $labels.channel }} no longer follows its neighbours."
+          runbook_url: docs/runbook.md#pcidsensoradrift
+
+      - record: job_condition:pcid_unnamed_unhealthy_series:sum
+        expr: >-
+          sum by (job, condition) (pcid_unhealthy_series)
+          - (count by (job, condition) (pcid_series_unhealthy) or 0 * sum by (job, condition) (pcid_unhealthy_series))
+
+      - alert: PcidManyUnhealthySensors
+        expr: max_over_time(job_condition:pcid_unnamed_unhealthy_series:sum[10m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} more series are {{ $labels.condition }} than have alerts of their own."
+          runbook_url: docs/runbook.md#pcidmanyunhealthysensors
+
+      - record: sensor:pcid_last_change_timestamp_seconds:max
+        expr: max by (job, sensor, channel) (pcid_series_last_change_timestamp_seconds)
+
+      - record: sensor:pcid_last_shift_degrees:max
+        expr: max by (job, sensor, channel) (pcid_series_last_shift_degrees)
+
+      - alert: PcidDirectionChanged
+        # The last change is not the one known 15 minutes ago, if any was. Its own time may be hours back.
+        expr: >-
+          last_over_time(sensor:pcid_last_shift_degrees:max[15m])
+          and (
+            last_over_time(sensor:pcid_last_change_timestamp_seconds:max[15m])
+            unless last_over_time(sensor:pcid_last_change_timestamp_seconds:max[15m])
+              == last_over_time(sensor:pcid_last_change_timestamp_seconds:max[6h] offset 15m)
+          )
+        labels: {severity: info}
+        annotations:
+          summary: '{{ $labels.sensor }} {{ $labels.channel }} changed direction by {{ $value | printf "%+.0f" }}°.'
+          runbook_url: docs/runbook.md#pciddirectionchanged
 
       - alert: PcidEventStorm
-        # Real weather gives up to 0.03 change-points per sample.
+        # One front gives each series an event or two. Real weather gives up to 0.035 per sample.
         expr: >-
-          sum by (job) (increase(pcid_change_points_total[15m])) > 20
+          sum by (job) (increase(pcid_change_points_total[1h])) > 3 * sum by (job) (pcid_series) + 20
           and (
-            job:pcid_change_points_per_sample:ratio_rate15m > 0.05
-            or job:pcid_change_points_per_sample:ratio_rate15m
+            sum by (job) (rate(pcid_change_points_total[1h])) > 0.05 * sum by (job) (rate(pcid_samples_total[1h]))
+            or sum by (job) (rate(pcid_change_points_total[1h])) / sum by (job) (rate(pcid_samples_total[1h]))
               > 5 * sum by (job) (rate(pcid_change_points_total[1d])) / sum by (job) (rate(pcid_samples_total[1d]))
           )
+          or sum by (job) (increase(pcid_change_points_total[1d])) > 3 * sum by (job) (pcid_series) + 20
+          and sum by (job) (rate(pcid_change_points_total[1d])) > 0.1 * sum by (job) (rate(pcid_samples_total[1d]))
         for: 5m
         labels: {severity: warning}
         annotations:
           summary: Change-points are far more frequent than usual.
           runbook_url: docs/runbook.md#pcideventstorm
+
+      - record: job:pcid_change_points_per_sample:ratio_rate15m
+        expr: sum by (job) (rate(pcid_change_points_total[15m])) / sum by (job) (rate(pcid_samples_total[15m]))
