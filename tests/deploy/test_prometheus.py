@@ -10,7 +10,7 @@ from urllib.parse import urlencode
 import pytest
 import yaml
 
-from benchmarks.rig import http_get, wait_until
+from benchmarks.rig import http_get, message, wait_until
 from pcid_monitor.local.broker import free_port
 from tests.daemon.scenario import changing_sensors, jamming_vane
 
@@ -20,8 +20,9 @@ RULES = yaml.safe_load((FOLDER / "alerts.yml").read_text())["groups"][0]["rules"
 ALERTS = [rule for rule in RULES if "alert" in rule]
 DASHBOARD = json.loads((ROOT / "deploy/grafana/dashboard.json").read_text())
 QUERIES = [target["expr"] for panel in DASHBOARD["panels"] for target in panel["targets"]]
-QUERIES += [annotation["expr"] for annotation in DASHBOARD["annotations"]["list"]]
-VARIABLES = {"$job": ".+", "$sensor": "s0|s1", "$__rate_interval": "5m", "$__interval": "5m", "$__range": "30m"}
+QUERIES += [annotation["expr"] for annotation in DASHBOARD["annotations"]["list"] if "expr" in annotation]
+VARIABLES = {"$job": ".+", "$sensor": "s0|s1|g.*", "$__rate_interval": "5m", "$__interval": "5m", "$__range": "30m"}
+VARIABLES["$__range_s"] = "1e9"
 
 
 class Prometheus:
@@ -29,6 +30,7 @@ class Prometheus:
         config = yaml.safe_load((FOLDER / "prometheus.yml").read_text())
         config["global"] = {"scrape_interval": "1s", "evaluation_interval": "1s"}
         config["rule_files"] = [str(FOLDER / name) for name in config["rule_files"]]
+        del config["scrape_configs"][1:]
         config["scrape_configs"][0]["static_configs"] = [{"targets": [target]}]
         (folder / "prometheus.yml").write_text(yaml.safe_dump(config))
         self.address = f"127.0.0.1:{free_port()}"
@@ -52,6 +54,7 @@ def filled(query):
 @pytest.fixture
 def scraped(rig, tool, tmp_path, request):
     """A daemon that has had changes, a reject, a repeat, and a sensor that stuck and fell silent."""
+    rig.settings["groups"] = [{"name": "trio", "sensors": "g*", "interval": 60}]
     rig.configure(health={"silent_min_duration": 1, "stuck_min_duration": 0})
     daemon = rig.start().wait_ready()
     prometheus = Prometheus(tool("prometheus"), tmp_path, daemon.url.removeprefix("http://"))
@@ -61,7 +64,9 @@ def scraped(rig, tool, tmp_path, request):
     rig.send_raw(rig.input, b"{", b"s0")
     rig.send(jamming_vane('a "vane"\n', 300, per_second=10))
     rig.send([*islice(changing_sensors(), 3000), rig.sent[-1]])
-    wait_until(lambda: prometheus.values("pcid_samples_total") == [3300], "a scrape of the samples")
+    trio = (message(f"g{n}", 60 * t, t * 7.3 % 11 + 30 * (n == 0 and t > 300)) for t in range(400) for n in range(3))
+    rig.send(trio, partition=0)
+    wait_until(lambda: prometheus.values("pcid_samples_total") == [4500], "a scrape of the samples")
     wait_until(lambda: prometheus.values("pcid_change_points_total > 0"), "a scrape of the change-points")
     wait_until(lambda: len(prometheus.values("count by (alertname) (ALERTS{sensor=~'a.*\\n'})")) == 2, "two alerts")
     return daemon, prometheus
@@ -80,9 +85,13 @@ def test_every_query_evaluates_with_data(scraped, tool):
     assert [rule["health"] for rule in loaded] == ["ok"] * len(RULES)
     for rule in RULES:
         for name in re.findall(r"[\w:]*pcid_[\w:]+", rule["expr"]):
-            assert prometheus.values(name), name
+            assert prometheus.values(name) or name.startswith("pcid_notify_"), name
     firing = {rule["name"] for rule in loaded if rule.get("state") == "firing"}
-    assert firing == {"PcidSensorStuck", "PcidSensorSilent"}
+    assert firing == {"PcidSensorStuck", "PcidSensorSilent", "PcidSensorRotated", "PcidDirectionChanged"}
+    directions = prometheus.values(
+        next(query for query in QUERIES if "direction_degrees" in query).replace("$sensor", "a.*\\n")
+    )
+    assert directions == [] != prometheus.values("pcid_series_direction_degrees{sensor=~'a.*\\n'}")  # It is silent.
 
     exposed = daemon.get("/metrics")[1]
     lint = subprocess.run([tool("promtool"), "check", "metrics"], input=exposed, capture_output=True, text=True)
@@ -108,7 +117,22 @@ def test_each_alert_links_to_its_runbook_entry():
 
 def test_directions_are_neither_averaged_nor_joined():
     (panel,) = (panel for panel in DASHBOARD["panels"] if "direction_degrees" in json.dumps(panel))
-    assert all(re.fullmatch(r"\w+\{[^}]*\}", target["expr"]) for target in panel["targets"])
+    assert all(re.fullmatch(r"\w+\{[^}]*\}( unless .*)?", target["expr"]) for target in panel["targets"])
     assert panel["fieldConfig"]["defaults"]["custom"]["drawStyle"] == "points"
     assert panel["options"]["legend"]["calcs"] == ["lastNotNull"]
     assert DASHBOARD["annotations"]["list"][0]["filter"]["ids"] == [panel["id"]]
+
+
+def test_every_rate_has_data_at_a_scrape_a_minute(tool, tmp_path):
+    """Grafana's $__interval is at least a panel's own, and its $__rate_interval four times that."""
+    checks = []
+    for panel in DASHBOARD["panels"]:
+        for query in (target["expr"] for target in panel["targets"] if "interval]" in target["expr"]):
+            minutes = int(panel["interval"].removesuffix("m"))
+            span = 4 * minutes if "$__rate_interval" in query else minutes
+            samples = [{"labels": "{}", "value": 1}]
+            checks.append({"expr": f"count(rate(counter[{span}m]) > 0)", "eval_time": "30m30s", "exp_samples": samples})
+    case = {"interval": "1m", "input_series": [{"series": "counter", "values": "0+1x40"}], "promql_expr_test": checks}
+    (tmp_path / "rates.yml").write_text(yaml.safe_dump({"tests": [case]}))
+    assert len(checks) > 10
+    subprocess.run([tool("promtool"), "test", "rules", tmp_path / "rates.yml"], check=True)
