@@ -3,12 +3,13 @@ FROM python:3.11-slim
 
 # Kernels are cached per processor model. "generic" ones load on any; see docs/operations.md.
 ARG CPU=generic
+ARG EXTRAS=notify,aws
 ENV NUMBA_CPU_NAME=$CPU PATH=/opt/pcid-monitor/bin:$PATH XDG_CACHE_HOME=/tmp PCID_HTTP_HOST=0.0.0.0
 
 COPY pyproject.toml constraints.txt README.md /src/
 COPY pcid_monitor /src/pcid_monitor
 RUN python -m venv /opt/pcid-monitor \
- && pip install --no-cache-dir --quiet --constraint /src/constraints.txt /src \
+ && pip install --no-cache-dir --quiet --constraint /src/constraints.txt "/src[$EXTRAS]" \
  && rm -r /src \
  && python -m pcid_monitor.monitor.warm_up
 

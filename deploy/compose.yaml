@@ -53,6 +53,12 @@ services:
     healthcheck:
       disable: true
 
+  notify:
+    <<: *pcid-monitor
+    command: [notify, --config, /etc/pcid-monitor/settings.yaml]
+    healthcheck:
+      disable: true
+
   prometheus:
     image: prom/prometheus:v2.53.0
     ports: ["127.0.0.1:9090:9090"]
@@ -68,6 +74,7 @@ services:
       - ./grafana/dashboard.json:/etc/grafana/dashboards/pcid-monitor.json:ro
     environment:
       GF_AUTH_ANONYMOUS_ENABLED: "true"
+      GF_AUTH_ANONYMOUS_ORG_ROLE: Editor  # So that notify may annotate without a token, in this trial only.
       GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/pcid-monitor.json
 
 volumes:

@@ -4,3 +4,6 @@ topics:
   partitions: 2
 groups:
   - {name: buoys, sensors: "buoy-*", interval: 50ms, wait: 500ms}
+notify:
+  targets:
+    - {type: grafana, url: "http://grafana:3000"}

@@ -1,5 +1,6 @@
 # First create the secret, and set the broker's address and your image below:
 #   kubectl create secret generic pcid-monitor --from-file=password --from-file=ca.pem
+# Then have Prometheus scrape the pods: see pod-monitor.yaml.
 apiVersion: v1
 kind: ConfigMap
 metadata:
@@ -17,6 +18,9 @@ data:
         password_file: /run/secrets/pcid-monitor/password
     series:
       max_count: 15000  # What the memory limit holds.
+    notify:  # Used by notify.yaml.
+      targets:
+        - {type: grafana, url: "http://grafana:3000", secret_file: /run/secrets/pcid-monitor/grafana-token}
     log:
       format: json
 ---

@@ -9,3 +9,6 @@ scrape_configs:
   - job_name: pcid-monitor  # The alert PcidDown looks for this name.
     static_configs:
       - targets: ["monitor:9464"]
+  - job_name: pcid-notify
+    static_configs:
+      - targets: ["notify:9465"]

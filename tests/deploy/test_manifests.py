@@ -68,7 +68,7 @@ def test_the_systemd_unit_verifies_and_is_hardened(tool, tmp_path):
 def build_image(root):
     """Follows the Dockerfile with `root` for its /, and gives the image's environment."""
     steps = (DEPLOY / "Dockerfile").read_text().replace("\\\n", " ")
-    steps = re.sub(r"(?<=[ =])/(src|opt|tmp)\b", lambda path: f"{root}{path[0]}", steps)
+    steps = re.sub(r"(?<=[ =\x22])/(src|opt|tmp)\b", lambda path: f"{root}{path[0]}", steps)
     environment = {name: value for name, value in os.environ.items() if not name.startswith(("NUMBA_", "PYTHON"))}
     environment["PATH"] = f"{sys.base_prefix}/bin:{os.defpath}"
     for instruction, rest in re.findall(r"^(ARG|ENV|COPY|RUN) (.*)", steps, re.MULTILINE):
@@ -109,3 +109,22 @@ def test_every_dependency_is_pinned_without_an_address():
     for needed in chain(project["dependencies"], *project["optional-dependencies"].values()):
         name = re.match(r"[\w-]+", needed)[0].lower()
         assert name == project["name"] or re.search(f"^{name}==", pins, re.MULTILINE), name
+
+
+def test_prometheus_is_told_to_scrape_every_pod_under_the_job_that_the_alerts_expect(tool, tmp_path):
+    monitor, notify = (
+        yaml.safe_load((DEPLOY / f"kubernetes/{name}.yaml").read_text()) for name in ("pod-monitor", "notify")
+    )
+    (selector,), (endpoint,) = monitor["spec"]["selector"]["matchExpressions"], monitor["spec"]["podMetricsEndpoints"]
+    (scrape,) = yaml.safe_load((DEPLOY / "prometheus/kubernetes.yml").read_text())["scrape_configs"]
+    settings = checked_settings(KUBERNETES["ConfigMap"]["data"]["settings.yaml"])
+    for number, deployment in enumerate((KUBERNETES["Deployment"], notify)):
+        pod = deployment["spec"]["template"]
+        job, (port,) = pod["metadata"]["labels"][monitor["spec"]["jobLabel"]], pod["spec"]["containers"][0]["ports"]
+        assert job in selector["values"] and f'up{{job="{job}"}}' in (DEPLOY / "prometheus/alerts.yml").read_text()
+        assert (port["name"], port["containerPort"]) == (endpoint["port"], settings["http"]["port"] + number)
+        assert re.fullmatch(scrape["relabel_configs"][0]["regex"], f"{job};{port['name']}")
+    # Debian builds Prometheus without Kubernetes discovery, so only the rest can be checked.
+    assert scrape.pop("kubernetes_sd_configs") == [{"role": "pod"}]
+    (tmp_path / "config.yml").write_text(yaml.safe_dump({"scrape_configs": [scrape]}))
+    subprocess.run([tool("promtool"), "check", "config", tmp_path / "config.yml"], check=True)

@@ -1,0 +1,14 @@
+# For a Prometheus in the cluster that has no operator. With the operator, apply ../kubernetes/pod-monitor.yaml.
+rule_files:
+  - alerts.yml
+
+scrape_configs:
+  - job_name: pcid-monitor
+    kubernetes_sd_configs:
+      - role: pod
+    relabel_configs:
+      - source_labels: [__meta_kubernetes_pod_label_app_kubernetes_io_name, __meta_kubernetes_pod_container_port_name]
+        regex: pcid-(monitor|notify);http
+        action: keep
+      - source_labels: [__meta_kubernetes_pod_label_app_kubernetes_io_name]  # The alerts look for these job names.
+        target_label: job
