@@ -3,6 +3,7 @@
 import math
 import zlib
 from array import array
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,16 +16,31 @@ BLOCK = 250
 """Old samples are dropped, and checkpoints written, in blocks of this many. Part of the stored format."""
 
 _SAMPLE_BYTES = 12
+_TIMES_AT_HAND = 64
 _TAYLOR = np.array([[(-1) ** k / math.factorial(2 * k + odd) for odd in (0, 1)] for k in range(10, -1, -1)])
 
 
+class _OldTimes(NamedTuple):
+    """Those of one block."""
+
+    earliest: int
+    latest: int
+    packed: bytes
+
+    def unpack(self) -> Ints:
+        return _times_of(zlib.decompress(self.packed), BLOCK)
+
+
 class Buffer:
-    __slots__ = ("angles", "first", "times")
+    """`times` ends with `angles`. It is as long, unless `compact` has put the older ones away."""
+
+    __slots__ = ("_old_times", "angles", "first", "times")
 
     def __init__(self, first: int = 0, times: bytes = b"", angles: bytes = b"") -> None:
         self.first = first
         self.times = array("q", times)
         self.angles = array("i", angles)
+        self._old_times: list[_OldTimes] = []
 
     @property
     def end(self) -> int:
@@ -37,16 +53,32 @@ class Buffer:
     def keep_last(self, count: int, block: int = BLOCK) -> None:
         surplus = (len(self.angles) - count) // block * block
         if surplus > 0:
-            del self.times[:surplus]
+            del self.times[: max(surplus - len(self._old_times) * BLOCK, 0)]
+            del self._old_times[: surplus // BLOCK]
             del self.angles[:surplus]
             self.first += surplus
 
+    def compact(self) -> None:
+        """Old times are seldom read, and are two thirds of the memory. From now on, drop only whole blocks."""
+        while len(self.times) >= BLOCK + _TIMES_AT_HAND:
+            times = np.frombuffer(self.times[:BLOCK], np.int64)
+            self._old_times.append(_OldTimes(int(times.min()), int(times.max()), zlib.compress(_steps_of(times), 1)))
+            del self.times[:BLOCK]
+
     def time_at(self, index: int) -> int:
-        return self.times[index - self.first]
+        return int(self.times_between(index, index + 1)[0])
 
     # Views are of copies, because an array cannot grow while a view of it lives.
     def times_between(self, start: int, end: int) -> Ints:
-        return np.frombuffer(self.times[start - self.first : end - self.first], np.int64)
+        start, end, old = start - self.first, end - self.first, len(self._old_times) * BLOCK
+        recent = np.frombuffer(self.times[max(start - old, 0) : max(end - old, 0)], np.int64)
+        if start >= old:
+            return recent
+        blocks = (block.unpack() for block in self._old_times[start // BLOCK : -(-end // BLOCK)])
+        return np.concatenate([*blocks, recent])[start % BLOCK :][: end - start]
+
+    def all_times(self) -> Ints:
+        return np.concatenate([*(block.unpack() for block in self._old_times[:]), self.times[:]], dtype=np.int64)
 
     def angles_between(self, start: int, end: int) -> NDArray[np.int32]:
         return np.frombuffer(self.angles[start - self.first : end - self.first], np.int32)
@@ -55,33 +87,44 @@ class Buffer:
         return to_vectors(np.frombuffer(self.angles[start - self.first : end - self.first : step], np.int32))
 
     def copy_from(self, start: int) -> "Buffer":
-        return Buffer(start, self.times[start - self.first :].tobytes(), self.angles[start - self.first :].tobytes())
+        return Buffer(start, self.times_between(start, self.end).tobytes(), self.angles[start - self.first :].tobytes())
 
     def packed(self, start: int, end: int) -> bytes:
-        """Time steps and angles, little-endian, with like bytes gathered so that they compress."""
-        times = self.times_between(start, end)
-        steps = times.astype("<i8")
-        steps[1:] -= times[:-1]
         angles = self.angles_between(start, end).astype("<i4")
-        return zlib.compress(steps.view(np.uint8).reshape(-1, 8).T.tobytes() + angles.tobytes(), 1)
+        return zlib.compress(_steps_of(self.times_between(start, end)) + angles.tobytes(), 1)
 
     def extend_packed(self, packed: bytes) -> None:
         raw = zlib.decompress(packed)
         count = len(raw) // _SAMPLE_BYTES
-        steps = np.frombuffer(np.frombuffer(raw, np.uint8, 8 * count).reshape(8, count).T.tobytes(), "<i8")
-        self.times.frombytes(steps.cumsum(dtype=np.int64).tobytes())
+        self.times.frombytes(_times_of(raw, count).tobytes())
         self.angles.frombytes(np.frombuffer(raw[8 * count :], "<i4").astype(np.int32).tobytes())
 
     def ends_with(self, time: int, angle: int) -> bool:
         """Whether this is among the last readings, of those that all have this time."""
-        for held_time, held_angle in zip(reversed(self.times), reversed(self.angles), strict=True):
+        times = self.all_times().tolist() if self._old_times and self.times[0] == time else self.times
+        for held_time, held_angle in zip(reversed(times), reversed(self.angles), strict=False):
             if held_time != time or held_angle == angle:
                 return held_time == time
         return False
 
     def holds(self, time: int, angle: int) -> bool:
-        places = np.flatnonzero(self.times_between(self.first, self.end) == time)
-        return any(self.angles[place] == angle for place in places)
+        places = (n for n, block in enumerate(self._old_times) if block.earliest <= time <= block.latest)
+        start = self.first + next(places, len(self._old_times)) * BLOCK
+        return bool(
+            np.any((self.times_between(start, self.end) == time) & (self.angles_between(start, self.end) == angle))
+        )
+
+
+def _steps_of(times: Ints) -> bytes:
+    """Little-endian, with like bytes gathered so that they compress."""
+    steps = times.astype("<i8")
+    steps[1:] -= times[:-1]
+    return steps.view(np.uint8).reshape(-1, 8).T.tobytes()
+
+
+def _times_of(raw: bytes, count: int) -> Ints:
+    steps = np.frombuffer(np.frombuffer(raw, np.uint8, 8 * count).reshape(8, count).T.tobytes(), "<i8")
+    return steps.cumsum(dtype=np.int64)
 
 
 @kernel

@@ -116,6 +116,7 @@ class Series:
         self.state.timeline.keep_up(self.readings)
         self._plain_step = self.state.timeline.plain_step()
         self.buffer.keep_last(self._context.settings.detection.buffer)
+        self.buffer.compact()
         if self.readings is not self.buffer:
             self.readings.keep_last(READINGS_KEPT, block=1)
 

@@ -57,7 +57,7 @@ def list_series(held: HeldSeries, search: str, sort: str) -> dict[str, Any]:
 def describe_series(series: Series, detection: DetectionSettings) -> dict[str, Any]:
     buffer = series.buffer
     while True:
-        first, times, angles = buffer.first, buffer.times[:], buffer.angles[:]
+        first, times, angles = buffer.first, buffer.all_times().tolist(), buffer.angles[:]
         if first == buffer.first and len(times) == len(angles):
             break
         time.sleep(0.001)  # Caught in the middle of an update.

@@ -25,7 +25,7 @@ def fed(readings, settings=MINUTES, engine=None):
 def means(series):
     return [
         (time // SECOND, round(angle / DEGREE) % 360)
-        for time, angle in zip(series.buffer.times, series.buffer.angles, strict=True)
+        for time, angle in zip(series.buffer.all_times(), series.buffer.angles, strict=True)
     ]
 
 

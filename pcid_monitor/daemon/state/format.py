@@ -191,4 +191,5 @@ class StoredSeries:
         buffer = Buffer(self.head.first * BLOCK)
         for packed in self._packed:
             buffer.extend_packed(packed)
+            buffer.compact()
         return buffer

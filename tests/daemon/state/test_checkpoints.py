@@ -128,7 +128,7 @@ def test_format_1_opens_whole():
         assert expected == {
             "sensor": state.sensor,
             "span": [buffer.first, buffer.end],
-            "sums": [sum(buffer.times), sum(buffer.angles)],
+            "sums": [sum(buffer.all_times().tolist()), sum(buffer.angles)],
             "changes": [change.index for change in state.history.changes],
             "held": [state.timeline.leap is not None, len(state.timeline.behind)],
             "stuck": state.flat_line.stuck,
@@ -138,7 +138,12 @@ def test_format_1_opens_whole():
 def format_2_facts(engine):
     return {
         "series": {
-            key[0]: [one.buffer.end, sum(one.buffer.angles), sum(one.readings.times), bool(one.state.averaging)]
+            key[0]: [
+                one.buffer.end,
+                sum(one.buffer.angles),
+                sum(one.readings.all_times().tolist()),
+                bool(one.state.averaging),
+            ]
             for key, one in sorted(engine.series.items())
         },
         "members": {
