@@ -1,8 +1,9 @@
 // Draws a buffer against time, at the size that it has on the screen.
 import { bearingLabel, eventLabel, timeLabel, wrap } from "./labels.js";
 
-const MARGIN = { left: 58, right: 8, top: 8, bottom: 38 };
+const MARGIN = { left: 62, right: 8, top: 8, bottom: 38 };
 const TICK_WIDTH = 85;
+const CHANGE_WIDTH = 35;
 const GAP_INTERVALS = 10;
 const SHORTEST_VIEW_MS = 100;
 const TICK_STEPS_MS = [1, 5, 15, 60, 300, 900, 3600, 3 * 3600, 6 * 3600, ...[1, 2, 7, 14, 28, 91, 364].map((days) => days * 86400)]
@@ -161,8 +162,10 @@ function* readings(frame, series) {
   const ends = [...levels.slice(1).map(([time]) => time), times.at(-1)];
   const steps = levels.map(([time, degrees], place) => `M${frame.x(time)} ${frame.y(degrees)}H${frame.x(ends[place])}`);
   yield shape("path", { class: "published", d: steps.join("") });
-  for (const change of changes.filter((one) => frame.shows(Date.parse(one.time)))) {
-    const line = upright(Date.parse(change.time), "change", frame.top);
+  const shown = changes.filter((one) => frame.shows(Date.parse(one.time)));
+  const isCrowded = shown.length * CHANGE_WIDTH > frame.right - frame.left; // Full lines would hide the samples.
+  for (const change of shown) {
+    const line = upright(Date.parse(change.time), "change", isCrowded ? frame.bottom - 16 : frame.top);
     line.append(shape("title", {}, `${timeLabel(change.time)}: ${eventLabel(change)}`));
     yield line;
   }
