@@ -1,5 +1,6 @@
 """The `pcid-monitor` command."""
 
+import io
 import os
 import sys
 from typing import Annotated
@@ -49,6 +50,8 @@ def _options(
 def main() -> None:
     # numpy's BLAS is never used for anything large, and its idle threads cost start-up time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # The locale may lack a letter of a sensor's name.
     try:
         app(prog_name="pcid-monitor")
     except (InputError, ServiceError) as error:

@@ -1,6 +1,7 @@
 """Bytes to lines of text: character encodings and line ends, in one place."""
 
 import codecs
+import logging
 from collections.abc import Iterator
 
 from pcid_monitor.errors import InputError
@@ -68,7 +69,11 @@ class Text:
 
 def read_text(path: str) -> str:
     """The whole of a small file, with \\n for every line end."""
-    return "\n".join(Text(Content(path), []))
+    doubts: list[str] = []
+    text = "\n".join(Text(Content(path), doubts))
+    if doubts:
+        logging.getLogger(__name__).warning("%s is not valid UTF-8, so names in it may be misread", path)
+    return text
 
 
 def _marked_encoding(raw: bytes) -> str | None:

@@ -166,3 +166,10 @@ def test_replay_with_neighbours_gives_dated_offsets_and_a_plot(tmp_path, is_wide
     (row,) = csv.DictReader(result.stdout.splitlines())
     assert (row["sensor"], row["type"], row["time"]) == ("s1", "rotated", "2023-11-18T09:30:00Z")
     assert float(row["offset_deg"]) == pytest.approx(-35, abs=5) and (tmp_path / "farm.png").stat().st_size > 10_000
+
+
+def test_settings_in_a_code_page_get_a_warning_and_print_in_any_locale(tmp_path, monkeypatch):
+    (tmp_path / "settings.yaml").write_bytes("groups: [{name: Köln}]".encode("cp1252"))
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    result = run_command("check-config", tmp_path / "settings.yaml")
+    assert r"K\xf6ln" in result.stdout and "not valid UTF-8" in result.stderr
