@@ -7,7 +7,15 @@ from functools import lru_cache
 import numpy as np
 
 from pcid_monitor.monitor.buffer import Buffer
-from pcid_monitor.monitor.confirmation.departure import SETTLING_WINDOW, WINDOWS, Held, Limits, is_steady, turn_between
+from pcid_monitor.monitor.confirmation.departure import (
+    SETTLING_WINDOW,
+    WINDOWS,
+    Departure,
+    Held,
+    Limits,
+    is_steady,
+    turn_between,
+)
 from pcid_monitor.monitor.confirmation.history import Change, History
 from pcid_monitor.monitor.confirmation.noise import NOISE_LAG, measure_noise, variance_of_mean
 from pcid_monitor.monitor.confirmation.review import SAME_CANDIDATE, Finding, Review
@@ -68,15 +76,17 @@ class Confirmer:
             finding = review.persistent(self._policy.runs)
         else:
             earliest = history.earliest_next(first)
-            split, departure = screen(buffer.angles, buffer.end, first, self._changes, earliest, self._held, limits)
+            split, departure = screen(
+                buffer.angles, buffer.end, first, self._changes, earliest, self._held[:], limits[:]
+            )
             search_anyway = split != NO_STEP and new_samples > _ROOM_FOR_SEVERAL
             has_step = search_anyway or split not in (NO_STEP, TOO_WEAK)
-            if not has_step and not departure.window:
+            if not has_step and not departure[0]:
                 return None
             review = Review(history, limits, self._detection, buffer, first)
             finding = review.step(None if search_anyway else split) if has_step else None
-            if not finding and departure.window:
-                finding = review.departure(departure)
+            if not finding and departure[0]:
+                finding = review.departure(Departure(*departure))
         return (review, finding) if finding else None
 
     def _settle(self, buffer: Buffer, first: int) -> None:

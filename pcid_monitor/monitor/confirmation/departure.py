@@ -72,10 +72,13 @@ def find_departure(vectors: Vectors, edges: Ints, held: Held, limits: Limits) ->
         clear = turn >= _CLEAR_TURN * far and abs(total) ** 2 >= _RAYLEIGH * window
         if not (steady or clear):
             continue
+        scatter = window / abs(total) ** 2 - 1.0 / window
+        if turn < far and turn**2 < z**2 * scatter:  # Too little, whatever the noise turns out to be.
+            continue
         if noise.variance < 0.0:
             noise = measure_noise(vectors, edges if held.after_steps_only else edges[:1])
         # The window's own scatter counts where the noise has grown of late.
-        own = max(variance_of_mean(noise, window), window / abs(total) ** 2 - 1.0 / window)
+        own = max(variance_of_mean(noise, window), scatter)
         error = math.sqrt(own)
         beyond_noise = z * math.sqrt(own + variance_of_mean(noise, held.samples))
         is_return = turn_between(noise.total, total) < 0.5 * turn_between(noise.total, held.direction)

@@ -6,7 +6,7 @@ from array import array
 import numpy as np
 
 from pcid_monitor.monitor.buffer import to_vectors
-from pcid_monitor.monitor.confirmation.departure import Departure, Held, Limits, find_departure, turn_between
+from pcid_monitor.monitor.confirmation.departure import Held, Limits, find_departure, turn_between
 from pcid_monitor.monitor.confirmation.step_score import OWN_WEIGHT, own_score, whitened_step
 from pcid_monitor.pcid.arrays import Ints, Vectors
 from pcid_monitor.pcid.contrast import align, best_split
@@ -20,9 +20,19 @@ _BOUND_SHARE = 0.7  # Of the threshold. The plain score only approximates the on
 
 @kernel
 def screen(
-    angles: "array[int]", count: int, first: int, changes: Ints, earliest: int, held: Held, limits: Limits
-) -> tuple[int, Departure]:
-    """The most likely step, counted from `first`, and any departure. `angles` end at the series' `count`."""
+    angles: "array[int]",
+    count: int,
+    first: int,
+    changes: Ints,
+    earliest: int,
+    held_fields: tuple[complex, int, bool],
+    limit_fields: tuple[float, float, float, int],
+) -> tuple[int, tuple[int, float, float, float]]:
+    """The most likely step, counted from `first`, and any departure. `angles` end at the series' `count`.
+
+    Held, Limits and Departure travel as plain tuples: named ones would cost as much as the work itself.
+    """
+    held, limits = Held(*held_fields), Limits(*limit_fields)
     vectors = to_vectors(np.frombuffer(angles, np.int32)[len(angles) - (count - first) :])
     edges, kept = np.zeros(len(changes) + 1, np.int64), 1
     for index in changes:
@@ -30,7 +40,7 @@ def screen(
             edges[kept] = index - first
             kept += 1
     edges = edges[:kept]
-    return _likeliest_step(vectors, edges, earliest - first, limits), find_departure(vectors, edges, held, limits)
+    return _likeliest_step(vectors, edges, earliest - first, limits), find_departure(vectors, edges, held, limits)[:]
 
 
 @kernel

@@ -51,7 +51,8 @@ def direction(vectors: Vectors) -> complex:
     total = 0j
     for vector in vectors:
         total += vector
-    return total / abs(total) if abs(total) > 0.0 else 1.0 + 0j
+    length = math.sqrt(total.real**2 + total.imag**2)
+    return complex(total.real / length, total.imag / length) if length > 0.0 else 1.0 + 0j
 
 
 @kernel
@@ -78,28 +79,25 @@ def whitened_step(vectors: Vectors, edges: Ints, split: int) -> tuple[float, flo
     residuals = np.empty(length)
     for part in range(len(edges) - 1):
         low, high = edges[part], edges[part + 1]
-        _project(vectors[low:high], along * before / direction(vectors[low:high]), residuals[low:high])
+        _project(vectors[low:high], along * before * direction(vectors[low:high]).conjugate(), residuals[low:high])
     step = -_project(vectors[start:split], along, residuals[start:split])
     step += _project(vectors[split:], along, residuals[split:])
     lags, correlation, inflation = _autoregression(residuals)
 
-    innovations, weights = np.empty(length), np.empty(length - start)
-    power = earlier_power = recent_power = mean_weight = spread = 0.0
-    for i in range(length):
-        innovation, shape = residuals[i], 1.0 if i >= split else 0.0
-        for lag in range(min(len(lags), i)):
-            innovation -= lags[lag] * residuals[i - 1 - lag]
-            shape -= lags[lag] if i - 1 - lag >= split else 0.0
-        power += innovation**2
-        spread += residuals[i] ** 2
-        innovations[i] = innovation + step * shape
-        if i >= split:
-            recent_power += innovation**2
-        elif i >= split - _LATELY:
-            earlier_power += innovation**2
-        if i >= start:
-            weights[i - start] = shape
-            mean_weight += shape / (length - start)
+    innovations, weights = residuals.copy(), np.zeros(length - start)
+    weights[split - start :] = 1.0
+    for lag in range(1, len(lags) + 1):  # A lag at a time, so that it vectorises.
+        later, earlier, coefficient = innovations[lag:], residuals[:-lag], lags[lag - 1]
+        for i in range(len(later)):
+            later[i] -= coefficient * earlier[i]
+        for i in range(split - start + lag, len(weights)):
+            weights[i] -= coefficient
+    power, spread = _power(innovations), _power(residuals)
+    earlier_power, recent_power = _power(innovations[max(split - _LATELY, 0) : split]), _power(innovations[split:])
+    mean_weight = 0.0
+    for i in range(split, length):
+        innovations[i] += step * weights[i - start]
+        mean_weight += weights[i - start] / (length - start)
     norm = fitted = 0.0
     for i in range(len(weights)):
         weights[i] -= mean_weight
@@ -123,6 +121,19 @@ def whitened_step(vectors: Vectors, edges: Ints, split: int) -> tuple[float, flo
     t_squared = min(t_squared, step**2 / max(spread / length * share, 1e-300))
     # The noise is only estimated: from Student's t to a normal score.
     return math.sqrt(freedom * math.log1p(t_squared / freedom)), correlation, inflation, innovations, weights
+
+
+@kernel
+def _power(values: Floats) -> float:
+    """The sum of squares, as four sums that proceed side by side."""
+    sum0 = sum1 = sum2 = sum3 = 0.0
+    whole = len(values) // 4 * 4
+    for i in range(0, whole, 4):
+        sum0, sum1 = sum0 + values[i] ** 2, sum1 + values[i + 1] ** 2
+        sum2, sum3 = sum2 + values[i + 2] ** 2, sum3 + values[i + 3] ** 2
+    for value in values[whole:]:
+        sum0 += value**2
+    return sum0 + sum1 + sum2 + sum3
 
 
 @kernel
