@@ -73,7 +73,8 @@ def find_departure(vectors: Vectors, edges: Ints, held: Held, limits: Limits) ->
         if not (steady or clear):
             continue
         scatter = window / abs(total) ** 2 - 1.0 / window
-        if turn < far and turn**2 < z**2 * scatter:  # Too little, whatever the noise turns out to be.
+        # Less than `far` is taken for a drift, which lasts longer than a step must, and stands out from its scatter.
+        if turn < far and (window < 2 * limits.min_samples or turn**2 < z**2 * scatter):
             continue
         if noise.variance < 0.0:
             noise = measure_noise(vectors, edges if held.after_steps_only else edges[:1])

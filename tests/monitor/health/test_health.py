@@ -59,7 +59,7 @@ def test_healthy_coarse_vanes_are_not_stuck(real_data, file, column):
 
 def test_a_rotated_vane_shows_in_the_difference(real_data):
     degrees = vane_difference()
-    assert len(all_events(degrees, 600, difference=True)) <= 15
+    assert all_events(degrees, 600, difference=True) == []
     assert np.mean(np.array(rotation_delays(degrees, 20)) <= 36) >= 0.95
 
 
