@@ -1,4 +1,4 @@
-"""Turns what the screen has found into a change, which PCID_W places. docs/method.md explains the rules."""
+"""Turns what the screen has found into a change, which PCID_W places. docs/confirmation.md explains the rules."""
 
 import cmath
 import math
