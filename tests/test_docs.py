@@ -8,7 +8,9 @@ import yaml
 
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.inputs.messages.outcome import Reason
+from pcid_monitor.notify.metrics import NotifyMetrics
 from pcid_monitor.settings.loading import _section_of, load_settings, setting_keys
+from pcid_monitor.settings.notify import TargetSettings
 from pcid_monitor.settings.tree import Settings
 
 ROOT = Path(__file__).parents[1]
@@ -55,3 +57,16 @@ def test_examples_of_settings_load(tmp_path):
     for example in examples:
         (tmp_path / "example.yaml").write_text(example)
         assert load_settings(str(tmp_path / "example.yaml"), {}) != Settings()
+
+
+def test_the_metrics_and_target_keys_of_notify_are_listed():
+    rows, families = table_rows("notify.md"), NotifyMetrics().registry.collect()
+    listed = {one.name + "_total" * (one.type == "counter"): one.type for one in families if "pcid_" in one.name}
+    assert listed == {name: kind for name, kind in rows.items() if name.startswith("pcid_")}
+    assert all(f"`{key}`" in (ROOT / "docs/notify.md").read_text() for key in TargetSettings.__struct_fields__[1:])
+
+
+def test_the_example_of_the_library_runs(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec(re.findall(r"```python\n(.*?)```", (ROOT / "docs/library.md").read_text(), re.DOTALL)[0], {})
+    assert capsys.readouterr().out.startswith("2024-01-05T04:00:00Z 9")
