@@ -32,6 +32,10 @@ class Sentence(NamedTuple):
     speed: float | None
     time: datetime | None
 
+    @property
+    def channel(self) -> str:
+        return f"{self.kind}-{self.reference}" if self.reference else self.kind
+
 
 def read_sentence(found: re.Match[str]) -> Sentence | None:
     """None for a kind that says nothing of use. Raises a ValueError for a damaged one."""

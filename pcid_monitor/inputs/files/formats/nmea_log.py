@@ -41,12 +41,7 @@ def read_nmea(text: Iterable[str], options: FileOptions, sensor: str, skips: Ski
             continue
         if sentence.degrees is not None:
             # Two instruments, or the relative and the true wind, must not be mixed.
-            key = (
-                sentence.talker,
-                sentence.kind + (f"-{sentence.reference}" if sentence.reference else ""),
-                False,
-                None,
-            )
+            key = (sentence.talker, sentence.channel, False, None)
             (untimed if clock is None else timed).add(
                 key, number * SECOND if clock is None else clock, sentence.degrees, number
             )

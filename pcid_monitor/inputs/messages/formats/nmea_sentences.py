@@ -24,7 +24,7 @@ def _record(line: str, timestamp_ms: int | None) -> dict[str, Any] | Rejected | 
     return {
         "talker": sentence.talker,
         "sentence": sentence.kind,
-        "channel": sentence.kind + (f"-{sentence.reference}" if sentence.reference else ""),
+        "channel": sentence.channel,
         "time": kafka_time(timestamp_ms),
         "angle": sentence.degrees,
         "speed": sentence.speed,
