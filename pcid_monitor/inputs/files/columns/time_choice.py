@@ -76,13 +76,14 @@ def _within(table: Table, column: int, least: int, most: int) -> bool:
     return bool(cells) and all(cell.isdecimal() and len(cell) < 5 and least <= int(cell) <= most for cell in cells)
 
 
+def _count_stamps(table: Table, columns: list[int]) -> int:
+    return len({tuple(row[one] for one in columns) for row in table.head})
+
+
 def _tells_rows_apart(table: Table, known: list[int], column: int) -> bool:
     """As a smaller part of the time would: rows are still alike without it, and mostly differ with it."""
-
-    def stamps(columns: list[int]) -> int:
-        return len({tuple(row[one] for one in columns) for row in table.head})
-
-    return not table.is_named(column) and stamps([*known, column]) > max(stamps(known), 0.9 * len(table.head))
+    enough = max(_count_stamps(table, known), 0.9 * len(table.head))
+    return not table.is_named(column) and _count_stamps(table, [*known, column]) > enough
 
 
 def _unnamed_parts(table: Table, free: list[int]) -> list[int]:
@@ -97,7 +98,7 @@ def _unnamed_parts(table: Table, free: list[int]) -> list[int]:
                 if is_minute and not _tells_rows_apart(table, parts, column):
                     break
                 parts.append(column)
-                if len(parts) >= 3 and len({tuple(row[one] for one in parts) for row in table.head}) == len(table.head):
+                if len(parts) >= 3 and _count_stamps(table, parts) == len(table.head):
                     break
             layouts.append(parts)
         if len(best := max(layouts, key=len)) >= 3:
