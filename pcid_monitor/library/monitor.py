@@ -24,6 +24,7 @@ from pcid_monitor.library.series_input import (
     check_length,
     check_unit,
     index_times,
+    require_known_unit,
     times_of,
 )
 from pcid_monitor.monitor.events import Event
@@ -51,8 +52,7 @@ class Monitor:
     """
 
     def __init__(self, *, unit: Literal["deg", "rad"], settings: SettingsSource = None) -> None:
-        if unit not in ("deg", "rad"):
-            raise InputError(f"unit must be 'deg' or 'rad', not {unit!r}")
+        require_known_unit(unit)
         self._unit, self._settings = unit, _loaded(settings)
         self._engine = self._settings.new_engine()
         self._angles = AngleReader(unit, self._settings.input.missing)

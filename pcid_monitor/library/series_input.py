@@ -92,9 +92,13 @@ def check_length(values: Floats, fewest: int) -> None:
         raise InputError(f"the series is too short: {valid} valid angles, and at least {fewest} are needed")
 
 
-def check_unit(valid: Floats, unit: str) -> None:
-    if unit not in FULL_TURN:
+def require_known_unit(unit: str) -> None:
+    if unit not in ("deg", "rad"):
         raise InputError(f"unit must be 'deg' or 'rad', not {unit!r}")
+
+
+def check_unit(valid: Floats, unit: str) -> None:
+    require_known_unit(unit)
     largest = float(np.abs(valid).max(initial=0))
     # Three turns leave room for noise and a rotation added to radians without wrapping.
     if unit == "rad" and largest > 3 * math.tau:
