@@ -26,6 +26,8 @@ _COLUMNS = (
     "shift_deg",
     "confirmed_at",
     "delay_seconds",
+    "index",
+    "id",
 )
 
 
@@ -62,8 +64,8 @@ class Replay:
     def to_dataframe(self) -> Any:
         """A pandas DataFrame with a row for each event. Its times are in the zone of the input's."""
         pandas = import_extra("pandas", "pandas", "to_dataframe")
-        rows = [{name: getattr(event, name, None) for name in (*_COLUMNS, "index", "id")} for event in self.events]
-        frame = pandas.DataFrame(rows, columns=[*_COLUMNS, "index", "id"])
+        rows = [{name: getattr(event, name, None) for name in _COLUMNS} for event in self.events]
+        frame = pandas.DataFrame(rows, columns=list(_COLUMNS))
         for name in ("time", "confirmed_at"):
             instants = pandas.to_datetime(frame[name], utc=True, format="ISO8601")
             frame[name] = instants.dt.tz_convert(getattr(self.times.given, "tz", None))
