@@ -1,4 +1,4 @@
-"""Runs sessions one after another until told to stop, or until a fault that waiting cannot cure."""
+"""Runs poll loops one after another until told to stop, or until a fault that waiting cannot cure."""
 
 import gc
 import logging
