@@ -1,4 +1,4 @@
-"""Samples per CPU second of slow series, which are examined at every sample, against the first release."""
+"""Samples per CPU second of slow series, which are examined at every sample, against the last release."""
 
 import subprocess
 import sys
@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.event_quality import read_real
-from benchmarks.release import RELEASE, ROOT, unpack_release
+from benchmarks.release import LAST_RELEASE, ROOT, unpack_release
 from benchmarks.streams import REAL_DATA, ar1, von_mises
 from benchmarks.table import print_table
 
@@ -24,7 +24,7 @@ print(len(degrees) / (time.process_time() - start))
 
 
 def rows(folder):
-    rng, release = np.random.default_rng(0), unpack_release(folder)
+    rng, release = np.random.default_rng(0), unpack_release(folder, LAST_RELEASE)
     series = {"von Mises, kappa 4": von_mises(4)(rng, 10_000), "AR(1), phi 0.7": ar1(0.7)(rng, 10_000)}
     if REAL_DATA.is_dir():
         for file, column in (("44014h2017", "MWD"), ("44014h2017", "WDIR"), ("44005h2016", "WDIR")):
@@ -39,4 +39,4 @@ def rows(folder):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        print_table(["Series", f"Samples per CPU second, now / at {RELEASE}", "Ratio"], rows(Path(scratch)))
+        print_table(["Series", f"Samples per CPU second, now / at {LAST_RELEASE}", "Ratio"], rows(Path(scratch)))

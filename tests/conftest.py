@@ -7,6 +7,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 from hypothesis import settings
 
+from benchmarks.release import LAST_RELEASE, unpack_release
 from benchmarks.rig import Rig
 from benchmarks.streams import REAL_DATA
 from pcid_monitor.local.broker import Broker
@@ -109,3 +110,9 @@ def web_server():
     for server in servers:
         server.shutdown()
         server.server_close()
+
+
+@pytest.fixture(scope="session")
+def last_release(tmp_path_factory):
+    """A folder in which Python imports the last release."""
+    return unpack_release(tmp_path_factory.mktemp("release"), LAST_RELEASE) or pytest.skip("no git history")

@@ -8,7 +8,7 @@ from itertools import count, islice
 import numpy as np
 import pytest
 
-from benchmarks.release import unpack_release
+from benchmarks.release import FIRST_RELEASE, unpack_release
 from benchmarks.rig import START, message, wait_until
 from tests.daemon.scenario import assert_matches_replay, by_sensor, changing_sensors
 
@@ -163,7 +163,7 @@ def test_sighup_and_a_busy_port_end_with_a_status_that_is_restarted(rig):
 
 @pytest.mark.timeout(600)
 def test_an_upgrade_from_the_first_release_and_a_roll_back(rig, tmp_path):
-    if not (release := unpack_release(tmp_path / "release")):
+    if not (release := unpack_release(tmp_path / "release", FIRST_RELEASE)):
         pytest.skip("this checkout has no history")
     rig.configure(health={"silent": False})
     # Each sensor turns by 90° every 200 samples, so the events are known whichever version finds them.
