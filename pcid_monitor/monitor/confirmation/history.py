@@ -1,11 +1,14 @@
 """What confirmation remembers of a series."""
 
+import cmath
+import math
+
 from msgspec import Struct, structs
 
+from pcid_monitor.monitor.confirmation.tuning import SHORTEST_WINDOW
 from pcid_monitor.monitor.events import Evidence
 from pcid_monitor.pcid.arrays import signed_degrees
 
-SHORTEST_SEGMENT = 4
 _CHANGES_WITH_EVIDENCE = 10  # For the status page. More would swell every checkpoint.
 
 
@@ -36,7 +39,7 @@ class History(Struct, array_like=True):
     settled_deg: float | None = None
     """The first settled direction, which stands for the published one until there is an event."""
     refine_at: int = 0
-    """The sample count at which that is estimated once more, from a long stretch; 0 afterwards."""
+    """Not used. It keeps its place in the stored format."""
     held_samples: int = 1
     """How many samples `held_deg` rests on."""
 
@@ -45,12 +48,19 @@ class History(Struct, array_like=True):
         """The direction that a subscriber believes."""
         return self.changes[-1].after_deg if self.changes else self.settled_deg
 
+    @property
+    def held(self) -> complex:
+        """The same as a unit vector; north while there is none."""
+        return cmath.rect(1, math.radians(self.held_deg or 0.0))
+
+    def segment_start(self, first: int) -> int:
+        """The last change, or `first` if that is later."""
+        return max(first, self.changes[-1].index) if self.changes else first
+
     def earliest_next(self, first: int) -> int:
         """Before this, a candidate is too old, or is the last change with a moved estimate."""
-        if not self.changes:
-            return first + SHORTEST_SEGMENT
-        last = self.changes[-1]
-        return max(first + SHORTEST_SEGMENT, last.index + SHORTEST_SEGMENT, last.latest + 1)
+        past_interval = self.changes[-1].latest + 1 if self.changes else 0
+        return max(self.segment_start(first) + SHORTEST_WINDOW, past_interval)
 
     def record(self, change: Change, samples: int, first: int) -> None:
         """Also forgets the changes before `first`, and the evidence of all but the last few."""

@@ -1,58 +1,79 @@
-"""How far a series strays by chance, and whether it holds a direction at all."""
+"""How much gain a series gives by chance, and whether it keeps a direction at all."""
 
 import math
-from typing import NamedTuple
 
-from pcid_monitor.pcid.arrays import Ints, Vectors
+import numpy as np
+
+from pcid_monitor.monitor.confirmation.tuning import LONGEST_LAG, LOOKS_PER_SAMPLE, WANDERING_LAG, WANDERING_VARIANCE
+from pcid_monitor.pcid.arrays import Floats, Ints, Vectors
 from pcid_monitor.pcid.jit import kernel
 
-NOISE_LAG = 12
-"""What a series does within this many samples is its noise."""
-
-_MOST_MEMORY = 19.0  # That of AR(1) noise with a correlation of 0.9.
-_WANDERING_VARIANCE, _WANDERING_SAMPLES = 0.06, 1500
+ROUNDING = 1e-12
 
 
-class Noise(NamedTuple):
-    variance: float
-    """Of one sample, in squared radians."""
-    memory: float
-    """How many samples are worth one independent sample."""
-    wanders: bool
-    """It moves far more over the long run than its noise and its steps explain, as weather does."""
-    total: complex
-    """The sum of the samples, which points in the usual direction."""
+def threshold_for(false_alarms_per_100k: float) -> float:
+    """A normal score, scanned over every place and length, passes z about z * exp(-z² / 2) times per look."""
+    rate, z = false_alarms_per_100k / 100_000 / LOOKS_PER_SAMPLE, 5.0
+    for _ in range(20):
+        z = math.sqrt(2 * math.log(z / rate))
+    return z
 
 
 @kernel
-def measure_noise(vectors: Vectors, steps: Ints) -> Noise:
-    """Needs more than NOISE_LAG samples. `steps` holds 0 and the places of the known steps."""
-    length = len(vectors)
-    total, near, far, fresh = 0j, 0.0, 0.0, 1.0
-    for i in range(NOISE_LAG, length):
-        now, previous, earlier = vectors[i], vectors[i - 1], vectors[i - NOISE_LAG]
-        near += now.real * previous.real + now.imag * previous.imag
-        far += now.real * earlier.real + now.imag * earlier.imag
-        fresh += now != previous
-    pairs = length - NOISE_LAG
-    explained = 0.0
-    for part in range(len(steps)):
-        level = vectors[steps[part] : steps[part + 1] if part + 1 < len(steps) else length]
-        level_sum = level.sum()
-        total, explained = total + level_sum, explained + abs(level_sum) ** 2 / (len(level) * length)
-    near, far = max(1.0 - near / pairs, 1e-12), min(max(1.0 - far / pairs, 1e-12), 0.999)
-    slow = 1.0 - explained - far
-    # A young series has had less time to move. One that repeats its readings shows more slow variance by chance.
-    limit = _WANDERING_VARIANCE * math.sqrt(min(length / _WANDERING_SAMPLES, 1.0))
-    limit += 1.5 * far * (1.0 - fresh / pairs) / math.sqrt(fresh)
-    memory = seen = 1.0
-    for _ in range(4):  # As AR(1) noise, of whose variance only a share is seen within the lag.
-        memory = min(max(2.0 * far / (seen * near) - 1.0, 1.0), _MOST_MEMORY)
-        seen = 1.0 - ((memory - 1.0) / (memory + 1.0)) ** NOISE_LAG
-    return Noise(-math.log(1.0 - far) / seen, memory, slow > limit, total)
+def long_run_noise(vectors: Vectors, edges: Ints, window: int, most: float) -> tuple[float, float]:
+    """The noise about the mean of each part between `edges`, and its memory.
+
+    The mean direction of `window` samples has a variance of at most noise / window, and `memory` samples are worth
+    one independent one. It stops once the noise is known to exceed `most`.
+    """
+    across, along = np.empty(len(vectors)), ROUNDING
+    for part in range(len(edges) - 1):
+        total = vectors[edges[part] : edges[part + 1]].sum()
+        length = magnitude(total)
+        along += length
+        back = total.conjugate() * (1.0 / max(length, ROUNDING))
+        for i in range(edges[part], edges[part + 1]):
+            across[i] = (vectors[i] * back).imag
+    variance = summed = _covariance(across, edges, 0) + ROUNDING
+    for lag in range(1, LONGEST_LAG):
+        covariance = _covariance(across, edges, lag)
+        if covariance <= 0.0 or summed > most * along:  # Past the first negative one, they are chance.
+            break
+        summed += 2.0 * covariance * (1.0 - lag / max(window, LONGEST_LAG))
+    return summed / along, summed / variance
 
 
 @kernel
-def variance_of_mean(noise: Noise, samples: int) -> float:
-    """Within a tenth of the exact figure for AR(1) noise, from 12 samples on."""
-    return noise.variance * noise.memory / (samples + 0.7 * noise.memory)
+def _covariance(values: Floats, edges: Ints, lag: int) -> float:
+    """Within parts. As two sums, which proceed side by side."""
+    even = odd = 0.0
+    for part in range(len(edges) - 1):
+        later, earlier = values[edges[part] + lag : edges[part + 1]], values[edges[part] :]
+        for i in range(0, len(later) - 1, 2):
+            even, odd = even + later[i] * earlier[i], odd + later[i + 1] * earlier[i + 1]
+        if len(later) % 2:
+            even += later[-1] * earlier[len(later) - 1]
+    return even + odd
+
+
+@kernel
+def wanders(vectors: Vectors, edges: Ints) -> bool:
+    """Whether samples that are close in time agree far better than any two of one part do, as in weather."""
+    pairs, close, any_two = len(vectors) - WANDERING_LAG, 0.0, 0.0
+    for i in range(pairs):
+        close += (vectors[i + WANDERING_LAG] * vectors[i].conjugate()).real
+    for part in range(len(edges) - 1):
+        any_two += magnitude(vectors[edges[part] : edges[part + 1]].sum()) ** 2 / (edges[part + 1] - edges[part])
+    return pairs > 0 and close / pairs - any_two / len(vectors) > WANDERING_VARIANCE
+
+
+@kernel
+def scatter(resultant_length: float) -> float:
+    """The noise of independent samples with this mean resultant length. It errs high as they near uniformity."""
+    return (1.0 - resultant_length**2) / max(resultant_length, ROUNDING)
+
+
+@kernel
+def magnitude(total: complex) -> float:
+    """Unlike `abs`, it is quick and agrees on every machine."""
+    return math.sqrt(total.real**2 + total.imag**2)

@@ -59,7 +59,9 @@ def test_healthy_coarse_vanes_are_not_stuck(real_data, file, column):
 
 def test_a_rotated_vane_shows_in_the_difference(real_data):
     degrees = vane_difference()
-    assert all_events(degrees, 600, difference=True) == []
+    # The two vanes twice part by more than the floors, and come together again.
+    events = all_events(degrees, 600, difference=True)
+    assert len(events) <= 4 and all(event.type == "change_point" for event in events)
     assert np.mean(np.array(rotation_delays(degrees, 20)) <= 36) >= 0.95
 
 

@@ -5,7 +5,7 @@ import heapq
 from msgspec import Struct, field
 
 from pcid_monitor.monitor.buffer import Buffer
-from pcid_monitor.monitor.confirmation.step_score import threshold_for
+from pcid_monitor.monitor.confirmation.noise import threshold_for
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.events import GroupEvent
 from pcid_monitor.monitor.health.groups.consensus import Consensus

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcid_monitor.monitor.confirmation.location import place_turn
-from pcid_monitor.monitor.confirmation.noise import measure_noise, variance_of_mean
 from pcid_monitor.monitor.events import GroupHealthType
 from pcid_monitor.monitor.health.groups.member import Member
+from pcid_monitor.monitor.health.groups.noise import measure_noise, variance_of_mean
+from pcid_monitor.monitor.health.groups.placing import place_turn
 from pcid_monitor.monitor.settings import DetectionSettings
 from pcid_monitor.pcid.arrays import Floats, Vectors, signed_degrees, unit_vectors
 
