@@ -109,8 +109,24 @@ def share_matched(steps, events, within=6):
     return float(np.mean([any(abs(event.index - step) <= within for event in events) for step in steps]))
 
 
+def step_delays(steps, events, within=6):
+    """For each step that is matched, the samples from it to its first event's confirmation."""
+    delays = ([e.index + e.delay_samples - step for e in events if abs(e.index - step) <= within] for step in steps)
+    return [min(found) for found in delays if found]
+
+
+def held_errors(degrees, events):
+    """The angle between each sample and the direction held when it came: at first, the first sample."""
+    held_from = [(sample + 1, direction) for sample, direction in published(events)]
+    return apart(held_directions(len(degrees), held_from, degrees[0]), degrees)
+
+
 def stale_share(degrees, held_from, length=24):
-    """Of the steady windows, the share whose mean is over 45° from every direction held during it.
+    return float(np.mean(stale_windows(degrees, held_from, length)))
+
+
+def stale_windows(degrees, held_from, length=24):
+    """For each steady window, whether its mean is over 45° from every direction held during it.
 
     `held_from` lists (sample, degrees) in order. Before the first, the subscriber holds the first steady mean.
     """
@@ -119,7 +135,7 @@ def stale_share(degrees, held_from, length=24):
     steady = np.flatnonzero(abs(means) >= 0.9)
     held = held_directions(len(degrees), held_from, np.degrees(np.angle(means[steady[0]])))
     during = np.lib.stride_tricks.sliding_window_view(held, length)[steady]
-    return float(np.mean(apart(during, np.degrees(np.angle(means[steady]))[:, None]).min(axis=1) > 45))
+    return apart(during, np.degrees(np.angle(means[steady]))[:, None]).min(axis=1) > 45
 
 
 def published(events):
@@ -140,6 +156,18 @@ def worst_drift_lag(rng, length, interval=1):
     truth = rng.uniform(0, 360) + np.linspace(0, 40 * rng.choice([-1, 1]), length)
     events = change_events(rng.normal(truth, 10), interval)
     return float(apart(held_directions(length, published(events), truth[0]), truth).max())
+
+
+def stepping(rng, noise, steps, length=400):
+    """Noise with a step of 60° to 110° after every `length` samples."""
+    levels = np.cumsum(rng.uniform(60, 110, steps + 1) * rng.choice([-1, 1], steps + 1))
+    return np.repeat(levels, length) + noise(rng, (steps + 1) * length)
+
+
+def events_between_steps(events, length=400, within=50):
+    """How many events are not the first for a step of `stepping`."""
+    found = {round(e.index / length) for e in events if abs(e.index - round(e.index / length) * length) <= within}
+    return len(events) - len(found - {0})
 
 
 def spread_trials(later, trials, seed=0, interval=HOURLY):

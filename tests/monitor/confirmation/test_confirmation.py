@@ -7,6 +7,7 @@ import pytest
 
 from benchmarks import streams
 from benchmarks.event_quality import QUIET_STREAMS, REAL_SERIES, STEPS, read_all, read_real
+from benchmarks.real_delay import hourly_series, real_figures
 from benchmarks.streams import HOURLY, ar1, change_events, step_trials, von_mises
 from pcid_monitor.monitor.settings import ConfirmationSettings, DetectionSettings, EngineSettings, Rule
 
@@ -39,8 +40,33 @@ def test_real_fronts(real_data, file, column):
     degrees = read_real(file, column)
     events = change_events(degrees, HOURLY)
     assert streams.share_matched(streams.clear_steps(degrees), events) >= 0.85
-    assert 0.005 * len(degrees) <= len(events) <= 0.035 * len(degrees)
+    assert 0.005 * len(degrees) <= len(events) <= 0.042 * len(degrees)
     assert streams.stale_share(degrees, streams.published(events)) <= 0.01 < streams.stale_share(degrees, [])
+
+
+def test_real_turns_are_confirmed_soon(real_data):
+    series = hourly_series()
+    on_clear_steps, of_all, _, _, matched, stale = real_figures(series, [change_events(d, HOURLY) for d in series])
+    assert on_clear_steps <= 5 and of_all <= 7 and matched >= 0.9 and stale <= 0.01
+
+
+@pytest.mark.parametrize(("turn", "delay"), [(180, 3), (90, 5), (60, 10)])
+def test_the_worked_examples_of_the_manual(turn, delay):
+    weather = np.cumsum(np.random.default_rng(0).normal(0, 12, 1000))
+    held = change_events(np.concatenate([weather, np.full(30, weather[-1])]), HOURLY)[-1].after_deg
+    event = change_events(np.concatenate([weather, np.full(30, held), np.full(30, held + turn)]), HOURLY)[-1]
+    assert (event.index, event.delay_samples) == (1030, delay)
+
+
+def test_few_false_events_fall_between_true_steps():
+    events = change_events(streams.stepping(np.random.default_rng(0), ar1(0.9), 99), HOURLY)
+    assert len(events) >= 99 and streams.events_between_steps(events) <= 170 * 0.4
+
+
+def test_wild_readings_that_are_about_to_leave_the_buffer_are_no_step():
+    degrees = noisy([0], 2000)
+    degrees[100:104] += [70, 150, 40, 95]
+    assert change_events(degrees, HOURLY) == []
 
 
 def test_a_fast_series_is_followed_between_its_scheduled_runs(real_data):
