@@ -7,6 +7,7 @@ from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.events import Event
 from pcid_monitor.monitor.health.groups.group import Group, GroupState
 from pcid_monitor.monitor.sample import GroupKey, Sample, SeriesKey, group_key
+from pcid_monitor.monitor.segments.record import SegmentRecord
 from pcid_monitor.monitor.series import Series
 from pcid_monitor.monitor.series_state import SeriesState
 
@@ -68,7 +69,9 @@ class Engine:
 
     def retire(self, key: SeriesKey) -> list[GroupKey]:
         """Returns the groups that it leaves. One that is then empty is gone too."""
-        del self.series[key]
+        series = self.series.pop(key)
+        if self.context.segmenting == "final":
+            self.context.segments += series.open_segments(final=True)
         sensor, channel = key
         left = [
             group for group in self.groups.values() if group.state.channel == channel and sensor in group.state.members
@@ -82,6 +85,14 @@ class Engine:
     def take_events(self) -> list[Event]:
         events, self.context.events = self.context.events, []
         return events
+
+    def take_segments(self) -> list[SegmentRecord]:
+        """Those that have become final."""
+        segments, self.context.segments = self.context.segments, []
+        return segments
+
+    def open_segments(self) -> list[SegmentRecord]:
+        return [segment for series in self.series.values() for segment in series.open_segments()]
 
     def replay(self, samples: Iterable[Sample]) -> Iterator[Event]:
         for sample in samples:

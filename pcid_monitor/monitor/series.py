@@ -1,5 +1,6 @@
 """One (sensor, channel): from its readings, through order, health and averaging, to the runs of confirmation."""
 
+import math
 from itertools import compress
 from typing import Literal, get_args
 
@@ -12,6 +13,8 @@ from pcid_monitor.monitor.health.groups.member import Member
 from pcid_monitor.monitor.reordering import Waiting
 from pcid_monitor.monitor.reports import change_event, health_event
 from pcid_monitor.monitor.sample import DEGREE, FULL_TURN, SECOND
+from pcid_monitor.monitor.segments.record import SegmentRecord
+from pcid_monitor.monitor.segments.segmenter import Look, Segmenting, pass_interval, resumed
 from pcid_monitor.monitor.series_state import SeriesState
 
 Condition = Literal["stuck", "silent", "dropping", "frozen_clock", "rotated", "adrift"]
@@ -23,7 +26,7 @@ class Series:
     """`buffer` holds what is examined. `readings` is the same object, unless the series is averaged."""
 
     __slots__ = (
-        *("_average", "_confirmer", "_context", "_every", "_every_samples", "_lateness", "_plain_step"),
+        *("_average", "_confirmer", "_context", "_every", "_every_samples", "_lateness", "_next_pass", "_plain_step"),
         *("buffer", "key", "member", "readings", "state"),
     )
 
@@ -46,6 +49,7 @@ class Series:
                 buffer.append(*closed)
             state.averaging = None
         self.readings = state.averaging.readings if state.averaging else buffer
+        self._next_pass = math.inf if context.segmenting == "off" else 0
 
     def add(self, time: int, degrees: float) -> int:
         """Takes a reading, and returns how many the series gained by it."""
@@ -104,6 +108,8 @@ class Series:
                 return
             self.buffer.append(*closed)
             (time, angle), count = closed, self.buffer.end
+        if count >= self._next_pass:
+            self._look_back()
         if count - state.last_run_index >= self._every_samples or abs(time - state.last_run_time) >= self._every:
             self._run(now)
             state.last_run_index, state.last_run_time = count, time
@@ -124,6 +130,27 @@ class Series:
         with self._context.time_run():
             for change in self._confirmer.run(self.buffer, self.state.last_run_index, now):
                 self._context.events.append(change_event(self.key, change, self.buffer, self.interval))
+
+    def _look_back(self) -> None:
+        context, every = self._context, pass_interval(self._context.settings)
+        state = self.state.segmenting = self._segmenting()
+        while (end := state.passed + every) <= self.buffer.end:
+            with context.time_pass():
+                final = Look(self.key, state, self.buffer, end, context.settings).decide_until(end - every)
+            if context.segmenting == "final":
+                context.segments += final
+                state.published_until = state.start
+        self._next_pass = end
+
+    def _segmenting(self) -> Segmenting:
+        return resumed(self.state.segmenting, self.buffer, self._context.segmenting == "final")
+
+    def open_segments(self, final: bool = False) -> list[SegmentRecord]:
+        """Those after the last final one. They are `final` themselves only for a series that ends here."""
+        state, buffer = self._segmenting(), self.buffer
+        if state.decided >= buffer.end:
+            return []
+        return Look(self.key, state, buffer, buffer.end, self._context.settings).segments(final)
 
     @property
     def interval(self) -> int:

@@ -10,6 +10,7 @@ from pcid_monitor.monitor.confirmation.history import History
 from pcid_monitor.monitor.health.silence import Presence
 from pcid_monitor.monitor.health.stuck import FlatLine
 from pcid_monitor.monitor.reordering import Waiting
+from pcid_monitor.monitor.segments.segmenter import Segmenting
 from pcid_monitor.monitor.timeline import Timeline
 
 State = TypeVar("State")
@@ -29,6 +30,7 @@ class SeriesState(Struct, array_like=True):
     presence: Presence = field(default_factory=Presence)
     averaging: Averaging | None = None
     waiting: Waiting | None = None
+    segmenting: Segmenting | None = None
 
 
 def encode_state(state: object) -> bytes:

@@ -107,6 +107,11 @@ def _shared(policy: Policy) -> Policy:
     return policy
 
 
+class SegmentSettings(Section, frozen=True):
+    penalty: Annotated[float, Meta(gt=0, le=1000)] = 1.0
+    final_after: Annotated[int, Meta(ge=20, le=10_000)] = 200
+
+
 class HealthSettings(Section, frozen=True):
     stuck: bool = True
     stuck_min_duration: Seconds = 120.0
@@ -164,6 +169,7 @@ class EngineSettings(Section, frozen=True):
     health: HealthSettings = HealthSettings()
     series: SeriesSettings = SeriesSettings()
     groups: tuple[GroupSettings, ...] = ()
+    segments: SegmentSettings = SegmentSettings()
 
     def __post_init__(self) -> None:
         if len({rule.label for rule in self.groups}) < len(self.groups):

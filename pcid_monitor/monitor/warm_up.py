@@ -7,7 +7,7 @@ from pcid_monitor.monitor.settings import EngineSettings
 
 
 def warm_up() -> None:
-    engine = Engine(Context(EngineSettings()))
+    engine = Engine(Context(EngineSettings(), segmenting="open"))
     for index in range(600):  # A direction settles, and then steps.
         engine.feed(Sample("", "", index * SECOND, index * 7 % 11 + (90 if index >= 300 else 0)))
 

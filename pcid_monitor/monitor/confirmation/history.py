@@ -7,7 +7,7 @@ from msgspec import Struct, structs
 
 from pcid_monitor.monitor.confirmation.tuning import SHORTEST_WINDOW
 from pcid_monitor.monitor.events import Evidence
-from pcid_monitor.pcid.arrays import signed_degrees
+from pcid_monitor.pcid.arrays import rounded_bearing, signed_degrees
 
 _CHANGES_WITH_EVIDENCE = 10  # For the status page. More would swell every checkpoint.
 
@@ -47,6 +47,11 @@ class History(Struct, array_like=True):
     def held_deg(self) -> float | None:
         """The direction that a subscriber believes."""
         return self.changes[-1].after_deg if self.changes else self.settled_deg
+
+    @property
+    def published_deg(self) -> float | None:
+        """As the last event gave it."""
+        return rounded_bearing(self.changes[-1].after_deg) if self.changes else None
 
     @property
     def held(self) -> complex:

@@ -1,0 +1,119 @@
+"""How well segments fit real series, how often their count is right, and what they cost."""
+
+import argparse
+import csv
+import math
+import time
+import tracemalloc
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from ruptures import KernelCPD
+
+from benchmarks.paper_tables import setup
+from benchmarks.real_delay import hourly_series
+from benchmarks.streams import HOURLY, REAL_DATA, ar1, change_events, normal, stepping, von_mises
+from benchmarks.table import print_table
+from pcid_monitor import detect
+from pcid_monitor.monitor.context import Context
+from pcid_monitor.monitor.engine import Engine
+from pcid_monitor.monitor.sample import SECOND, Sample
+from pcid_monitor.monitor.settings import EngineSettings
+from pcid_monitor.pcid import signals
+
+
+def fed(degrees, interval=1, settings=None, segmenting="final", sensors=1):
+    engine = Engine(Context(settings or EngineSettings(), segmenting=segmenting))
+    for sensor in map(str, range(sensors)):
+        for index, angle in enumerate(np.asarray(degrees, float).tolist()):
+            engine.feed(Sample(sensor, "angle", index * interval * SECOND, angle))
+    return engine
+
+
+def all_segments(degrees, settings=None):
+    engine = fed(degrees, settings=settings)
+    return engine.take_segments() + engine.open_segments()
+
+
+def misfit(degrees, starts):
+    """The sum of 1 - cos about each part's mean."""
+    return len(degrees) - np.abs(np.add.reduceat(np.exp(1j * np.radians(degrees)), starts)).sum()
+
+
+def real_row(degrees):
+    """Segments, events, and the misfit against that of ruptures' best split into as many parts."""
+    starts = [segment.start_index for segment in all_segments(degrees)]
+    vectors = np.column_stack([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))])
+    best = [0, *KernelCPD("linear", min_size=1).fit(vectors).predict(len(starts) - 1)[:-1]] if starts[1:] else [0]
+    return len(starts), len(change_events(degrees, HOURLY)), misfit(degrees, starts) / misfit(degrees, best)
+
+
+def share_counted(phi, trials, seed=100):
+    rng = np.random.default_rng(seed)
+    return np.mean([len(all_segments(stepping(rng, ar1(phi), 4))) == 5 for _ in range(trials)])
+
+
+def share_with_small_step(trials, seed=100):
+    rng = np.random.default_rng(seed)
+    found = (all_segments(normal(5)(rng, 200) + np.repeat([0, 15], 100)) for _ in range(trials))
+    return np.mean([len(segments) == 2 and abs(segments[0].end_index - 100) <= 3 for segments in found])
+
+
+def paper_cells():
+    """Each signal with each independent noise that the paper gives it."""
+    rows = csv.DictReader(Path(__file__).with_name("paper_figures.csv").read_text().splitlines())
+    cells = {(row["signal"], *setup(row)[:2]) for row in rows if row["table"] != "ar1"}
+    return sorted(cells, key=lambda cell: (cell[0], cell[1].__name__, cell[2]))
+
+
+def paper_row(cell, trials):
+    name, noise, parameter = cell
+    signal, rng = signals.SIGNALS[name], np.random.default_rng(100)
+    warnings.simplefilter("ignore")
+    counts = []
+    for _ in range(trials):
+        degrees = np.degrees((signal.values() + noise(rng, signal.length, parameter)) % math.tau)
+        counts.append((len(all_segments(degrees)) - 1, len(detect(degrees, unit="deg", threads=1).change_points)))
+    return f"{name}, {noise.__name__} {parameter:g}", *100 * (np.array(counts) == len(signal.change_points)).mean(0)
+
+
+def cost_row(name, degrees, interval):
+    seconds, sizes = {"off": math.inf, "final": math.inf}, {}
+    for use in [*seconds] * 5:
+        start = time.process_time()
+        fed(degrees, interval, segmenting=use)
+        seconds[use] = min(seconds[use], time.process_time() - start)
+    for use in seconds:
+        tracemalloc.start()
+        engine = fed(degrees[:3000], interval, segmenting=use, sensors=20)
+        engine.take_events(), engine.take_segments()
+        sizes[use] = tracemalloc.get_traced_memory()[0]
+        tracemalloc.stop()
+    return name, *(f"{figures['final'] / figures['off'] - 1:+.0%}" for figures in (seconds, sizes))
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--trials", type=int, default=300)
+    trials, rng = parser.parse_args().trials, np.random.default_rng(100)
+    real = hourly_series() if REAL_DATA.is_dir() else []
+    with ProcessPoolExecutor() as pool:
+        rows = ((n, events, f"{n / max(events, 1):.2f}", f"{fit:.3f}") for n, events, fit in pool.map(real_row, real))
+        print_table(["Segments", "Events", "Ratio", "Misfit against the best split"], rows)
+        shares = [*pool.map(partial(share_counted, trials=trials), (0, 0.7, 0.9)), share_with_small_step(trials)]
+        print_table(["Four steps, phi 0", "0.7", "0.9", "15° in 5°"], [[f"{share:.1%}" for share in shares]])
+        cells = list(pool.map(partial(paper_row, trials=trials), paper_cells()))
+    worse = [cell for cell in cells if cell[1] < cell[2] - 5]
+    worse.append((f"The mean of all {len(cells)} cells", *np.mean([cell[1:] for cell in cells], axis=0)))
+    print_table(["Cell", "Count right, %", "`detect`"], ((name, f"{a:.0f}", f"{b:.0f}") for name, a, b in worse))
+    loads = [("Real hourly wind", one, HOURLY) for one in real[1:2]]
+    loads += [("Hourly noise", von_mises(4)(rng, 10_000), HOURLY), ("1 Hz noise", von_mises(4)(rng, 100_000), 1)]
+    loads += [("1 Hz, a step every 400", stepping(rng, ar1(0.7), 250), 1)]
+    print_table(["Series", "CPU", "Memory"], (cost_row(*load) for load in loads))
+
+
+if __name__ == "__main__":
+    main()
