@@ -100,6 +100,7 @@ class Rig:
         self.name = "t" + uuid.uuid4().hex[:8]
         self.input, self.events, self.state = (f"{self.name}.{role}" for role in ("in", "events", "state"))
         self.health, self.dead_letters = f"{self.events}.health", f"{self.input}.dead-letter"
+        self.segments, self.status = f"{self.name}.segments", f"{self.name}.status"
         self.address, self.folder, self.partitions = address, folder, partitions
         self.config = folder / f"{self.name}.yaml"
         self.client = {"bootstrap.servers": address, "log_level": 0}
@@ -179,6 +180,11 @@ class Rig:
     def read_json(self, topic):
         return [json.loads(record.value()) for record in self.read(topic)]
 
+    def statuses(self):
+        """The status topic as compaction leaves it, by sensor and channel."""
+        latest = {tuple(json.loads(record.key())): record.value() for record in self.read(self.status)}
+        return {key: json.loads(value) for key, value in latest.items() if value is not None}
+
     def is_checkpointed(self):
         """True when the group's offsets, which follow the checkpoints, are at the end of the input."""
         consumer = self.consumer()
@@ -188,11 +194,11 @@ class Rig:
         finally:
             consumer.close()
 
-    def replayed(self, messages=None, types=("change_point",)):
+    def replayed(self, messages=None, types=("change_point",), *flags):
         """The events that `replay` finds in what was sent."""
         path = self.folder / f"{self.name}.jsonl"
         path.write_text("".join(json.dumps(one) + "\n" for one in messages or self.sent))
-        result = run_command("replay", path, "--config", self.config, "--format", "json")
+        result = run_command("replay", path, "--config", self.config, "--format", "json", *flags)
         assert result.returncode == 0, result.stderr
         return [event for event in map(json.loads, result.stdout.splitlines()) if event["type"] in types]
 

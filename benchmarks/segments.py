@@ -111,7 +111,7 @@ def main():
     print_table(["Cell", "Count right, %", "`detect`"], ((name, f"{a:.0f}", f"{b:.0f}") for name, a, b in worse))
     loads = [("Real hourly wind", one, HOURLY) for one in real[1:2]]
     loads += [("Hourly noise", von_mises(4)(rng, 10_000), HOURLY), ("1 Hz noise", von_mises(4)(rng, 100_000), 1)]
-    loads += [("1 Hz, a step every 400", stepping(rng, ar1(0.7), 250), 1)]
+    loads += [("1 Hz, AR(1) with a step every 400", stepping(rng, ar1(0.7), 250), 1)]
     print_table(["Series", "CPU", "Memory"], (cost_row(*load) for load in loads))
 
 

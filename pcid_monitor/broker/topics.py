@@ -29,6 +29,10 @@ _STATE_CONFIGS = (
     _COMPACTED | {"segment.bytes": str(64 * 2**20), "segment.ms": "14400000"},
     _COMPACTED,
 )
+# Subscribers may be away for longer than the state's readers, so tombstones stay for the broker's default time.
+_STATUS_CONFIGS = tuple(
+    {key: value for key, value in config.items() if key != "delete.retention.ms"} for config in _STATE_CONFIGS
+)
 _REFUSED_CONFIG = (errors.PolicyViolationError, errors.InvalidConfigurationError, errors.InvalidRequestError)
 
 
@@ -47,14 +51,17 @@ class Layout(NamedTuple):
 
 
 def prepare_topics(clients: Clients, settings: Settings) -> Layout:
-    written = [settings.topics.events, settings.health_topic, settings.dead_letter_topic]
-    written += [settings.examined_topic] * settings.input.repartition
+    written, status = settings.written_topics, settings.topics.status
     with closing(clients.admin()) as admin:
+        if status:
+            ensure_topic(admin, settings, status, configs=_STATUS_CONFIGS)
         facts = {name: ensure_topic(admin, settings, name) for name in (settings.topics.input, *written)}
         examined = facts[settings.examined_topic]
         state = ensure_topic(admin, settings, settings.state_topic, examined.partitions, _STATE_CONFIGS)
         configs = _describe_configs(admin, [*written, settings.state_topic])
-    _require_compaction(settings.state_topic, configs[settings.state_topic].get("cleanup.policy"))
+    _require_compaction("state", settings.state_topic, configs[settings.state_topic].get("cleanup.policy"))
+    if status:
+        _require_compaction("status", status, configs[status].get("cleanup.policy"))
     limits = {name: int(config.get("max.message.bytes") or 0) for name, config in configs.items()}
     return Layout(examined, state, min(limits.values()) or None, limits[settings.dead_letter_topic] or None)
 
@@ -110,10 +117,10 @@ def _describe_configs(admin: Any, names: list[str]) -> dict[str, dict[str, str |
     return {name: {key: entry.get("value") for key, entry in described.get(name, {}).items()} for name in names}
 
 
-def _require_compaction(name: str, policy: str | None) -> None:
+def _require_compaction(role: str, name: str, policy: str | None) -> None:
     if policy is None:
         log.warning("cannot check that %s is compacted, for want of the DescribeConfigs permission", name)
     elif policy != "compact":
         raise ServiceError(
-            f"the state topic {name} has cleanup.policy={policy}, which would lose state; set it to compact"
+            f"the {role} topic {name} has cleanup.policy={policy}, which would lose {role}; set it to compact"
         )

@@ -9,6 +9,9 @@ from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.state.checkpoints import StateChanges
 from pcid_monitor.inputs.messages.outcome import Rejection
 from pcid_monitor.monitor.events import Event
+from pcid_monitor.monitor.sample import SeriesKey
+from pcid_monitor.monitor.segments.record import SegmentRecord
+from pcid_monitor.monitor.status import Status
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +33,8 @@ class Commit:
     events: list[Confirmed]
     dead_letters: list[DeadLetter]
     state: StateChanges
+    segments: list[SegmentRecord]
+    statuses: list[tuple[SeriesKey, Status | None]]
 
 
 def note_dead_letters(process: Process, letters: list[DeadLetter]) -> None:

@@ -13,6 +13,7 @@ from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.state.checkpoints import Checkpointer
 from pcid_monitor.daemon.state.decoding import Restored
 from pcid_monitor.daemon.state.format import StoredKey
+from pcid_monitor.daemon.status_board import StatusBoard
 from pcid_monitor.inputs.messages.outcome import NotYet, Rejection
 from pcid_monitor.monitor.events import GroupEvent
 from pcid_monitor.monitor.health.groups.group import GroupState
@@ -32,7 +33,9 @@ class PartitionWork:
         settings = process.settings
         self.number = number
         self.position = restored.progress.resume
-        self.engine = settings.new_engine(process.metrics.run_duration.time)
+        self.engine = settings.new_engine(settings.segment_use)
+        context, metrics = self.engine.context, process.metrics
+        context.time_run, context.time_pass = metrics.run_duration.time, metrics.pass_duration.time
         self._process, self._settings, self._held = process, settings, process.held
         self._intake = CopyIntake() if settings.input.repartition else InputIntake(settings)
         self._checkpointer = Checkpointer(settings.state, prefix, restored)
@@ -45,6 +48,7 @@ class PartitionWork:
         self.parked: set[SeriesKey] = set()
         """Stored series for which the instance has no room. Their state is left as it is."""
         self._restore(restored)
+        self._board = StatusBoard(self.engine, bool(settings.topics.status))
         self._held.add_partition(number, self.engine, len(self.parked))
 
     def _restore(self, restored: Restored) -> None:
@@ -62,7 +66,7 @@ class PartitionWork:
     @property
     def _is_congested(self) -> bool:
         """True while output waits for Kafka; taking no input then keeps memory bounded."""
-        waiting = len(self._events) + len(self._dead_letters)
+        waiting = len(self._events) + len(self._dead_letters) + len(self.engine.context.segments)
         return waiting > _MOST_WAITING_OUTPUTS or self._dead_bytes > _MOST_WAITING_BYTES
 
     @property
@@ -186,6 +190,7 @@ class PartitionWork:
         for key in heard:
             series[key].hear(now, listening_since)
         self._checkpointer.note_changed(heard)
+        self._board.check(heard)
         self._settle(now)
 
     def _settle(self, now: float) -> None:
@@ -215,6 +220,7 @@ class PartitionWork:
             last_heard = series.state.presence.last_heard
             if series.state.waiting and last_heard < flush_before:
                 self.engine.flush(key)
+                self._board.check([key])
                 self._checkpointer.note_changed([key])
             if last_heard >= retire_before:
                 series.check_silence(now)
@@ -227,20 +233,25 @@ class PartitionWork:
                     if group not in self.engine.groups:
                         self._checkpointer.erase(group)
                 self._checkpointer.erase(key)
+                self._board.retire(key)
                 self._held.release(key)
                 self._process.metrics.retired.inc()
         self._settle(now)
 
     def next_commit(self) -> Commit | None:
         has_checkpoint = self._checkpointer.has_work(self.position, self._held.series_count)
-        if not (self._events or self._dead_letters or has_checkpoint):
+        self._board.check((event.sensor, event.channel) for event, _ in self._events)
+        statuses = self._board.take(is_replaying=self.position < self._checkpointer.progress.reported)
+        segments = self.engine.take_segments()
+        if not (self._events or self._dead_letters or has_checkpoint or segments or statuses):
             return None
         with_events: set[StoredKey] = {
             group_key(event.group, event.channel) if isinstance(event, GroupEvent) else (event.sensor, event.channel)
             for event, _ in self._events
         }
+        with_events.update((segment.sensor, segment.channel) for segment in segments)
         state = self._checkpointer.changes(self.engine, with_events, self.position)
-        commit = Commit(self._events, self._dead_letters, state)
+        commit = Commit(self._events, self._dead_letters, state, segments, statuses)
         self._events, self._dead_letters, self._dead_bytes = [], [], 0
         return commit
 
@@ -248,6 +259,7 @@ class PartitionWork:
         metrics = self._process.metrics
         self._checkpointer.spend(state_bytes, len(commit.state.snapshots))
         metrics.checkpoint_bytes.inc(state_bytes)
+        metrics.segments.inc(len(commit.segments))
         for event, message_time in commit.events:
             metrics.count_event(event, at - message_time)
             self._held.recent_events.append(event)

@@ -16,6 +16,7 @@ from pcid_monitor.daemon.commit import Commit, DeadLetter
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.state.format import CLAIM, Record, key_prefix, seal
 from pcid_monitor.monitor.events import ChangePointEvent
+from pcid_monitor.monitor.status import status_key
 
 _MOST_DEAD_VALUE_BYTES = 900_000
 _MOST_DEAD_KEY_BYTES = 4096
@@ -52,6 +53,12 @@ class TransactionWriter:
                 is_change = isinstance(event, ChangePointEvent)
                 topic = self._settings.topics.events if is_change else self._settings.health_topic
                 self.send(topic, event.to_json(), event.sensor.encode())
+            if segments_topic := self._settings.topics.segments:
+                for segment in commit.segments:
+                    self.send(segments_topic, segment.to_json(), segment.sensor.encode())
+            if status_topic := self._settings.topics.status:
+                for key, status in commit.statuses:
+                    self.send(status_topic, status.to_json() if status else None, status_key(key))
             self.send_dead_letters(commit.dead_letters)
             self.send_state(records)
         return sum(len(key) + len(value or b"") for key, value in records)

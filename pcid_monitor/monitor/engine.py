@@ -101,6 +101,12 @@ class Engine:
                 yield from self.take_events()
         yield from self.finish()
 
+    def segments_during(self, events: Iterable[Event]) -> Iterator[SegmentRecord]:
+        """Exhausts the events of `replay`, and gives the final segments instead, and then the open ones."""
+        for _ in events:
+            yield from self.take_segments()
+        yield from self.take_segments() + self.open_segments()
+
     def finish(self) -> list[Event]:
         """At the end of the input, where nothing can be late any more."""
         for key in self.series:

@@ -28,6 +28,7 @@ class Metrics:
         self.gaps = self._counter("gaps", "Pauses in sample time of over ten usual intervals.")
         self.clock_resets = self._counter("clock_resets", "Times that a sensor's clock was set back.")
         self.change_points = self._counter("change_points", "Change-points published.")
+        self.segments = self._counter("segments", "Final segments published.")
         self.health_events = self._counter(
             "health_events", "Health events published.", "type", get_args(HealthType) + get_args(GroupHealthType)
         )
@@ -46,6 +47,9 @@ class Metrics:
         )
         self.run_duration = self._histogram(
             "run_duration", "One run of detection over one series.", (1e-4, 2.5e-4, 5e-4, 1e-3, 2.5e-3, 0.01, 0.1, 1)
+        )
+        self.pass_duration = self._histogram(
+            "segment_pass_duration", "One pass of re-segmentation over one series.", (1e-4, 5e-4, 1e-3, 5e-3, 0.1, 1)
         )
         self.recovery_duration = self._histogram(
             "recovery_duration", "Claiming a partition and loading its state.", (0.25, 1, 2.5, 5, 10, 30, 120)

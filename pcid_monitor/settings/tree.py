@@ -1,14 +1,12 @@
 """The daemon's settings. docs/settings.md describes each."""
 
 import re
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
 from typing import Annotated, Literal
 
 from msgspec import Meta, field, structs
 
 from pcid_monitor.inputs.settings import InputSettings, check_expressions
-from pcid_monitor.monitor.context import Context
+from pcid_monitor.monitor.context import Context, SegmentUse
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.sample import Sample
 from pcid_monitor.monitor.settings import EngineSettings
@@ -83,6 +81,8 @@ class TopicSettings(Section, frozen=True):
     repartitioned: Topic | None = None
     partitions: Annotated[int, Meta(ge=1, le=10_000)] = 6
     replication_factor: Count | None = None
+    segments: Topic | None = None
+    status: Topic | None = None
 
 
 class HttpSettings(Section, frozen=True):
@@ -129,9 +129,20 @@ class Settings(EngineSettings, frozen=True):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_expressions(self.group_field)
-        names = {self.topics.input, self.topics.events, self.health_topic, self.dead_letter_topic, self.state_topic}
-        if len(names) < 5 or (self.input.repartition and self.examined_topic in names):
-            raise ValueError("the input, events, health, dead_letter, state and repartitioned topics must all differ")
+        names = [self.topics.input, self.state_topic, *self.written_topics]
+        if twice := next((name for name in names if names.count(name) > 1), None):
+            raise ValueError(f"the topics must all differ, but {twice} has two roles")
+
+    @property
+    def written_topics(self) -> list[str]:
+        """Besides the state topic."""
+        optional = (self.input.repartition and self.examined_topic, self.topics.segments, self.topics.status)
+        return [self.topics.events, self.health_topic, self.dead_letter_topic, *(name for name in optional if name)]
+
+    @property
+    def segment_use(self) -> SegmentUse:
+        """What the daemon's topics need."""
+        return "final" if self.topics.segments else "open" if self.topics.status else "off"
 
     @property
     def health_topic(self) -> str:
@@ -168,8 +179,8 @@ class Settings(EngineSettings, frozen=True):
         group = self.group_of(sample)
         return group[0] if group else sample.sensor
 
-    def new_engine(self, time_run: Callable[[], AbstractContextManager[object]] = nullcontext) -> Engine:
-        return Engine(Context(self, time_run, self.input.max_lateness))
+    def new_engine(self, segmenting: SegmentUse = "off") -> Engine:
+        return Engine(Context(self, max_lateness=self.input.max_lateness, segmenting=segmenting))
 
     def effective(self) -> "Settings":
         """With the derived topic names written out."""

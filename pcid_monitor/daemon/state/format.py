@@ -19,8 +19,8 @@ from pcid_monitor.monitor.sample import GroupKey, SeriesKey, group_key
 from pcid_monitor.monitor.series import Series
 from pcid_monitor.monitor.series_state import SeriesState, decode_state, encode_state
 
-VERSION = 2
-"""Only a record that holds something which the first release would lose is marked 2. The others stay 1."""
+VERSION = 3
+"""A record is marked with the first format that holds all of it, so older releases refuse no more than they must."""
 
 PROGRESS, CLAIM, HEAD = b"progress", b"claim", b"head"
 COPIER = -1
@@ -120,6 +120,12 @@ def unseal(key: bytes, value: bytes | None, kind: type[Payload]) -> Payload:
         raise Unreadable(f"the record {key!r} cannot be decoded: {error}") from None
 
 
+def _format_of(state: SeriesState | GroupState) -> int:
+    if isinstance(state, GroupState):
+        return 2
+    return 3 if state.segmenting else 2 if state.averaging or state.waiting else 1
+
+
 class Snapshot:
     """A quick copy of what a series has not yet stored, to be encoded on another thread."""
 
@@ -129,7 +135,7 @@ class Snapshot:
         self._state = encode_state(series.state)
         parts = -(-len(self._state) // _PART_BYTES) if len(self._state) > _PART_BYTES else 0
         self._is_group = isinstance(series, Group)
-        self._version = 2 if parts or isinstance(series, Group) or series.state.averaging or series.state.waiting else 1
+        self._version = max(_format_of(series.state), 2 if parts else 1)
         self._new = buffer.copy_from(max(before.blocks.stop * BLOCK, buffer.first))
         self.stored = Stored(offset, range(buffer.first // BLOCK, buffer.end // BLOCK), parts)
 

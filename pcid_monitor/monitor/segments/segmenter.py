@@ -32,7 +32,7 @@ class Segmenting(Struct, array_like=True):
     passed: int = 0
     """The series' length at the last pass."""
     boundaries: list[int] = []
-    """The final ones that are still in the buffer."""
+    """The starts of the segments that lie in the buffer, up to `start`."""
     published_until: int = 0
 
 
@@ -49,7 +49,9 @@ def resumed(state: Segmenting | None, buffer: Buffer, is_published: bool) -> Seg
         return state
     until = state.published_until if state else 0
     start = max(buffer.first, until)
-    return Segmenting(start, decided=start, passed=start, published_until=start if is_published else until)
+    return Segmenting(
+        start, decided=start, passed=start, boundaries=[start], published_until=start if is_published else until
+    )
 
 
 class Look:
@@ -59,14 +61,14 @@ class Look:
         self._key, self._state, self._buffer, self._end = key, state, buffer, end
         self._undecided, carried = buffer.vectors_between(state.decided, end), complex(state.x, state.y)
         first = min(max(buffer.first, end - settings.detection.buffer), state.decided)
-        self._past = [index for index in state.boundaries if index > first]
-        per_noise = penalty_per_noise(settings.segments.penalty, settings.detection.buffer, len(self._past))
+        self._past = [index for index in state.boundaries if index >= first]
+        past = [index - first for index in self._past if index > first]
+        per_noise = penalty_per_noise(settings.segments.penalty, settings.detection.buffer, len(past))
         self.boundaries: list[int] = []
         if could_hold_boundary(self._undecided, carried, per_noise):
             vectors, decided = buffer.vectors_between(first, end), state.decided - first
             candidates = np.array(propose(self._undecided, settings.detection), np.int64) + decided
-            past = np.array([first, *self._past]) - first
-            chosen = choose_boundaries(vectors, past, decided, carried, candidates, per_noise)
+            chosen = choose_boundaries(vectors, np.array([0, *past]), decided, carried, candidates, per_noise)
             self.boundaries = (chosen + first).tolist()
 
     def segments(self, final: bool = False) -> list[SegmentRecord]:
@@ -92,13 +94,31 @@ class Look:
         return self._state.start_time if index < self._state.decided else self._buffer.time_at(index)
 
     def _segment(self, start: int, end: int, final: bool) -> SegmentRecord:
-        total, time = self._sum(start, end), self._time_at(start)
-        return SegmentRecord(
-            *(1, event_id("segment", *self._key, start, time), "segment", *self._key, start, end),
-            start_time=iso_time(time),
-            end_time=iso_time(self._buffer.time_at(end - 1)),
-            samples=end - start,
-            mean_deg=rounded_bearing(math.degrees(cmath.phase(total))),
-            resultant_length=round(min(abs(total) / (end - start), 1.0), 4),
-            final=final,
-        )
+        return _record(self._key, start, self._time_at(start), end, self._sum(start, end), self._buffer, final)
+
+
+def segments_in_buffer(
+    key: SeriesKey, state: Segmenting | None, buffer: Buffer, settings: EngineSettings
+) -> list[SegmentRecord]:
+    """For a plot: the final ones that lie wholly in the buffer, and then the open ones."""
+    state = resumed(state, buffer, is_published=False)
+    spans = pairwise(index for index in state.boundaries if index >= buffer.first)
+    final = [
+        _record(key, low, buffer.time_at(low), high, complex(buffer.vectors_between(low, high).sum()), buffer, True)
+        for low, high in spans
+    ]
+    return final + (Look(key, state, buffer, buffer.end, settings).segments() if state.decided < buffer.end else [])
+
+
+def _record(
+    key: SeriesKey, start: int, time: int, end: int, total: complex, buffer: Buffer, final: bool
+) -> SegmentRecord:
+    return SegmentRecord(
+        *(1, event_id("segment", *key, start, time), "segment", *key, start, end),
+        start_time=iso_time(time),
+        end_time=iso_time(buffer.time_at(end - 1)),
+        samples=end - start,
+        mean_deg=rounded_bearing(math.degrees(cmath.phase(total))),
+        resultant_length=round(min(abs(total) / (end - start), 1.0), 4),
+        final=final,
+    )

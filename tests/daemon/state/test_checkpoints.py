@@ -28,7 +28,7 @@ from tests.daemon.scenario import by_sensor, changing_sensors
 
 PREFIX = key_prefix("group", "topic", 0)
 SETTINGS = Settings(detection=DetectionSettings(window=100, buffer=300), state=StateSettings(checkpoint_interval=0))
-FORMAT_1, FORMAT_2 = (Path(__file__).with_name(f"state_format_{n}.json") for n in (1, 2))
+FORMAT_1, FORMAT_2, FORMAT_3 = (Path(__file__).with_name(f"state_format_{n}.json") for n in (1, 2, 3))
 
 
 def records_of(messages):
@@ -167,6 +167,22 @@ def test_format_2_opens_whole():
     topic = {key.encode(): base64.b64decode(value) for key, value in sample["records"].items()}
     partition = recovered(topic, settings_from(sample["settings"]))
     assert partition.position == sample["offset"] and format_2_facts(partition.engine) == sample["facts"]
+
+
+def format_3_facts(engine):
+    return {
+        key[0]: [one.buffer.end, one.state.segmenting.boundaries, one.state.segmenting.x, one.conditions]
+        for key, one in sorted(engine.series.items())
+    }
+
+
+def test_format_3_opens_whole():
+    """It holds the sums and boundaries of segments."""
+    sample = json.loads(FORMAT_3.read_text())
+    topic = {key.encode(): base64.b64decode(value) for key, value in sample["records"].items()}
+    partition = recovered(topic, settings_from(sample["settings"]))
+    assert max(value[4] for value in topic.values()) == 3
+    assert partition.position == sample["offset"] and format_3_facts(partition.engine) == sample["facts"]
 
 
 @pytest.mark.parametrize(
