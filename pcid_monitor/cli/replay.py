@@ -19,6 +19,7 @@ from pcid_monitor.cli.terminal import advancing, progress_bar, say
 if TYPE_CHECKING:
     from pcid_monitor.inputs.files.recording import Recording
     from pcid_monitor.monitor.events import Event
+    from pcid_monitor.monitor.segments.record import SegmentRecord
     from pcid_monitor.report.plot import Panel
     from pcid_monitor.settings.tree import Settings
 
@@ -34,10 +35,13 @@ def replay(
     neighbours: Annotated[
         bool, Option("--neighbours", help="Take the sensors as one group, and report those that rotate or fail.")
     ] = False,
+    segments: Annotated[
+        bool, Option("--segments", help="Print the segments, found with hindsight, in place of the events.")
+    ] = False,
 ) -> None:
     """Run the daemon's engine over a file, without a broker."""
     from pcid_monitor.report.summary import ReplaySummary, delivery_notes
-    from pcid_monitor.report.tables import write_events
+    from pcid_monitor.report.tables import write_events, write_segments
     from pcid_monitor.settings.loading import load_settings
 
     settings = load_settings(config).overridden(average=average, min_shift_deg=min_shift)
@@ -45,7 +49,8 @@ def replay(
     recording = source.read(settings)
     if neighbours:
         recording.as_neighbours()
-    engine, summary = settings.new_engine(), ReplaySummary(recording, keep_events=bool(plot))
+    engine = settings.new_engine("final" if segments or (plot and not neighbours) else "off")
+    summary = ReplaySummary(recording, keep=bool(plot))
     if plot:
         from pcid_monitor.report import panels
         from pcid_monitor.report import plot as plotting
@@ -59,17 +64,25 @@ def replay(
         events = summary.counting(engine.replay(advancing(recording.samples(), advance)))
         if neighbours and form != Format.json:  # The weather's changes would bury the few faults.
             events = (event for event in events if event.type != "change_point")
-        write_events(events, form.value, sys.stdout, bool(settings.groups))
+        if segments:
+            write_segments(summary.counting_segments(engine.segments_during(events)), form.value, sys.stdout)
+        else:
+            write_events(events, form.value, sys.stdout, bool(settings.groups))
     for note in delivery_notes(engine):
         say(f"note: {note}")
     if plot:
-        kept = summary.events
-        plotting.draw(differences.panels(engine, kept) if neighbours else _panels(recording, settings, kept), plot)
+        if neighbours:
+            plotting.draw(differences.panels(engine, summary.events), plot)
+        else:
+            drawn = summary.segments if segments else list(engine.segments_during([]))
+            plotting.draw(_panels(recording, settings, summary.events, drawn), plot)
         say(f"saved {plot}")
     say(summary.line(engine.context.tally))
 
 
-def _panels(recording: "Recording", settings: "Settings", events: "list[Event]") -> "list[Panel]":
+def _panels(
+    recording: "Recording", settings: "Settings", events: "list[Event]", segments: "list[SegmentRecord]"
+) -> "list[Panel]":
     from pcid_monitor.report.panels import published_panel
 
     recording.sort_by_time()
@@ -79,5 +92,6 @@ def _panels(recording: "Recording", settings: "Settings", events: "list[Event]")
             key = (series.sensor, series.channel)
             shown = series.averaged(seconds) if (seconds := settings.average_for(*key)) else series
             own = (event for event in events if (event.sensor, event.channel) == key)
-            panels.append(published_panel(" ".join(key), shown.degrees, shown.times, recording.has_times, own))
+            spans = (one for one in segments if (one.sensor, one.channel) == key)
+            panels.append(published_panel(" ".join(key), shown.degrees, shown.times, recording.has_times, own, spans))
     return panels

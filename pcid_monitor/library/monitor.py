@@ -29,6 +29,7 @@ from pcid_monitor.library.series_input import (
 )
 from pcid_monitor.monitor.events import Event
 from pcid_monitor.monitor.sample import Sample, SeriesKey
+from pcid_monitor.monitor.segments.record import SegmentRecord
 from pcid_monitor.settings.loading import load_settings, settings_from
 from pcid_monitor.settings.tree import Settings
 
@@ -49,12 +50,13 @@ class Monitor:
     Args:
         unit: "deg" or "rad". Events are always in degrees.
         settings: The daemon's, as nested dicts or the path of a YAML file. The environment is not read.
+        segments: Whether to find segments too, and keep them for `take_segments`.
     """
 
-    def __init__(self, *, unit: Literal["deg", "rad"], settings: SettingsSource = None) -> None:
+    def __init__(self, *, unit: Literal["deg", "rad"], settings: SettingsSource = None, segments: bool = False) -> None:
         require_known_unit(unit)
         self._unit, self._settings = unit, _loaded(settings)
-        self._engine = self._settings.new_engine()
+        self._engine = self._settings.new_engine("final" if segments else "off")
         self._angles = AngleReader(unit, self._settings.input.missing)
         self._zone = zone_named(self._settings.input.timezone)
         self._unwrapped: set[SeriesKey] = set()
@@ -105,6 +107,16 @@ class Monitor:
         """Takes the samples that `input.max_lateness` still holds back. Call it where the input ends."""
         return self._engine.finish()
 
+    def take_segments(self) -> list[SegmentRecord]:
+        """The segments that have become final since the last call. Needs `segments=True`."""
+        if self._engine.context.segmenting == "off":
+            raise InputError("this Monitor finds no segments; make or restore it with segments=True")
+        return self._engine.take_segments()
+
+    def open_segments(self) -> list[SegmentRecord]:
+        """Each series' segments that are not yet final. Its last is its direction now."""
+        return self._engine.open_segments()
+
     def _take(self, key: SeriesKey, time: int, angle: float | None, group: str | None) -> float:
         """Returns the degrees that it was taken as, or NaN."""
         try:
@@ -131,10 +143,13 @@ class Monitor:
         return saved
 
     @classmethod
-    def restore(cls, saved: bytes | str | os.PathLike[str], *, settings: SettingsSource = None) -> Self:
-        """From what `save` returned or wrote. It goes on with the saved settings, unless it is given others."""
+    def restore(
+        cls, saved: bytes | str | os.PathLike[str], *, settings: SettingsSource = None, segments: bool | None = None
+    ) -> Self:
+        """From what `save` returned or wrote. It goes on as it was, unless it is given other arguments."""
         state = saved_monitor.decode(saved if isinstance(saved, bytes) else saved_monitor.read(Path(saved)))
-        monitor = cls(unit=state.unit, settings=state.settings if settings is None else settings)
+        segments = state.segments is not None if segments is None else segments
+        monitor = cls(unit=state.unit, settings=state.settings if settings is None else settings, segments=segments)
         monitor.__setstate__(state)
         return monitor
 
@@ -143,7 +158,7 @@ class Monitor:
             self._engine.restore(series, buffer)
         for group in state.groups:
             self._engine.restore_group(group)
-        self._unwrapped = set(state.unwrapped)
+        self._unwrapped, self._engine.context.segments = set(state.unwrapped), state.segments or []
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self.restore, (self.save(),)
@@ -158,7 +173,7 @@ def replay(
     sensor: str = "sensor",
     channel: str = "angle",
 ) -> Replay:
-    """The events of a whole series, as a `Monitor` gives them. Unlike `detect`, it allows for correlated noise.
+    """A whole series' events and segments, as a `Monitor` gives them. Unlike `detect`, it allows for correlation.
 
     >>> replay([n * 7 % 11 + 90 * (n >= 100) for n in range(150)], unit="deg").change_points
     [100]
@@ -168,13 +183,14 @@ def replay(
         times: Epoch seconds or datetimes. By default those of the index, or else one second apart.
         unit, settings, sensor, channel: As for `Monitor`.
     """
-    monitor, values = Monitor(unit=unit, settings=settings), as_floats(angles)
+    monitor, values = Monitor(unit=unit, settings=settings, segments=True), as_floats(angles)
     check_length(values, fewest=1)
     check_unit(values[np.abs(values) < _SMALLEST_MARKER], unit)
     has_times = times is not None or index_times(angles) is not None
     result = monitor.update_many(angles, times if has_times else np.arange(len(values)), sensor=sensor, channel=channel)
     kept_times = result.times if has_times else Times(None, result.times.microseconds)
-    return replace(result, events=result.events + monitor.flush(), times=kept_times)
+    events = result.events + monitor.flush()
+    return replace(result, events=events, times=kept_times, segments=monitor.take_segments() + monitor.open_segments())
 
 
 def _loaded(source: SettingsSource) -> Settings:

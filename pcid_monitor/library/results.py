@@ -11,6 +11,7 @@ from pcid_monitor.inputs.files.recording import FileSeries
 from pcid_monitor.library.series_input import Times
 from pcid_monitor.monitor.events import ChangePointEvent, Event
 from pcid_monitor.monitor.sample import time_of_iso
+from pcid_monitor.monitor.segments.record import SegmentRecord
 from pcid_monitor.pcid.arrays import Floats
 
 if TYPE_CHECKING:
@@ -40,6 +41,8 @@ class Replay:
     degrees: Floats = field(repr=False)
     times: Times = field(repr=False)
     average: float = field(repr=False)
+    segments: list[SegmentRecord] = field(default_factory=list, repr=False)
+    """From `replay`, the final ones and then the open ones. From a `Monitor`, see its `take_segments`."""
 
     def __iter__(self) -> Any:
         return iter(self.events)
@@ -72,7 +75,7 @@ class Replay:
         return frame
 
     def plot(self, path: str | os.PathLike[str] | None = None, *, title: str | None = None) -> "Figure":
-        """Draws the samples, the published direction and a rose, and saves them if given a `path`."""
+        """Draws the samples, the published direction, the segments and a rose, and saves them if given a `path`."""
         from pcid_monitor.report.panels import published_panel
         from pcid_monitor.report.plot import draw
 
@@ -82,5 +85,8 @@ class Replay:
         series = series.averaged(self.average) if self.average and len(valid) else series
         has_times, title = self.times.given is not None, self.title if title is None else title
         return draw(
-            [published_panel(title, series.degrees, series.times, has_times, self.events)] if len(valid) else [], path
+            [published_panel(title, series.degrees, series.times, has_times, self.events, self.segments)]
+            if len(valid)
+            else [],
+            path,
         )

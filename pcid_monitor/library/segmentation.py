@@ -168,8 +168,8 @@ def _warn_if_correlated(correlation: float, length: int, nu: int) -> None:
         advised = nu * max(3, math.ceil(math.log(0.02) / math.log(min(correlation, 0.9))))
         warnings.warn(
             f"the residuals are serially correlated ({correlation:.2f} at lag 1), so expect false "
-            f"change-points. Subsample with nu={advised} (--nu {advised}), or use `pcid-monitor replay`, "
-            "which allows for correlation",
+            f"change-points. Subsample with nu={advised} (--nu {advised}), or use `pcid-monitor replay "
+            "--segments` or `replay(...).segments`, which allow for correlation",
             SerialCorrelationWarning,
             stacklevel=3,
         )

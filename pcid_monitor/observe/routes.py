@@ -53,7 +53,7 @@ class Routes:
             elif path == "/api/events":
                 content = {"events": list(self._held.recent_events.copy())[::-1]}
             elif series := self._held.find((query.get("sensor", ""), query.get("channel", "angle"))):
-                content = describe_series(series, self._settings.detection)
+                content = describe_series(series, self._settings)
             else:
                 return Response(404, b"this instance holds no such series\n")
             body = msgspec.json.encode(content)

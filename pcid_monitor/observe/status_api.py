@@ -5,12 +5,15 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from msgspec import structs
+
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.confirmation.history import Change
 from pcid_monitor.monitor.proposals import Proposer
 from pcid_monitor.monitor.sample import DEGREE, iso_time
+from pcid_monitor.monitor.segments.segmenter import segments_in_buffer
 from pcid_monitor.monitor.series import Series
-from pcid_monitor.monitor.settings import DetectionSettings
+from pcid_monitor.monitor.settings import EngineSettings
 from pcid_monitor.observe.held_series import HeldSeries
 from pcid_monitor.pcid.arrays import rounded_bearing, rounded_shift, signed_degrees
 
@@ -54,35 +57,37 @@ def list_series(held: HeldSeries, search: str, sort: str) -> dict[str, Any]:
     return {"total": len(matches), "series": [_summary(series) for series in listed]}
 
 
-def describe_series(series: Series, detection: DetectionSettings) -> dict[str, Any]:
+def describe_series(series: Series, settings: EngineSettings) -> dict[str, Any]:
     buffer = series.buffer
     while True:
-        first, times, angles = buffer.first, buffer.all_times().tolist(), buffer.angles[:]
+        segmenting = series.state.segmenting and structs.replace(series.state.segmenting)
+        first, times, angles = buffer.first, buffer.all_times(), buffer.angles[:]
         if first == buffer.first and len(times) == len(angles):
             break
         time.sleep(0.001)  # Caught in the middle of an update.
     shown, presence = range(first + 1, first + len(angles)), series.state.presence
-    copy = Buffer(first, angles=angles.tobytes())
+    copy, detection = Buffer(first, times.tobytes(), angles.tobytes()), settings.detection
     return _summary(series) | {
         "first_index": first,
-        "times_ms": [moment // 1000 for moment in times],
+        "times_ms": (times // 1000).tolist(),
         "angles_deg": [angle / DEGREE for angle in angles],
         "interval_seconds": series.interval / 1e6,
         "silent_seconds": max(time.time() - presence.last_heard, 0) if presence.silent else 0,
         "candidates": Proposer(detection).candidates(copy, max(first, copy.end - detection.buffer)),
+        "segments": segments_in_buffer(series.key, segmenting, copy, settings),
         "change_points": [_change(change) for change in series.state.history.changes if change.index in shown],
     }
 
 
 def _summary(series: Series) -> dict[str, Any]:
-    state, offset, held = series.state, _offset(series), series.state.history.held_deg
+    state, offset = series.state, _offset(series)
     return {
         "sensor": state.sensor,
         "channel": state.channel,
         "samples": series.readings.end,
         "direction_deg": current_direction(series),
         "latest_deg": rounded_bearing(series.readings.angles[-1] / DEGREE),
-        "published_deg": rounded_bearing(held) if held is not None and state.history.changes else None,
+        "published_deg": state.history.published_deg,
         "last_seen": iso_time(series.readings.times[-1]),
         "health": series.conditions,
         "offset_deg": None if offset is None else rounded_shift(offset),

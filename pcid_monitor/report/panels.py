@@ -3,23 +3,33 @@
 from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import accumulate
 
 import numpy as np
 
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.events import ChangePointEvent, Event, GroupEvent
 from pcid_monitor.monitor.sample import SeriesKey, time_of_iso
+from pcid_monitor.monitor.segments.record import SegmentRecord
 from pcid_monitor.pcid.arrays import Floats, Ints
 from pcid_monitor.report.plot import Panel
 
 
-def published_panel(title: str, degrees: Floats, times: Ints, has_times: bool, events: Iterable[Event]) -> Panel:
-    """`times` are in order, and `events` are this series' own."""
+def published_panel(
+    title: str,
+    degrees: Floats,
+    times: Ints,
+    has_times: bool,
+    events: Iterable[Event],
+    segments: Iterable[SegmentRecord],
+) -> Panel:
+    """`times` are in order, and `events` and `segments` are this series' own."""
     changes = [event for event in events if isinstance(event, ChangePointEvent)]
     places = _places(times, changes)
     levels = [changes[0].before_deg, *(event.after_deg for event in changes)] if changes else [np.nan]
     axis = times.astype("datetime64[us]") if has_times else None
-    return Panel(title, degrees, axis, places, levels, "published direction")
+    spans = [(_place(times, one.start_time), _place(times, one.end_time), one.mean_deg) for one in segments]
+    return Panel(title, degrees, axis, places, levels, "published direction", segments=spans)
 
 
 class Differences:
@@ -46,5 +56,8 @@ class Differences:
 
 
 def _places(times: Ints, events: Sequence[Event]) -> list[int]:
-    places = np.searchsorted(times, [time_of_iso(event.time) for event in events])
-    return list(np.minimum(np.maximum.accumulate(places), len(times) - 1).tolist())
+    return list(accumulate((_place(times, event.time) for event in events), max))
+
+
+def _place(times: Ints, time: str) -> int:
+    return min(int(np.searchsorted(times, time_of_iso(time))), len(times) - 1)

@@ -23,7 +23,7 @@ from pcid_monitor.report.text import printable
 
 MOST_PANELS = 24
 _FORMATS = (".png", ".svg", ".pdf")
-_LEVELS, _CHANGES = "#1b1b1b", "#d1495b"
+_LEVELS, _CHANGES, _SEGMENTS = "#1b1b1b", "#d1495b", "#1f9d55"
 _MARGIN = 25  # Degrees that a series which fills the circle shows at both ends of its axis.
 _CHANGES_PER_ROW, _MOST_ROWS, _MOST_ROWS_IN_ALL = 30, 12, 36
 
@@ -38,6 +38,8 @@ class Panel:
     """What to draw over each segment, in place of its mean."""
     level_name: str = "segment mean"
     is_difference: bool = False
+    segments: Sequence[tuple[int, int, float]] = ()
+    """The first and last place of each, and its mean, to draw beside the levels."""
 
 
 def check_destination(path: str | os.PathLike[str], panels: int) -> None:
@@ -65,7 +67,7 @@ def draw(panels: Sequence[Panel], path: str | os.PathLike[str] | None = None) ->
         if not panel.is_difference:
             rose = figure.add_subplot(grid[first : min(first + 2, end), 1], projection="polar")
             draw_rose(rose, panel.degrees[~np.isnan(panel.degrees)])
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
     if path is not None:
         check_destination(path, len(panels))
         try:
@@ -110,6 +112,10 @@ def _draw_series(rows: list[Axes], panel: Panel) -> None:
             axes.hlines(
                 levels + turn, x[spans[:, 0]], x[spans[:, 1]], _LEVELS, lw=1.8, zorder=3, label=label + panel.level_name
             )
+            if panel.segments:
+                first, last, mean = (np.array(column) for column in zip(*panel.segments, strict=True))
+                height = (mean - start) % 360 + start + turn
+                axes.hlines(height, x[first], x[last], _SEGMENTS, lw=2.4, zorder=2.5, label=label + "segment mean")
         axes.vlines(
             x[edges[1:-1]],
             0,

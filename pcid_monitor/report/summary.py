@@ -9,6 +9,7 @@ from pcid_monitor.inputs.files.recording import Recording
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.events import ChangePointEvent, Event
 from pcid_monitor.monitor.sample import SECOND
+from pcid_monitor.monitor.segments.record import SegmentRecord
 
 _FREQUENT_PER_DAY = 24
 _TOO_FEW_TO_TELL = 5
@@ -19,22 +20,32 @@ _ADVICE = {
 
 
 class ReplaySummary:
-    def __init__(self, recording: Recording, keep_events: bool) -> None:
+    def __init__(self, recording: Recording, keep: bool) -> None:
         self.events: list[Event] = []
-        self._recording, self._keep_events, self._changes, self._others = recording, keep_events, 0, 0
+        self.segments: list[SegmentRecord] = []
+        self._recording, self._keep = recording, keep
+        self._changes = self._others = self._segments = 0
 
     def counting(self, events: Iterable[Event]) -> Iterator[Event]:
         for event in events:
             self._changes += isinstance(event, ChangePointEvent)
             self._others += not isinstance(event, ChangePointEvent)
-            if self._keep_events:
+            if self._keep:
                 self.events.append(event)
             yield event
+
+    def counting_segments(self, segments: Iterable[SegmentRecord]) -> Iterator[SegmentRecord]:
+        for segment in segments:
+            self._segments += 1
+            if self._keep:
+                self.segments.append(segment)
+            yield segment
 
     def line(self, tally: Counter[str]) -> str:
         series, changes = self._recording.series, self._changes
         line = f"replayed {tally['accepted']:,} samples of {len(series):,} series"
         line += "".join(f", {name.replace('_', ' ')}: {n:,}" for name, n in tally.items() if name != "accepted" and n)
+        line += f"; {self._segments:,} segment{'s' * (self._segments != 1)}" * bool(self._segments)
         line += f"; {self._others:,} health event{'s' * (self._others != 1)}" * bool(self._others)
         line += f"; {changes:,} change event{'s' * (changes != 1)}"
         days = sum(int(np.ptp(one.times)) for one in series if len(one.times)) / (86400 * SECOND)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, Literal, TextIO
 
 from pcid_monitor.monitor.events import ChangePointEvent, Event, GroupEvent
+from pcid_monitor.monitor.segments.record import SegmentRecord
 from pcid_monitor.report.text import printable, spreadsheet_safe
 
 Format = Literal["table", "csv", "json"]
@@ -13,6 +14,7 @@ Format = Literal["table", "csv", "json"]
 _CHANGE_FIELDS = ("index", "time", "before_deg", "after_deg", "shift_deg")
 _EVENT_FIELDS = ("id", "type", "sensor", "channel", *_CHANGE_FIELDS, "confirmed_at", "delay_samples")
 _GROUP_FIELDS = ("group", "offset_deg")
+_SEGMENT_FIELDS = SegmentRecord.__struct_fields__[1:]
 
 
 def write_segmentations(results: Sequence[dict[str, Any]], form: Format, out: TextIO) -> None:
@@ -63,6 +65,22 @@ def event_line(event: Event) -> str:
         else ""
     )
     return f"{heading}  {event.type}{offset}, confirmed at {event.confirmed_at}"
+
+
+def write_segments(segments: Iterable[SegmentRecord], form: Format, out: TextIO) -> None:
+    if form == "csv":
+        rows = ([*(getattr(one, name) for name in _SEGMENT_FIELDS[:-1]), json.dumps(one.final)] for one in segments)
+        _write_csv(_SEGMENT_FIELDS, rows, out)
+    else:
+        for segment in segments:
+            print(segment.to_json().decode() if form == "json" else segment_line(segment), file=out)
+
+
+def segment_line(segment: SegmentRecord) -> str:
+    span = f"{segment.start_time} to {segment.end_time}"
+    heading = printable(f"{span}  {segment.sensor} {segment.channel}  #{segment.start_index}")
+    mean = f"{segment.mean_deg:.1f}° over {segment.samples:,} samples, R {segment.resultant_length:.2f}"
+    return f"{heading}  {mean}" + ", open" * (not segment.final)
 
 
 def _write_csv(header: Sequence[str], rows: Iterable[list[Any]], out: TextIO) -> None:

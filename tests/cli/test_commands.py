@@ -57,6 +57,22 @@ def test_replay_in_each_format(step):
     assert "#50" in run_command("replay", step, "--since", "2023-11-17", "--until", "2023-11-22").stdout
 
 
+def test_replay_prints_and_draws_segments(tmp_path):
+    step = write_step(tmp_path / "step.csv", half=300)
+    final, still_open = map(
+        json.loads, run_command("replay", step, "--segments", "--format", "json").stdout.splitlines()
+    )
+    assert [(one["end_index"], one["final"]) for one in (final, still_open)] == [(300, True), (600, False)]
+    rows = list(csv.DictReader(run_command("replay", step, "--segments", "--format", "csv").stdout.splitlines()))
+    assert [(row["sensor"], row["id"], row["final"]) for row in rows] == [
+        ("'=buoy", final["id"], "true"),
+        ("'=buoy", still_open["id"], "false"),
+    ]
+    table = run_command("replay", step, "--segments", "--plot", step.with_suffix(".svg"))
+    assert table.stdout.endswith(", open\n") and "2 segments" in table.stderr
+    assert "segment mean" in step.with_suffix(".svg").read_text()
+
+
 def test_replay_reads_messages_as_the_daemon_would():
     result = run_command("replay", EXAMPLES / "telegraf.jsonl", "--config", EXAMPLES / "telegraf.yaml")
     assert "replayed 2 samples of 1 series" in result.stderr

@@ -69,10 +69,13 @@ def test_a_real_year_gives_the_events_of_the_command(real_data):
     assert [event.to_json().decode() for event in replay(series, unit="deg", sensor="sgpE13")] == expected != []
 
 
-def test_the_stored_sample_of_a_saved_monitor_opens_whole():
-    """Never regenerate saved_monitor_1.json."""
-    sample = json.loads(Path(__file__).with_name("saved_monitor_1.json").read_text())
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_stored_samples_of_a_saved_monitor_open_whole(version):
+    """Never regenerate them."""
+    sample = json.loads(Path(__file__).with_name(f"saved_monitor_{version}.json").read_text())
     monitor = Monitor.restore(base64.b64decode(sample["saved"]))
+    if version > 1:
+        assert [[one.sensor, one.start_index, one.end_index] for one in monitor.take_segments()] == sample["segments"]
     kinds = [(event["type"], event["sensor"]) for event in fed(monitor, farm_rows()[sample["rows"] :])]
     assert ("rotated", "s0") in kinds and {sensor for _, sensor in kinds} == {"s0", "s1", "s2"}
 

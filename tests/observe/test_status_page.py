@@ -38,7 +38,7 @@ def texts_of(browser, selector):
 
 def test_the_page_lists_searches_and_plots_a_sensor_whose_id_is_markup(rig, browser, tmp_path):
     texts = partial(texts_of, browser)
-    rig.configure(health={"silent": False})
+    rig.configure(health={"silent": False}, topics={"segments": rig.segments})
     daemon = rig.start().wait_ready()
     rig.send(one | {"sensor": MARKUP} if one["sensor"] == "s0" else one for one in islice(changing_sensors(), 3600))
     rig.send(jamming_vane("jammed", 400, per_second=1))
@@ -51,6 +51,8 @@ def test_the_page_lists_searches_and_plots_a_sensor_whose_id_is_markup(rig, brow
     wait_until(lambda: len(texts("#plot line.change")) == len(published), "the plot")
     browser.save_screenshot(tmp_path / "status.png")
     assert texts("#title") == [f"{MARKUP} · angle"] and len(texts("#plot line.candidate")) >= len(published) > 0
+    segments = [one for one in rig.replayed(None, ("segment",), "--segments") if one["sensor"] == MARKUP]
+    assert len(texts("#plot line.segment")) == len(segments) > len(texts("#plot line.open")) > 0
     assert (browser.title, texts("img, b"), browser.get_log("browser")) == ("pcid-monitor", [], [])
     loaded = browser.execute_script("return performance.getEntriesByType('resource').map(entry => entry.name)")
     assert all(url.startswith(daemon.url) for url in loaded)

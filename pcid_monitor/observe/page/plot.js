@@ -108,7 +108,7 @@ export class Plot {
     if (!series?.times_ms.length || area.right <= area.left) return this.#svg.replaceChildren();
     const [start, end] = this.#view();
     const published = [...series.change_points.map((change) => change.after_deg), series.published_deg ?? []].flat();
-    const [low, high] = axisRange([...series.angles_deg, ...published]);
+    const [low, high] = axisRange([...series.angles_deg, ...published, ...series.segments.map((one) => one.mean_deg)]);
     const frame = {
       ...area,
       x: (time) => area.left + ((Math.min(Math.max(time, start), end) - start) / (end - start)) * (area.right - area.left),
@@ -156,6 +156,12 @@ function* readings(frame, series) {
     shape("line", { class: kind, x1: frame.x(time), x2: frame.x(time), y1: top, y2: frame.bottom });
   for (const time of series.candidates.map((index) => times[index - series.first_index]).filter(frame.shows)) {
     yield upright(time, "candidate", frame.bottom - 6);
+  }
+  for (const { start_time: from, end_time: to, mean_deg: mean, samples, final } of series.segments) {
+    const [x1, x2, y] = [frame.x(Date.parse(from)), frame.x(Date.parse(to)), frame.y(mean)];
+    const line = shape("line", { class: final ? "segment" : "segment open", x1, x2, y1: y, y2: y });
+    line.append(shape("title", {}, `${bearingLabel(mean)} over ${samples} samples`));
+    yield line;
   }
   const levels = changes.map((change) => [Date.parse(change.time), change.after_deg]);
   if (!changes.length && series.published_deg !== null) levels.push([times[0], series.published_deg]);
