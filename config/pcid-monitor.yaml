@@ -1,4 +1,4 @@
-# The settings most often changed, at their defaults. docs/settings.md lists them all.
+# The settings most often changed, at their defaults but for the two marked. docs/settings.md lists them all.
 # The environment overrides any of them: kafka.group_id is PCID_KAFKA_GROUP_ID.
 
 kafka:
@@ -15,6 +15,8 @@ kafka:
 topics:
   input: angles
   events: change-points
+  segments: segments          # Optional: each stretch of one direction, found with hindsight.
+  status: directions          # Optional: where each sensor points now.
   partitions: 6               # Of topics that the daemon creates. It limits the number of instances.
 
 # Without an `input` section, messages look like this, keyed by sensor:

@@ -16,6 +16,9 @@ data:
         mechanism: SCRAM-SHA-512
         username: pcid-monitor
         password_file: /run/secrets/pcid-monitor/password
+    topics:
+      segments: segments
+      status: directions
     series:
       max_count: 15000  # What the memory limit holds.
     notify:  # Used by notify.yaml.

@@ -75,7 +75,7 @@ def _run_everything(cleanup: ExitStack, duration: float, port: int) -> None:
     except ServiceError as error:
         connect = run_in_process
         say(f"Running without Kafka, on an in-process source: {error}")
-    kafka, topics = KafkaSettings(broker.address), TopicSettings(partitions=2)
+    kafka, topics = KafkaSettings(broker.address), TopicSettings(partitions=2, segments="segments", status="directions")
     process = Process(Settings(kafka=kafka, topics=topics, groups=(GROUP,), http=HttpSettings(port=port)))
     process.stop_on_signals()
     with process.serving() as url:

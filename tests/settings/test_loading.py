@@ -4,7 +4,7 @@ import pytest
 
 from pcid_monitor.errors import InputError
 from pcid_monitor.settings.loading import describe_settings, load_settings
-from pcid_monitor.settings.tree import Settings
+from pcid_monitor.settings.tree import Settings, TopicSettings
 
 
 @pytest.fixture
@@ -17,7 +17,8 @@ def load(tmp_path):
 
 
 def test_the_commented_file_shows_the_defaults():
-    assert load_settings(str(Path(__file__).parents[2] / "config/pcid-monitor.yaml"), {}) == Settings()
+    shipped = load_settings(str(Path(__file__).parents[2] / "config/pcid-monitor.yaml"), {})
+    assert shipped == Settings(topics=TopicSettings(segments="segments", status="directions"))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
