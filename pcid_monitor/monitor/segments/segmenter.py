@@ -31,9 +31,18 @@ class Segmenting(Struct, array_like=True):
     """The sum of the unit vectors from `start` to `decided`, which may have left the buffer."""
     passed: int = 0
     """The series' length at the last pass."""
-    boundaries: list[int] = []
-    """The starts of the segments that lie in the buffer, up to `start`."""
+    packed_boundaries: bytes = b""
     published_until: int = 0
+
+    @property
+    def boundaries(self) -> list[int]:
+        """The starts of the segments that lie in the buffer, up to `start`."""
+        return list(np.frombuffer(self.packed_boundaries, "<i8").tolist())
+
+
+def _packed(boundaries: list[int]) -> bytes:
+    """At a quarter of a list's memory."""
+    return np.array(boundaries, "<i8").tobytes()
 
 
 def pass_interval(settings: EngineSettings) -> int:
@@ -50,7 +59,11 @@ def resumed(state: Segmenting | None, buffer: Buffer, is_published: bool) -> Seg
     until = state.published_until if state else 0
     start = max(buffer.first, until)
     return Segmenting(
-        start, decided=start, passed=start, boundaries=[start], published_until=start if is_published else until
+        start,
+        decided=start,
+        passed=start,
+        packed_boundaries=_packed([start]),
+        published_until=start if is_published else until,
     )
 
 
@@ -82,7 +95,7 @@ class Look:
         start = max([state.start, *final])
         total, state.start_time = self._sum(start, index), self._time_at(start)
         state.start, state.decided, state.x, state.y = start, index, total.real, total.imag
-        state.boundaries, state.passed = self._past + final, self._end
+        state.packed_boundaries, state.passed = _packed(self._past + final), self._end
         return segments
 
     def _sum(self, start: int, end: int) -> complex:
