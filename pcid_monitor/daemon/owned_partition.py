@@ -11,7 +11,7 @@ from pcid_monitor.broker.background import in_background
 from pcid_monitor.broker.clients import TRANSACTION_SECONDS, Clients
 from pcid_monitor.broker.topics import Layout
 from pcid_monitor.daemon.commit import Commit
-from pcid_monitor.daemon.partition_work import PartitionWork
+from pcid_monitor.daemon.partition.work import PartitionWork
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.state.decoding import Restored
 from pcid_monitor.daemon.state.recovery import Recovery

@@ -14,7 +14,7 @@ from pcid_monitor.broker.group import GroupMember
 from pcid_monitor.broker.topics import Layout
 from pcid_monitor.daemon.commit import note_lost
 from pcid_monitor.daemon.owned_partition import OwnedPartition
-from pcid_monitor.daemon.partition_work import PartitionWork
+from pcid_monitor.daemon.partition.work import PartitionWork
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.repartition.copier import Copier
 

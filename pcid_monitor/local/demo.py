@@ -8,7 +8,7 @@ from pcid_monitor.broker.background import in_background
 from pcid_monitor.broker.clients import Clients
 from pcid_monitor.broker.records import InputRecord
 from pcid_monitor.broker.send_samples import send_samples
-from pcid_monitor.daemon.partition_work import PartitionWork
+from pcid_monitor.daemon.partition.work import PartitionWork
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.state.decoding import Restored
 from pcid_monitor.daemon.state.format import Progress

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from pcid_monitor.broker.records import InputRecord
-from pcid_monitor.daemon.partition_work import PartitionWork
+from pcid_monitor.daemon.partition.work import PartitionWork
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.state import checkpoints
 from pcid_monitor.daemon.state.decoding import Restored, decode_state

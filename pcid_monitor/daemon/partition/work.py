@@ -9,11 +9,11 @@ from itertools import islice
 from pcid_monitor.broker.records import InputRecord
 from pcid_monitor.daemon.commit import Commit, Confirmed, DeadLetter, note_dead_letters
 from pcid_monitor.daemon.intake import CopyIntake, InputIntake
+from pcid_monitor.daemon.partition.status_board import StatusBoard
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.state.checkpoints import Checkpointer
 from pcid_monitor.daemon.state.decoding import Restored
 from pcid_monitor.daemon.state.format import StoredKey
-from pcid_monitor.daemon.status_board import StatusBoard
 from pcid_monitor.inputs.messages.outcome import NotYet, Rejection
 from pcid_monitor.monitor.events import GroupEvent
 from pcid_monitor.monitor.health.groups.group import GroupState

@@ -1,0 +1,1 @@
+"""The work on one partition, which talks to no broker."""
