@@ -129,7 +129,7 @@ class Monitor:
         tally = self._engine.context.tally
         late = tally["late"]
         self._engine.feed(Sample(*key, time, degrees, False, group))
-        if tally["late"] > late and key not in self._warned:
+        if (tally["late"] > late or self._engine.series[key].state.timeline.behind) and key not in self._warned:
             self._warned.add(key)
             message = f"the times of {' '.join(key)} are out of order, and late samples are dropped"
             warnings.warn(f"{message}: sort them, or set input.max_lateness", OrderWarning, stacklevel=3)

@@ -1,7 +1,10 @@
 """Vector means over fixed intervals of sample time, counted from 1970."""
 
+import cmath
 import math
+from itertools import groupby
 
+import numpy as np
 from msgspec import Struct
 
 from pcid_monitor.monitor.buffer import Buffer
@@ -9,6 +12,7 @@ from pcid_monitor.monitor.sample import FULL_TURN
 from pcid_monitor.monitor.timeline import Reading
 
 READINGS_KEPT = 128
+_INTERVALS_COMPARED, _MOST_UNDECIDED = 2, 2000
 _RADIANS = math.tau / FULL_TURN
 
 
@@ -42,3 +46,28 @@ class Averaging(Struct, array_like=True):
 
     readings: Buffer
     mean: OpenMean
+
+
+def were_examined(buffer: Buffer, widths: list[int], readings: list[Reading]) -> bool | None:
+    """Whether these readings, which are in order, are in the buffer, or in its means. None until that can be told."""
+    verdicts = [buffer.holds(*readings[-1]), *(_were_averaged(buffer, width, readings) for width in widths)]
+    return True if any(verdicts) else None if None in verdicts else False
+
+
+def _were_averaged(means: Buffer, width: int, readings: list[Reading]) -> bool | None:
+    """A resend gives an interval the same mean, or nearly if the first sending lost a few. A reset clock does not."""
+    first, last = (time - time % width for time, _ in (readings[0], readings[-1]))
+    if not means.angles or last < means.time_at(means.first):
+        return False
+    if last - first <= _INTERVALS_COMPARED * width:
+        return True if len(readings) >= _MOST_UNDECIDED else None
+    times = means.all_times()
+    for start, group in groupby(readings, lambda reading: reading[0] - reading[0] % width):
+        if start in (first, last):  # Perhaps incomplete.
+            continue
+        vectors = [cmath.rect(1, angle * _RADIANS) for _, angle in group]
+        standard_error = math.sqrt(2 * max(1 - abs(sum(vectors)) / len(vectors), 1e-9) / len(vectors))
+        for place in np.flatnonzero(times == start):
+            if abs(cmath.phase(sum(vectors) * cmath.rect(1, -means.angles[place] * _RADIANS))) <= standard_error:
+                return True
+    return False

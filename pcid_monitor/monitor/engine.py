@@ -6,6 +6,7 @@ from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.events import Event
 from pcid_monitor.monitor.health.groups.group import Group, GroupState
+from pcid_monitor.monitor.health.groups.member import Member
 from pcid_monitor.monitor.sample import GroupKey, Sample, SeriesKey, group_key
 from pcid_monitor.monitor.segments.record import SegmentRecord
 from pcid_monitor.monitor.series import Series
@@ -19,6 +20,10 @@ class Engine:
         self.groups: dict[GroupKey, Group] = {}
 
     def restore(self, state: SeriesState, buffer: Buffer) -> Series:
+        if state.standing and not any(
+            rule.matches(state.sensor, state.channel) for rule in self.context.settings.groups
+        ):
+            state.standing = None
         series = self.series[state.sensor, state.channel] = Series(self.context, state, buffer)
         return series
 
@@ -32,7 +37,7 @@ class Engine:
         for sensor, member in list(state.members.items()):
             if not rule.matches(sensor, state.channel):
                 group.remove(sensor)
-            elif series := self.series.get((sensor, state.channel)):
+            elif (series := self.series.get((sensor, state.channel))) and _is_later(member, series.member):
                 series.member = member
         return group
 
@@ -49,27 +54,35 @@ class Engine:
         series = self.series.get((sample.sensor, sample.channel))
         if series is None:
             series = self.restore(SeriesState(sample.sensor, sample.channel, sample.difference), Buffer())
-        self.context.tally["accepted"] += series.add(sample.time, sample.degrees)
+        accepted = series.add(sample.time, sample.degrees)
+        self.context.tally["accepted"] += accepted
 
-    def compare(self, sample: Sample) -> None:
+    def compare(self, sample: Sample) -> Member | None:
         """The part of `feed` that is the group's. It does not depend on the other, so each is stored by itself."""
         found = self.context.settings.group_of(sample)
         if found is None or sample.degrees is None:
-            return
+            return None
         name, rule = found
         if not (group := self.groups.get(key := group_key(name, sample.channel))):
             group = self.groups[key] = Group(self.context, rule, GroupState(name, sample.channel, rule.label))
         member = group.add(sample.sensor, sample.time, sample.degrees)
         if series := self.series.get((sample.sensor, sample.channel)):
-            series.member = member
+            series.member, series.state.standing = member, None
+        return member
 
     def flush(self, key: SeriesKey) -> None:
         """For a series from which no late sample is to be expected."""
-        self.context.tally["accepted"] += self.series[key].flush()
+        series, tally = self.series[key], self.context.tally
+        accepted = series.flush()
+        tally["accepted"] += accepted
+        series.state.timeline.count_behind(tally)
 
     def retire(self, key: SeriesKey) -> list[GroupKey]:
         """Returns the groups that it leaves. One that is then empty is gone too."""
+        self.flush(key)
         series = self.series.pop(key)
+        if series.state.timeline.leap:
+            self.context.tally["future"] += 1
         if self.context.segmenting == "final":
             self.context.segments += series.open_segments(final=True)
         sensor, channel = key
@@ -112,3 +125,8 @@ class Engine:
         for key in self.series:
             self.flush(key)
         return self.take_events()
+
+
+def _is_later(member: Member, other: Member | None) -> bool:
+    """Of a sensor that has changed its group, the later membership counts."""
+    return other is None or (other.offered_until or 0) <= (member.offered_until or 0)

@@ -1,25 +1,29 @@
 """One (sensor, channel): from its readings, through order, health and averaging, to the runs of confirmation."""
 
 import math
+from functools import partial
 from itertools import compress
 from typing import Literal, get_args
 
-from pcid_monitor.monitor.averaging import READINGS_KEPT, Averaging, OpenMean
+from pcid_monitor.monitor.averaging import READINGS_KEPT, Averaging, OpenMean, were_examined
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.confirmation.confirmer import Confirmer
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.events import HealthType
-from pcid_monitor.monitor.health.groups.member import Member
-from pcid_monitor.monitor.reordering import Waiting
+from pcid_monitor.monitor.health.groups.member import Member, Standing
+from pcid_monitor.monitor.reordering import MOST_HELD, Waiting
 from pcid_monitor.monitor.reports import change_event, health_event
 from pcid_monitor.monitor.sample import DEGREE, FULL_TURN, SECOND
 from pcid_monitor.monitor.segments.record import SegmentRecord
 from pcid_monitor.monitor.segments.segmenter import Look, Segmenting, pass_interval, resumed
 from pcid_monitor.monitor.series_state import SeriesState
 
-Condition = Literal["stuck", "silent", "dropping", "frozen_clock", "rotated", "adrift"]
+Condition = Literal[
+    "stuck", "silent", "dropping", "frozen_clock", "rotated", "adrift", "not_compared", "holding", "split"
+]
 CONDITIONS: tuple[Condition, ...] = get_args(Condition)
 _UPKEEP_EVERY = 64
+_FEWEST_HOLDING, _HOLDING_MARGIN = 20, 4
 
 
 class Series:
@@ -27,7 +31,7 @@ class Series:
 
     __slots__ = (
         *("_average", "_confirmer", "_context", "_every", "_every_samples", "_lateness", "_next_pass", "_plain_step"),
-        *("buffer", "key", "member", "readings", "state"),
+        *("buffer", "is_split", "key", "member", "readings", "state"),
     )
 
     def __init__(self, context: Context, state: SeriesState, buffer: Buffer) -> None:
@@ -35,6 +39,8 @@ class Series:
         self.state, self.buffer, self.key = state, buffer, (state.sensor, state.channel)
         self.member: Member | None = None
         """What its group knows of it."""
+        self.is_split = False
+        """Whether its holder knows of another part of it."""
         self._context = context
         self._every, self._every_samples = round(settings.detection.every * SECOND), settings.detection.every_samples
         self._lateness = round(context.max_lateness * SECOND)
@@ -48,13 +54,15 @@ class Series:
             if closed := state.averaging.mean.close():
                 buffer.append(*closed)
             state.averaging = None
+        if self._average and self._average not in state.widths:
+            state.widths = [*state.widths[-1:], self._average]
         self.readings = state.averaging.readings if state.averaging else buffer
         self._next_pass = math.inf if context.segmenting == "off" else 0
 
     def add(self, time: int, degrees: float) -> int:
         """Takes a reading, and returns how many the series gained by it."""
         angle = round(degrees * DEGREE) % FULL_TURN
-        if self._lateness or self.state.waiting:
+        if self._lateness or self.state.waiting is not None:
             return self._reorder(time, angle)
         if self._plain_step and 0 < time - self.readings.times[-1] <= self._plain_step:
             self._append(time, angle)  # The usual case, without the cost of _take.
@@ -64,10 +72,12 @@ class Series:
     def _reorder(self, time: int, angle: int) -> int:
         if not self._lateness:  # It was turned off while readings were held.
             return self.flush() + self._take(time, angle)
-        if self.readings.times and time < self.readings.times[-1]:
+        if self.readings.times and time <= self.readings.times[-1]:
             return self._take(time, angle)
-        waiting = self.state.waiting = self.state.waiting or Waiting()
-        return sum(self._take(*reading) for reading in waiting.add(time, angle, self._lateness))
+        if (waiting := self.state.waiting) is None:
+            waiting = self.state.waiting = Waiting()
+        released = waiting.add(time, angle, self._lateness, self.state.timeline.frozen_limit(time))
+        return sum(self._take(*reading) for reading in released)
 
     def flush(self) -> int:
         """Takes the readings that were held back for late ones, and returns how many the series gained."""
@@ -78,7 +88,8 @@ class Series:
         timeline, context = self.state.timeline, self._context
         is_behind = bool(self.readings.times) and time < self.readings.times[-1]
         reset_samples = context.settings.series.clock_reset_samples
-        admitted = timeline.admit((time, angle), self.readings, reset_samples, context.tally)
+        recognise = partial(were_examined, self.buffer, self.state.widths) if self.state.widths else None
+        admitted = timeline.admit((time, angle), self.readings, reset_samples, context.tally, recognise)
         if is_behind and admitted and self.state.waiting:  # The clock was set back. What waits is by the old one.
             admitted, self.state.waiting = [*self.state.waiting.release(), *admitted], None
         for reading in admitted:
@@ -158,13 +169,32 @@ class Series:
         return max(self.state.timeline.interval, self._average)
 
     @property
+    def held(self) -> int:
+        """The readings that are neither accepted nor skipped yet."""
+        return len(self.state.waiting or ()) + self.state.timeline.held
+
+    @property
+    def standing(self) -> Standing | None:
+        """None for a series in no group."""
+        return self.state.standing or (self.member.standing() if self.member else None)
+
+    @property
     def conditions(self) -> list[Condition]:
-        state, timeline, member = self.state, self.state.timeline, self.member
+        state, timeline, standing = self.state, self.state.timeline, self.standing
         holds = (
             *(state.flat_line.stuck, state.presence.silent, timeline.losses.is_dropping, timeline.stamp.is_frozen),
-            *((member.rotated_at is not None, member.adrift_at is not None) if member else ()),
+            *(standing.faults(self.readings.times[-1] if self.readings.times else 0) if standing else (False,) * 3),
+            *(self._is_holding(), self.is_split),
         )
         return list(compress(CONDITIONS, holds)) if any(holds) else []
+
+    def _is_holding(self) -> bool:
+        """Far more readings wait than `input.max_lateness` explains."""
+        timeline, waiting = self.state.timeline, self.state.waiting
+        if not waiting:
+            return False
+        usual = self._lateness / timeline.interval * timeline.stamp.most_healthy if timeline.interval else math.inf
+        return len(waiting) >= min(_FEWEST_HOLDING + _HOLDING_MARGIN * usual, MOST_HELD)
 
     def hear(self, now: float, listening_since: float) -> None:
         presence = self.state.presence

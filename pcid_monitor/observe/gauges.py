@@ -40,6 +40,7 @@ class Gauges(Collector):
         yield GaugeMetricFamily(
             "pcid_parked_series", "Stored series that there is no room for.", sum(held.parked.copy().values())
         )
+        yield GaugeMetricFamily("pcid_held_samples", "Samples that wait for later ones.", held.count_held_samples())
         split, small = held.count_broken_groups()
         yield GaugeMetricFamily("pcid_split_groups", "Groups that lie on several partitions here.", split)
         yield GaugeMetricFamily("pcid_small_groups", "Groups, or parts of one, with fewer than three sensors.", small)
@@ -76,7 +77,7 @@ class Gauges(Collector):
             for change in series.state.history.changes[-1:]:
                 changed.add_metric(key, change.time / SECOND)
                 shift.add_metric(key, round(change.shift_deg, 1))
-            if series.member and (degrees := series.member.offset_deg) is not None:
+            if (standing := series.standing) and (degrees := standing.offset_deg) is not None:
                 offset.add_metric(key, round(degrees, 1))
         yield from (direction, changed, shift, offset)
         unlabelled = max(self._held.series_count - self._held.split_count - len(labelled), 0)

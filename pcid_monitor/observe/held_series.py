@@ -24,7 +24,7 @@ class HeldSeries:
         self.parked: dict[int, int] = {}
         self.recent_events: deque[Event] = deque(maxlen=100)
         self.series_count = 0
-        self._broken_groups = (0, 0)
+        self._broken_groups, self._had_splits = (0, 0), False
         self._max_series = max_series
         self._engines: dict[int, Engine] = {}
         self._copies: dict[SeriesKey, int] = {}
@@ -49,6 +49,21 @@ class HeldSeries:
         if engine := self._engines.pop(number, None):
             for key in engine.series:
                 self.release(key)
+
+    def mark_splits(self) -> list[SeriesKey]:
+        """Tells each series whether this instance holds another part of it. Returns those for which that is news."""
+        if not (self.split_count or self._had_splits):
+            return []
+        self._had_splits, changed = self.split_count > 0, []
+        for engine in self._engines.values():
+            for key, series in engine.series.items():
+                if series.is_split != (self._copies[key] > 1):
+                    series.is_split = not series.is_split
+                    changed.append(key)
+        return changed
+
+    def count_held_samples(self) -> int:
+        return sum(series.held for engine in self._engines.copy().values() for series in engine.series.copy().values())
 
     def admit(self, key: SeriesKey) -> bool:
         if self.series_count >= self._max_series:

@@ -3,7 +3,7 @@
 import collections
 from typing import get_args
 
-from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, disable_created_metrics
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, disable_created_metrics
 
 from pcid_monitor.inputs.messages.outcome import Reason
 from pcid_monitor.monitor.events import ChangePointEvent, Event, GroupHealthType, HealthType
@@ -22,6 +22,11 @@ class Metrics:
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)
         self.messages = self._counter("messages", "Input messages read.")
+        self.read = self._counter("samples_read", "Samples read from those messages, missing ones included.")
+        self.rejected_samples = self._counter("rejected_samples", "Samples read, and then dead-lettered.")
+        self.inherited = Gauge(
+            "pcid_inherited_samples", "Held samples taken over with state, less those given up.", registry=self.registry
+        )
         self.samples = self._counter("samples", "Samples accepted into a series.")
         self.skipped = self._counter("skipped", "Readings and messages left out by policy.", "reason", _SKIPS)
         self.rejected = self._counter("rejected_messages", "Messages dead-lettered.", "reason", get_args(Reason))
@@ -67,6 +72,8 @@ class Metrics:
     def count(self, tally: collections.Counter[str]) -> None:
         own_counters = {
             "message": self.messages,
+            "read": self.read,
+            "rejected": self.rejected_samples,
             "accepted": self.samples,
             "gap": self.gaps,
             "clock_reset": self.clock_resets,

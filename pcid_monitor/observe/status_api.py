@@ -30,7 +30,7 @@ def current_direction(series: Series) -> float:
 
 
 def _offset(series: Series) -> float | None:
-    return series.member.offset_deg if series.member else None
+    return standing.offset_deg if (standing := series.standing) else None
 
 
 _ORDERS: dict[str, Callable[[Series], Any]] = {

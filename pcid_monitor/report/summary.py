@@ -16,6 +16,7 @@ _TOO_FEW_TO_TELL = 5
 _ADVICE = {
     "dropping": "many samples are dropped for their time stamps; input.max_lateness puts disorder right",
     "frozen_clock": "the time stamps have stopped advancing",
+    "not_compared": "their group leaves them out; see docs/groups.md",
 }
 
 

@@ -31,13 +31,17 @@ class SharedStamp(Struct, array_like=True, gc=False):
     most_healthy: int = 1
     is_frozen: bool = False
 
-    def count(self, time: int, earlier_stamps: bool) -> None:
-        """One more reading at the stamp of the one before."""
+    def limit(self, earlier_stamps: bool) -> int:
+        return max(_FEWEST_FROZEN, _HABIT_MARGIN * self.most_healthy) if earlier_stamps else _FROZEN_WHILE_NEW
+
+    def start(self, time: int) -> None:
         if time != self.time or not self.readings:
             self.thaw()
             self.time, self.readings = time, 1
+
+    def count(self, limit: int) -> None:
+        """One more reading at the stamp of the one before."""
         self.readings += 1
-        limit = max(_FEWEST_FROZEN, _HABIT_MARGIN * self.most_healthy) if earlier_stamps else _FROZEN_WHILE_NEW
         self.is_frozen = self.readings >= limit
 
     def thaw(self) -> None:

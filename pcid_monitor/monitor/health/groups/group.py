@@ -9,8 +9,8 @@ from pcid_monitor.monitor.confirmation.noise import threshold_for
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.events import GroupEvent
 from pcid_monitor.monitor.health.groups.consensus import Consensus
-from pcid_monitor.monitor.health.groups.member import Member
-from pcid_monitor.monitor.health.groups.slots import OpenSlots, Slots
+from pcid_monitor.monitor.health.groups.member import PATIENCE_SLOTS, Member
+from pcid_monitor.monitor.health.groups.slots import MOST_LEARNED_SLOTS, OpenSlots, Slots
 from pcid_monitor.monitor.health.groups.verdicts import DIFFERENCES_KEPT, FOLLOWING_WINDOW, JUDGED_EVERY, Judge, Verdict
 from pcid_monitor.monitor.reports import heading
 from pcid_monitor.monitor.sample import DEGREE, FULL_TURN, SECOND, GroupKey, group_key
@@ -21,6 +21,7 @@ FEWEST_MEMBERS, MOST_MEMBERS = 3, 2000
 _ENOUGH_REFERENCES = 4  # Each of them then has three others, whose median one fault cannot move.
 _LONGEST_CARRY = 3 * 3600 * SECOND
 _MOST_NAMED = 50
+_SLOTS_PER_COMPARISON = 3  # A member that is compared in fewer than a third of its slots is left out.
 
 
 class GroupState(Struct, array_like=True):
@@ -45,30 +46,36 @@ class Group:
         """Always empty: a group is stored like a series, but all of it is in its state."""
         self._width = round(settings.interval * SECOND)
         self._wait = round((settings.wait_seconds + context.max_lateness) * SECOND)
-        self._slots = Slots(state.open_slots, self._width, self._wait)
+        self._learns_wait = settings.wait is None
+        self._slots = Slots(state.open_slots, self._width, self._wait, self._learns_wait)
         threshold = threshold_for(context.settings.confirmation.false_alarms_per_100k)
         self._judge = Judge(settings.min_offset_deg, threshold, context.settings.detection)
 
-    def add(self, sensor: str, time: int, degrees: float) -> Member | None:
-        """None for a sensor that there is no room for."""
+    def add(self, sensor: str, time: int, degrees: float) -> Member:
+        """A sensor that there is no room for gets a Member that is not kept."""
         state, slot = self.state, time - time % self._width
         if not (member := state.members.get(sensor)):
             if len(state.members) >= MOST_MEMBERS:
                 self._context.tally["group_full"] += 1
-                return None
-            member = state.members[sensor] = Member()
-        if state.examined and slot <= state.examined[1] and not self._has_clock_gone_back(member, slot):
+                return Member(uncompared=PATIENCE_SLOTS + 1)
+            member = state.members[sensor] = Member(uncompared=-self._slots.wait // self._width)
+        if self._slots.hear(sensor, slot):
+            member.uncompared = min(member.uncompared + 1, 2 * PATIENCE_SLOTS)
+            span = PATIENCE_SLOTS * self._width  # In whole spans, so that it seldom changes.
+            member.offered_until = max((slot // span + 2) * span, member.offered_until or slot)
+        if state.examined and slot <= state.examined[1] and not self._has_clock_gone_back(sensor, slot):
             self._context.tally["late_for_group"] += 1
             return member
         state.late_in_a_row = 0
-        self._slots.add(sensor, slot, degrees)
+        if given_up := self._slots.add(sensor, slot, degrees):
+            self._context.tally["late_for_group"] += given_up
         for closed, directions in self._slots.take_closed():
             self._examine(closed, directions)
         return member
 
-    def _has_clock_gone_back(self, member: Member, slot: int) -> bool:
+    def _has_clock_gone_back(self, sensor: str, slot: int) -> bool:
         """Only late readings have come for long, and they are no history that is sent again."""
-        state, times = self.state, member.differences.times
+        state, times = self.state, self.state.members[sensor].differences.times
         assert state.examined is not None
         state.late_in_a_row += 1
         if state.late_in_a_row < self._context.settings.series.clock_reset_samples * len(state.members):
@@ -78,8 +85,8 @@ class Group:
         ):
             state.late_in_a_row = 0
             return False
-        state.examined, state.open_slots = None, OpenSlots()
-        self._slots = Slots(state.open_slots, self._width, self._wait)
+        state.examined, state.open_slots = None, OpenSlots(reached={sensor: slot})
+        self._slots = Slots(state.open_slots, self._width, self._wait, self._learns_wait)
         return True
 
     def remove(self, sensor: str) -> None:
@@ -88,6 +95,8 @@ class Group:
 
     def _examine(self, slot: int, directions: dict[str, float]) -> None:
         members = self.state.members
+        if slot // self._width % PATIENCE_SLOTS == 0:
+            self._forget_the_departed(slot)
         for sensor, degrees in directions.items():
             members[sensor].note_reading(slot, degrees)
         references = self._references(slot)
@@ -99,6 +108,13 @@ class Group:
         for sensor in sorted(directions):
             if (agreed := consensus.without(sensor)) is not None:
                 self._compare(sensor, slot, directions[sensor] - agreed, references)
+
+    def _forget_the_departed(self, slot: int) -> None:
+        """Their series may be on another partition, or in another group by now, so that none retires them here."""
+        longest = max(self._context.settings.series.retire_after * SECOND, 2 * MOST_LEARNED_SLOTS * self._width)
+        for sensor, member in list(self.state.members.items()):
+            if member.offered_until is not None and slot - member.offered_until > longest:
+                self.remove(sensor)
 
     def _present(self, slot: int) -> dict[str, Member]:
         """With a reading in this slot; or a slower one, whose next is not yet due."""
@@ -135,6 +151,7 @@ class Group:
 
     def _compare(self, sensor: str, slot: int, difference: float, references: dict[str, float]) -> None:
         member = self.state.members[sensor]
+        member.uncompared = max(member.uncompared - _SLOTS_PER_COMPARISON, -self._slots.wait // self._width)
         member.differences.append(slot, round(difference * DEGREE) % FULL_TURN)
         member.own.append(slot, round(member.last_deg * DEGREE) % FULL_TURN)
         if member.level_deg is None:
@@ -147,7 +164,7 @@ class Group:
                 self._report(sensor, member, verdict, slot, references)
 
     def _report(self, sensor: str, member: Member, verdict: Verdict, slot: int, references: dict[str, float]) -> None:
-        time, now = member.differences.time_at(verdict.start), slot + self._width + self._wait
+        time, now = member.differences.time_at(verdict.start), slot + self._width + self._slots.wait
         offset = None
         if verdict.kind.startswith("rotated") and member.level_deg is not None and member.usual_deg is not None:
             offset = rounded_shift(member.level_deg - member.usual_deg)

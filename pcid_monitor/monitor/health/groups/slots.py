@@ -5,8 +5,12 @@ from collections.abc import Iterator
 
 from msgspec import Struct
 
+MOST_LEARNED_SLOTS = 288
+"""The longest wait that a group learns."""
+
 _SCALE = 2**30  # Whole numbers add up to the same in any order.
 _SPARE_SLOTS = 100
+_ROUNDS_REMEMBERED = 8  # A member has a say until the others have sent this many readings each.
 
 Sums = dict[str, tuple[int, int]]
 """By sensor, the sum of its unit vectors in one slot."""
@@ -18,46 +22,82 @@ class OpenSlots(Struct, array_like=True):
     sums: dict[int, Sums] = {}
     reached: dict[str, int] = {}
     """The slot of each member's last reading."""
+    arrivals: int = 0
+    """Counts the readings that were a member's first in a slot."""
+    voters: dict[str, int] = {}
+    """The members that have moved from one slot to another, each with `arrivals` as it last did."""
+    now: int | None = None
+    """The slot that most members have reached."""
+    lateness: tuple[int, int, int] = (0, 0, 0)
+    """The number of a span of MOST_LEARNED_SLOTS; and the worst lateness in the span before, and in that one."""
 
 
 class Slots:
-    """A slot closes once a quorum of members is `wait` past its end, so that no single clock decides."""
+    """A slot closes once most members are `wait` past its end, so that no single clock decides."""
 
-    def __init__(self, state: OpenSlots, width: int, wait: int) -> None:
-        self._state, self._patience = state, width + wait
-        self._most_open = 2 * self._patience // width + _SPARE_SLOTS
-        self._find_oldest()
+    def __init__(self, state: OpenSlots, width: int, wait: int, learns_wait: bool) -> None:
+        self._state, self._width, self._least_wait, self._learns_wait = state, width, wait, learns_wait
+        self._oldest = min(state.sums, default=math.inf)
 
-    def _find_oldest(self) -> None:
-        self._oldest = min(self._state.sums, default=math.inf)
-        self._ahead = {name for name, slot in self._state.reached.items() if slot >= self._oldest + self._patience}
+    @property
+    def wait(self) -> int:
+        return self._least_wait + self._learns_wait * max(self._state.lateness[1:])
 
-    def add(self, sensor: str, slot: int, degrees: float) -> None:
-        state, radians = self._state, math.radians(degrees)
+    def hear(self, sensor: str, slot: int) -> bool:
+        """Follows a member's clock, whether or not its reading is in time. True if the slot is a new one for it."""
+        state = self._state
+        if (before := state.reached.get(sensor)) == slot:
+            return False
         state.reached[sensor] = slot
+        state.arrivals += 1
+        if before is not None:
+            state.voters[sensor] = state.arrivals
+            if state.now is not None and slot > before:
+                self._learn(state.now - slot)
+        if state.arrivals % (len(state.voters) // 4 + 1) == 0:  # Seldom enough for a reading's cost to be constant.
+            self._vote()
+        return True
+
+    def _learn(self, lateness: int) -> None:
+        span, earlier, lately = self._state.lateness
+        if max(self._least_wait, lately) < lateness <= MOST_LEARNED_SLOTS * self._width:
+            self._state.lateness = (span, earlier, lateness)
+
+    def _vote(self) -> None:
+        state = self._state
+        since = state.arrivals - _ROUNDS_REMEMBERED * len(state.voters)
+        votes = sorted([state.reached[sensor] for sensor, arrival in state.voters.items() if arrival > since])
+        if len(votes) >= 2:
+            state.now = votes[(len(votes) - 1) // 2]
+            if (span := state.now // (MOST_LEARNED_SLOTS * self._width)) != state.lateness[0]:
+                state.lateness = (span, state.lateness[2], 0)
+
+    def add(self, sensor: str, slot: int, degrees: float) -> int:
+        """Returns how many members' slots had to be given up."""
+        state, radians = self._state, math.radians(degrees)
         sums = state.sums.setdefault(slot, {})
         x, y = sums.get(sensor, (0, 0))
         sums[sensor] = (x + round(_SCALE * math.cos(radians)), y + round(_SCALE * math.sin(radians)))
-        if len(state.sums) > self._most_open:  # A member is alone, or its clock is far ahead.
-            del state.sums[max(state.sums)]
-        if slot < self._oldest:
-            self._find_oldest()
-        elif slot >= self._oldest + self._patience:
-            self._ahead.add(sensor)
-        else:
-            self._ahead.discard(sensor)
+        self._oldest = min(self._oldest, slot)
+        if len(state.sums) <= 2 * self.wait // self._width + _SPARE_SLOTS:
+            return 0
+        # A member is alone, or its clock is far off. What is furthest from the members' present goes.
+        present = sorted(state.reached.values())[(len(state.reached) - 1) // 2]
+        given_up = state.sums.pop(max(state.sums, key=lambda one: abs(one - present)))
+        self._oldest = min(state.sums)
+        return len(given_up)
 
     def take_closed(self) -> Iterator[tuple[int, dict[str, float]]]:
         """Each slot's start, and its members' mean directions in degrees."""
         state = self._state
-        while len(self._ahead) >= max(2, len(state.reached) // 4):
+        while state.now is not None and self._oldest + self._width + self.wait <= state.now:
             slot = int(self._oldest)
             sums = state.sums.pop(slot)
-            self._find_oldest()
+            self._oldest = min(state.sums, default=math.inf)
             yield slot, {sensor: math.degrees(math.atan2(y, x)) for sensor, (x, y) in sums.items()}
 
     def forget(self, sensor: str) -> None:
         self._state.reached.pop(sensor, None)
-        self._ahead.discard(sensor)
+        self._state.voters.pop(sensor, None)
         for sums in self._state.sums.values():
             sums.pop(sensor, None)
