@@ -1,6 +1,9 @@
 """Builds Kafka clients from the settings."""
 
+import logging
 import ssl
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
@@ -9,10 +12,13 @@ from pcid_monitor.broker.oauth import ClientCredentials
 from pcid_monitor.broker.wire import first_to_answer
 from pcid_monitor.broker.workarounds.coordinator import keep_requests_to_dead_coordinators
 from pcid_monitor.broker.workarounds.fetcher import replace_record_reader
+from pcid_monitor.broker.workarounds.metadata import never_create_topics
 from pcid_monitor.errors import InputError, ServiceError
 from pcid_monitor.extras import import_extra
 from pcid_monitor.section import read_secret
 from pcid_monitor.settings.tree import KafkaSettings, TlsSettings
+
+log = logging.getLogger(__name__)
 
 POLL_INTERVAL_SECONDS = 60
 TRANSACTION_SECONDS = 30
@@ -24,22 +30,53 @@ _LARGEST_BATCH, _BATCH_OVERHEAD = 256 * 1024, 128
 
 class Clients:
     def __init__(self, settings: KafkaSettings) -> None:
-        self.settings = settings
-        self.tls = _tls_context(settings.tls) if settings.tls.enabled else None
+        self.settings, self.last_refusal = settings, ""
         sasl = settings.sasl
-        password = read_secret(sasl.password, sasl.password_file, "kafka.sasl.password")
         if sasl.mechanism == "AWS_MSK_IAM":
             _check_aws_identity()
-        elif sasl.mechanism and not password:
+        elif sasl.mechanism and not read_secret(sasl.password, sasl.password_file, "kafka.sasl.password"):
             raise InputError("SASL needs a password: set PCID_KAFKA_SASL_PASSWORD, or kafka.sasl.password_file")
-        self._tokens = ClientCredentials(sasl, password or "") if sasl.mechanism == "OAUTHBEARER" else None
-        self.options: dict[str, Any] = {
+        self._secrets_read: int | None = None
+        self._read_secrets()
+        self._tokens = ClientCredentials(sasl, self._password_now) if sasl.mechanism == "OAUTHBEARER" else None
+
+    @property
+    def secrets_version(self) -> int:
+        """Changes when a file of credentials does."""
+        tls, found = self.settings.tls, []
+        for path in (self.settings.sasl.password_file, tls.ca_file, tls.cert_file, tls.key_file, tls.key_password_file):
+            with suppress(OSError):
+                found.append(path and Path(path).read_bytes())
+        return hash(tuple(found))
+
+    def _read_secrets(self) -> None:
+        if (files := self.secrets_version) == self._secrets_read:
+            return
+        sasl, tls = self.settings.sasl, self.settings.tls
+        is_first, self._secrets_read = self._secrets_read is None, files
+        try:
+            password = read_secret(sasl.password, sasl.password_file, "kafka.sasl.password")
+            self._password, self.tls = password, _tls_context(tls) if tls.enabled else None
+        except InputError as error:
+            if is_first:
+                raise
+            log.warning("keeping the credentials that were read before: %s", error)
+
+    def _password_now(self) -> str:
+        self._read_secrets()
+        return self._password or ""
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """With the secrets as they are now, so that they can be rotated."""
+        sasl, password = self.settings.sasl, self._password_now()
+        return {
             "client_id": "pcid-monitor",
             "security_protocol": ("SASL_" if sasl.mechanism else "") + ("SSL" if self.tls else "PLAINTEXT"),
             "ssl_context": self.tls,
             "sasl_mechanism": sasl.mechanism,
             "sasl_plain_username": sasl.username,
-            "sasl_plain_password": password,
+            "sasl_plain_password": password or None,
             "sasl_oauth_token_provider": self._tokens,
             "bootstrap_timeout_ms": 5000,
             "request_timeout_ms": 15_000,
@@ -55,7 +92,9 @@ class Clients:
         return self.options | {"bootstrap_servers": self.answering_servers()}
 
     def admin(self) -> Any:
-        return KafkaAdminClient(**self._connection())
+        admin = KafkaAdminClient(**self._connection())
+        never_create_topics(admin)
+        return admin
 
     def reader(self, **overrides: Any) -> Any:
         """A consumer of committed InputRecords, which never moves or commits a position by itself."""
@@ -71,6 +110,7 @@ class Clients:
         }
         consumer = KafkaConsumer(**self._connection(), **options | overrides)
         replace_record_reader(consumer)
+        never_create_topics(consumer)
         return consumer
 
     def group_member(self, **overrides: Any) -> Any:
@@ -101,6 +141,7 @@ class Clients:
             metrics_enabled=False,
         )
         keep_requests_to_dead_coordinators(producer)
+        never_create_topics(producer)
         return producer
 
 

@@ -41,6 +41,11 @@ class GroupMember(ConsumerRebalanceListener):  # type: ignore[misc]
     def is_joining(self) -> bool:
         return self._joining_since is not None
 
+    @property
+    def known_partitions(self) -> int:
+        """The client learns of added ones every half minute, and the group then shares them out."""
+        return len(self._consumer.partitions_for_topic(self._topic))
+
     def take_assignment(self) -> tuple[set[int], bool] | None:
         """A new assignment, once; and whether we were out of the group since the last."""
         if self._news is None or self.is_joining:

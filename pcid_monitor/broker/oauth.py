@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from collections.abc import Callable
 from urllib.parse import quote, urlencode
 
 import msgspec
@@ -25,7 +26,7 @@ class _Grant(msgspec.Struct):
 class ClientCredentials(AbstractTokenProvider):  # type: ignore[misc]
     """Shared by all clients, and called on their threads."""
 
-    def __init__(self, settings: SaslSettings, secret: str) -> None:
+    def __init__(self, settings: SaslSettings, secret: Callable[[], str]) -> None:
         self._settings, self._secret = settings, secret
         self._lock = threading.Lock()
         self._token, self._renew_at, self._expires_at = "", 0.0, 0.0
@@ -47,17 +48,18 @@ class ClientCredentials(AbstractTokenProvider):  # type: ignore[misc]
 
     def _fetch(self) -> _Grant:
         settings = self._settings
-        form = {"grant_type": "client_credentials"} | ({"scope": settings.scope} if settings.scope else {})
+        asked = {"grant_type": "client_credentials", "scope": settings.scope, "audience": settings.audience}
+        form = {name: value for name, value in asked.items() if value}
         headers = {
             "Authorization": web.basic_authorization(
-                *(quote(part or "", "") for part in (settings.username, self._secret))
+                *(quote(part or "", "") for part in (settings.username, self._secret()))
             ),
             "Content-Type": "application/x-www-form-urlencoded",
         }
         answer = web.request(
             settings.token_url or "", urlencode(form).encode(), headers, ca_file=settings.token_ca_file
         )
-        if answer.status in (400, 401, 403, 404):
+        if answer.status in (400, 401):  # RFC 6749, 5.2. Any other answer is the endpoint's trouble.
             raise ServiceError(
                 f"authentication failed: kafka.sasl.token_url refused the client {settings.username!r} "
                 f"(HTTP {answer.status})"

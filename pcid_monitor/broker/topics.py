@@ -36,6 +36,10 @@ _STATUS_CONFIGS = tuple(
 _REFUSED_CONFIG = (errors.PolicyViolationError, errors.InvalidConfigurationError, errors.InvalidRequestError)
 
 
+class InputMissing(OSError):
+    pass
+
+
 class TopicFacts(NamedTuple):
     id: str
     partitions: int
@@ -50,9 +54,12 @@ class Layout(NamedTuple):
     dead_letter_limit: int | None
 
 
-def prepare_topics(clients: Clients, settings: Settings) -> Layout:
+def prepare_topics(clients: Clients, settings: Settings, had_input: bool = False) -> Layout:
+    """An input topic that was deleted under the daemon is waited for: whoever did that is about to make it anew."""
     written, status = settings.written_topics, settings.topics.status
     with closing(clients.admin()) as admin:
+        if had_input and not describe_topic(admin, settings.topics.input):
+            raise InputMissing(f"waiting for the input topic {settings.topics.input}, which was deleted")
         if status:
             ensure_topic(admin, settings, status, configs=_STATUS_CONFIGS)
         facts = {name: ensure_topic(admin, settings, name) for name in (settings.topics.input, *written)}

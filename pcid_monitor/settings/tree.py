@@ -40,6 +40,7 @@ class SaslSettings(Section, frozen=True):
     token_ca_file: Name | None = None
     scope: Name | None = None
     extensions: dict[str, str] = field(default_factory=dict)
+    audience: Name | None = None
 
     def __post_init__(self) -> None:
         if (self.mechanism in (None, "AWS_MSK_IAM")) != (self.username is None):

@@ -1,8 +1,12 @@
 """TLS, SASL and ACLs, on a broker of their own."""
 
 import json
+import socketserver
+import struct
 import subprocess
+import threading
 import time
+from contextlib import closing
 from itertools import islice
 from types import SimpleNamespace
 
@@ -18,7 +22,7 @@ from kafka import KafkaAdminClient
 from kafka.errors import KafkaTimeoutError
 from kafka.net.sasl import get_sasl_mechanism
 
-from benchmarks.rig import run_command
+from benchmarks.rig import Daemon, run_command, wait_until
 from pcid_monitor.broker.clients import Clients
 from pcid_monitor.local.broker import Broker, free_port
 from pcid_monitor.settings.tree import KafkaSettings, SaslSettings, TlsSettings
@@ -182,17 +186,23 @@ def test_the_plain_client_reports_a_failed_handshake_as_a_time_out(secure):
         KafkaAdminClient(bootstrap_servers=secure.sasl, bootstrap_timeout_ms=1500, **tls, **login)
 
 
+class Issued(list):
+    secret, missing_until = PASSWORD, 0.0
+
+
 @pytest.fixture
 def issued(rig, web_server):
-    """Makes the rig log in by OAuth, and lists the tokens that are issued. The scope is taken as the audience."""
-    tokens = []
+    """Makes the rig log in by OAuth, and lists the tokens that are issued. By default the scope is the audience."""
+    tokens = Issued()
 
     def grant_token(request):
+        if time.monotonic() < tokens.missing_until:
+            return 404, b"<html>"
         form = dict(pair.split("=") for pair in request.body.decode().split("&"))
-        if request.headers["Authorization"] != basic_authorization("monitor", PASSWORD):
+        if request.headers["Authorization"] != basic_authorization("monitor", tokens.secret):
             return 401, {"error": "invalid_client"}
         assert form["grant_type"] == "client_credentials"
-        tokens.append(signed_token("monitor", form["scope"], seconds=10))
+        tokens.append(signed_token("monitor", form.get("audience", form["scope"]), seconds=10))
         return 200, {"access_token": tokens[-1], "token_type": "Bearer", "expires_in": 10}
 
     sasl = {"mechanism": "OAUTHBEARER", "username": "monitor", "token_url": web_server(grant_token), "scope": "kafka"}
@@ -209,6 +219,66 @@ def test_an_oauth_login_outlasts_its_tokens(rig, issued):
     assert_matches_replay(rig)
     assert 2 <= len(issued) <= 15
     assert not any(secret in daemon.log for secret in (PASSWORD, *issued))
+
+
+def test_a_token_endpoint_that_is_missing_for_a_while_and_a_rotated_secret_end_no_login(rig, issued, tmp_path):
+    grant(rig)
+    (secret := tmp_path / "secret").write_text(PASSWORD)
+    daemon, messages = rig.start(PCID_KAFKA_SASL_PASSWORD_FILE=str(secret)).wait_ready(), changing_sensors()
+    issued.missing_until, issued.secret, before = time.monotonic() + 8, "rotated", len(issued)
+    secret.write_text("rotated")
+    wait_until(lambda: len(issued) > before or daemon.process.poll() is not None, "a new token")
+    assert daemon.process.poll() is None
+    rig.send(islice(messages, 1500))
+    assert_matches_replay(rig)
+
+
+def test_an_audience_can_be_asked_for(rig, issued):
+    grant(rig)
+    rig.start(
+        PCID_KAFKA_SASL_PASSWORD=PASSWORD, PCID_KAFKA_SASL_SCOPE="x", PCID_KAFKA_SASL_AUDIENCE="kafka"
+    ).wait_ready()
+    assert issued
+
+
+def test_a_rotated_password_is_used_for_the_next_connection(rig, secure, tmp_path):
+    (secret := tmp_path / "secret").write_text("old")
+    tls = TlsSettings(enabled=True, ca_file=str(secure.folder / "ca.pem"))
+    clients = Clients(
+        KafkaSettings(secure.sasl, tls=tls, sasl=SaslSettings("PLAIN", "monitor", password_file=str(secret)))
+    )
+    secret.write_text(PASSWORD)
+    with closing(clients.admin()) as admin:
+        assert isinstance(admin.list_topics(), list)
+
+
+def test_a_broker_that_throttles_logins_is_waited_for(tmp_path, request):
+    """A stand-in for MSK, which is the only broker that answers so. It speaks just enough of the protocol."""
+
+    class Throttling(socketserver.StreamRequestHandler):
+        def handle(self):
+            reason = b"[1f0c]: Too many connects"
+            answers = {17: b"\0\0\0\0\0\0", 36: struct.pack(">hh", 58, len(reason)) + reason + bytes(4), 18: bytes(6)}
+            while size := self.rfile.read(4):
+                asked = self.rfile.read(int.from_bytes(size))
+                answer = asked[4:8] + answers[int.from_bytes(asked[:2])]
+                self.wfile.write(len(answer).to_bytes(4) + answer)
+
+    server = socketserver.ThreadingTCPServer(("127.0.0.1", 0), Throttling)
+    server.daemon_threads = True
+    threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
+    request.addfinalizer(lambda: server.shutdown() or server.server_close())
+    kafka = {
+        "bootstrap_servers": f"127.0.0.1:{server.server_address[1]}",
+        "sasl": {"mechanism": "PLAIN", "username": "a"},
+    }
+    (tmp_path / "settings.yaml").write_text(json.dumps({"kafka": kafka}))
+    daemon = Daemon(tmp_path / "settings.yaml", tmp_path / "log", {"PCID_KAFKA_SASL_PASSWORD": PASSWORD})
+    request.addfinalizer(daemon.kill)
+    wait_until(
+        lambda: "Too many connects" in daemon.get("/readyz")[1] or daemon.process.poll() is not None, "the reason"
+    )
+    assert daemon.process.poll() is None
 
 
 @pytest.mark.parametrize(

@@ -19,6 +19,7 @@ Reason = Literal[
     "bad_time",
     "bad_angle",
     "too_many_series",
+    "internal_error",
 ]
 
 

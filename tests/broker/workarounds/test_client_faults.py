@@ -17,6 +17,7 @@ from benchmarks.rig import wait_until
 from pcid_monitor.broker.records import InputRecord
 from pcid_monitor.broker.workarounds.coordinator import keep_requests_to_dead_coordinators
 from pcid_monitor.broker.workarounds.fetcher import FetchedRecords, free_exhausted_fetch
+from pcid_monitor.broker.workarounds.metadata import never_create_topics
 from pcid_monitor.broker.workarounds.record_batches import MOST_UNPACKED_BYTES
 from pcid_monitor.local.broker import free_port
 from tests.broker.workarounds.batch_builder import MARKER, batch, plain, sealed
@@ -76,3 +77,10 @@ def test_the_producer_raises_at_a_dead_node_where_its_sender_expects_false():
             client.await_ready(dead, timeout_ms=200)
         keep_requests_to_dead_coordinators(SimpleNamespace(_sender=SimpleNamespace(_client=client)))
         assert client.await_ready(dead, timeout_ms=200) is False
+
+
+def test_the_client_asks_for_topics_to_be_created_although_it_was_told_not_to(broker):
+    with closing(KafkaConsumer(bootstrap_servers=broker.address, allow_auto_create_topics=False)) as consumer:
+        assert consumer._cluster.metadata_request().allow_auto_topic_creation
+        never_create_topics(consumer)
+        assert not consumer._cluster.metadata_request().allow_auto_topic_creation

@@ -1,6 +1,7 @@
 """Avro from confluent-kafka's serializer, with a local server that follows the Schema Registry's API."""
 
 import json
+import struct
 from itertools import islice
 from types import SimpleNamespace
 
@@ -92,3 +93,19 @@ def test_avro_through_the_broker_waits_for_a_registry_that_is_down(rig, registry
     registry.failure = None
     assert_matches_replay(rig)
     assert rig.read(rig.dead_letters) == [] and daemon.metric("pcid_messages_total") == 3000
+
+
+def test_a_soft_deleted_reference_is_still_read_and_one_that_is_gone_is_rejected(web_server):
+    def respond(request):
+        if request.path.startswith("/schemas/ids/"):
+            reference = {"name": "Reading", "subject": {"1": "hidden", "2": "gone"}[request.path[-1]], "version": 1}
+            outer = {"type": "record", "name": "Outer", "fields": [{"name": "inner", "type": "Reading"}]}
+            return 200, {"schema": json.dumps(outer), "references": [reference]}
+        is_found = request.path == "/subjects/hidden/versions/1?deleted=true"
+        return (200, {"schema": json.dumps(SCHEMA)}) if is_found else (404, {"error_code": 40401})
+
+    mapping = {"sensor": "inner.sensor", "time": "inner.time", "channels": {"wind": Channel("inner.angle")}}
+    reader = reader_of(SimpleNamespace(url=web_server(respond)), **mapping)
+    body = b"\x02a\x021" + struct.pack("<d", 12.5)
+    assert reader.read(b"\0\0\0\0\x01" + body).samples[0].degrees == 12.5
+    assert reader.read(b"\0\0\0\0\x02" + body).rejection.reason == "bad_schema"

@@ -10,6 +10,7 @@ import fastavro
 import msgspec
 
 from pcid_monitor import web
+from pcid_monitor.errors import InputError
 from pcid_monitor.inputs.messages.outcome import NotYet, Rejected, Rejection
 from pcid_monitor.inputs.settings import RegistrySettings
 from pcid_monitor.section import read_secret
@@ -19,7 +20,7 @@ _RETRY_SECONDS = 2.0
 _REFUSAL_SECONDS = 30.0  # A replica may not have heard of a new schema yet.
 _MOST_CACHED = 10_000
 _MOST_REFERENCES = 20
-_NO_SUCH_SCHEMA = 40403
+_GONE = (40401, 40402, 40403)  # The subject, its version, the schema.
 
 
 class _Reference(msgspec.Struct):
@@ -37,15 +38,20 @@ class _Answer(msgspec.Struct, rename={"kind": "schemaType"}):
 class Registry:
     def __init__(self, settings: RegistrySettings) -> None:
         self._settings = settings
-        password = read_secret(settings.password, settings.password_file, "input.schema_registry.password")
-        self._headers = {"Accept": "application/vnd.schemaregistry.v1+json, application/json"}
-        if settings.username:
-            self._headers["Authorization"] = web.basic_authorization(settings.username, password or "")
-        elif password:
-            self._headers["Authorization"] = f"Bearer {password}"
+        self._headers()  # A secret that cannot be read at the start is a mistake in the settings.
         self._schemas: dict[int, Any] = {}
         self._refusals: dict[int, tuple[float, Rejection]] = {}
         self._trouble, self._retry_at = "", 0.0
+
+    def _headers(self) -> dict[str, str]:
+        """The password is read each time, so that it can be rotated."""
+        settings, headers = self._settings, {"Accept": "application/vnd.schemaregistry.v1+json, application/json"}
+        password = read_secret(settings.password, settings.password_file, "input.schema_registry.password")
+        if settings.username:
+            headers["Authorization"] = web.basic_authorization(settings.username, password or "")
+        elif password:
+            headers["Authorization"] = f"Bearer {password}"
+        return headers
 
     def schema(self, number: int) -> Any:
         """Raises Rejected only on the registry's own word, and NotYet for any other failure."""
@@ -69,7 +75,8 @@ class Registry:
             remedy = "set input.format to json_schema" if answer.kind == "JSON" else "convert it to JSON or Avro first"
             raise Rejected("bad_schema", f"{path} is {answer.kind[:20].title()}, and not Avro: {remedy}")
         for reference in (answer.references or [])[:_MOST_REFERENCES]:
-            inner = f"subjects/{quote(reference.subject, '')}/versions/{reference.version}"
+            # A schema goes on referring to a version that has been soft-deleted.
+            inner = f"subjects/{quote(reference.subject, '')}/versions/{reference.version}?deleted=true"
             if inner not in seen and len(seen) < _MOST_REFERENCES:
                 seen.append(inner)
                 self._parsed(inner, named, seen)
@@ -82,14 +89,14 @@ class Registry:
         if time.monotonic() >= self._retry_at:
             url = f"{(self._settings.url or '').rstrip('/')}/{path}"
             try:
-                status, body, _ = web.request(url, None, self._headers, _TIMEOUT_SECONDS, self._settings.ca_file)
+                status, body, _ = web.request(url, None, self._headers(), _TIMEOUT_SECONDS, self._settings.ca_file)
                 self._trouble = f"HTTP {status}"
                 answer = msgspec.json.decode(body, type=_Answer)
                 if status == 200 and answer.schema:
                     return answer
-                if answer.error_code == _NO_SUCH_SCHEMA:
+                if answer.error_code in _GONE:
                     raise Rejected("bad_schema", f"the registry does not know {path}")
-            except OSError as error:
+            except (OSError, InputError) as error:
                 self._trouble = str(error)
             except msgspec.DecodeError:
                 self._trouble += ", and not a registry's answer"
