@@ -9,6 +9,7 @@ from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.state.checkpoints import StateChanges
 from pcid_monitor.inputs.messages.outcome import Rejection
 from pcid_monitor.monitor.events import Event
+from pcid_monitor.monitor.health.groups.member import Standing
 from pcid_monitor.monitor.sample import SeriesKey
 from pcid_monitor.monitor.segments.record import SegmentRecord
 from pcid_monitor.monitor.status import Status
@@ -21,6 +22,8 @@ class DeadLetter(NamedTuple):
     partition: int
     record: InputRecord
     rejection: Rejection
+    is_stand_in: bool = False
+    """Its record was made from copied samples, so the original is still to be fetched."""
 
 
 class Confirmed(NamedTuple):
@@ -35,11 +38,13 @@ class Commit:
     state: StateChanges
     segments: list[SegmentRecord]
     statuses: list[tuple[SeriesKey, Status | None]]
+    standings: list[tuple[int, SeriesKey, Standing]]
+    """Each with the partition of the copy that is to be told."""
 
 
 def note_dead_letters(process: Process, letters: list[DeadLetter]) -> None:
     """Once they are committed."""
-    for _, partition, record, (reason, detail) in letters:
+    for _, partition, record, (reason, detail), _ in letters:
         process.metrics.rejected.labels(reason).inc()
         if process.held.is_worth_logging(reason):
             log.warning("rejected offset %d of partition %d (%s): %s", record.offset, partition, reason, detail)

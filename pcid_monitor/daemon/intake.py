@@ -1,46 +1,62 @@
 """Reads any record of the input topic, or of its repartitioned copy."""
 
 from collections import Counter
+from collections.abc import Sequence
+from itertools import groupby
 
 import msgspec
 
 from pcid_monitor.broker.records import InputRecord
-from pcid_monitor.inputs.messages.outcome import Reading, Rejection
-from pcid_monitor.inputs.messages.reader import OWN_SHAPE_HEADER, MessageReader
+from pcid_monitor.daemon.commit import DeadLetter
+from pcid_monitor.daemon.faults import Faults
+from pcid_monitor.daemon.repartition.records import Copy, Origin, decode_copy
+from pcid_monitor.inputs.messages.outcome import NotYet, Reading, Rejection
+from pcid_monitor.inputs.messages.reader import OWN_SHAPE_HEADER, MessageReader, own_message
 from pcid_monitor.inputs.settings import InputSettings
 from pcid_monitor.monitor.sample import Sample
 from pcid_monitor.settings.tree import Settings
 
 
-class Copy(msgspec.Struct, omit_defaults=True, gc=False):
-    """A record of the repartitioned topic: one key's samples, or word of how far the input has been copied."""
+class Message(msgspec.Struct, gc=False):
+    """One producer's message, or that part of it which was copied to this partition."""
 
-    samples: list[Sample] = []
-    complete_until: float = 0.0
-    """Everything that had reached the input by this time, on the wall clock, lies before this record."""
+    topic: str
+    partition: int
+    record: InputRecord
+    samples: list[Sample]
+    rejection: Rejection | None = None
+    origins: Sequence[Origin] = ()
+    """For each sample, if it was copied. `record` then has no key or value."""
 
-
-_decode_copy = msgspec.json.Decoder(Copy).decode
+    def dead_letter(self, rejection: Rejection) -> DeadLetter:
+        if not self.origins:
+            return DeadLetter(self.topic, self.partition, self.record, rejection)
+        stand_in = msgspec.structs.replace(self.record, value=b"[%s]" % b",".join(map(own_message, self.samples)))
+        return DeadLetter(self.topic, self.partition, stand_in, rejection, is_stand_in=True)
 
 
 class InputIntake:
     """For the messages that producers send."""
 
-    complete_until = float("inf")
-
-    def __init__(self, settings: Settings) -> None:
-        self._reader, self._own_reader = (
-            MessageReader(settings.input, settings.group_field),
-            MessageReader(InputSettings()),
-        )
+    def __init__(self, settings: Settings, faults: Faults) -> None:
+        self._reader = MessageReader(settings.input, settings.group_field)
+        self._own_reader, self._faults = MessageReader(InputSettings()), faults
 
     def read_plain(self, records: list[InputRecord]) -> list[Sample] | None:
         """One sample for each record, where all have the commonest shape."""
-        return self._reader.read_plain([record.value for record in records])
+        try:
+            return self._reader.read_plain([record.value for record in records])
+        except Exception:
+            return None  # `read` finds the message that is at fault.
 
     def read(self, record: InputRecord, tally: Counter[str]) -> Reading:
         """Raises NotYet, and counts nothing, where the record must be tried again."""
-        reading = self._read(record, tally)
+        try:
+            reading = self._read(record, tally)
+        except (NotYet, MemoryError):
+            raise
+        except Exception as error:
+            reading = Reading([], rejection=self._faults.explain(error))
         tally["message"] += 1
         return reading
 
@@ -53,23 +69,22 @@ class InputIntake:
         reader = self._own_reader if record.headers and OWN_SHAPE_HEADER in record.headers else self._reader
         reading = reader.read(record.value, record.key, record.timestamp)
         if reading.missing or reading.foreign:
-            tally.update(missing=reading.missing, foreign=reading.foreign)
+            tally.update(read=reading.missing, missing=reading.missing, foreign=reading.foreign)
         return reading
 
 
-class CopyIntake:
+def read_copy(record: InputRecord, partition: int, settings: Settings) -> tuple[Copy, list[Message]]:
     """For what the copier wrote, which has counted the messages already."""
-
-    def __init__(self) -> None:
-        self.complete_until = 0.0
-
-    def read_plain(self, records: list[InputRecord]) -> None:
-        return None
-
-    def read(self, record: InputRecord, tally: Counter[str]) -> Reading:
-        try:
-            copy = _decode_copy(record.value or b"")
-        except msgspec.DecodeError as error:
-            return Reading([], rejection=Rejection("bad_shape", f"only the daemon may write to this topic: {error}"))
-        self.complete_until = max(self.complete_until, copy.complete_until)
-        return Reading(copy.samples)
+    try:
+        copy = decode_copy(record.value or b"")
+    except msgspec.DecodeError as error:
+        rejection = Rejection("bad_shape", f"only the daemon may write to this topic: {error}")
+        return Copy(), [Message(settings.examined_topic, partition, record, [], rejection)]
+    if not copy.origins:  # From commit 6b616ba, or without samples.
+        return copy, [Message(settings.examined_topic, partition, record, copy.samples)]
+    messages, start = [], 0
+    for (source, offset, timestamp), same in groupby(copy.origins, lambda origin: origin[:3]):
+        origins, original = list(same), InputRecord(offset, timestamp, None, None)
+        samples, start = copy.samples[start : start + len(origins)], start + len(origins)
+        messages.append(Message(settings.topics.input, source, original, samples, None, origins))
+    return copy, messages

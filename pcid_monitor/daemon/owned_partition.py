@@ -19,6 +19,11 @@ from pcid_monitor.daemon.transactions import TransactionWriter
 
 log = logging.getLogger(__name__)
 
+_PATIENCE_SECONDS = 8
+_TRANSACTIONS_HELP = (
+    "the cluster must allow transactions, and needs as many brokers as its transaction.state.log.replication.factor"
+)
+
 
 class OwnedPartition:
     def __init__(self, number: int, process: Process, clients: Clients, layout: Layout) -> None:
@@ -26,7 +31,7 @@ class OwnedPartition:
         self.partition: PartitionWork | None = None
         self.saved_offset: int | None = None
         self.is_reading = False
-        self._still_at, self._still_since = -1, 0.0
+        self._still_at, self._still_since, self._stalled_for = -1, 0.0, 0.0
         self._inherited_offset = self._committed_offset = 0
         self._process, self._clients, self._layout = process, clients, layout
         self._released = threading.Event()
@@ -49,7 +54,7 @@ class OwnedPartition:
         if self._recovery is not None:
             if not self._recovery.done():
                 if not self._claimed.is_set():
-                    self._check_deadline("claiming")
+                    self._check_deadline("claiming", f"; {_TRANSACTIONS_HELP}")
                 return
             self._start(self._recovery.result())
             self._recovery = None
@@ -86,9 +91,21 @@ class OwnedPartition:
     def has_parked_series(self) -> bool:
         return bool(self.partition and self.partition.parked)
 
-    def _check_deadline(self, doing: str) -> None:
+    @property
+    def waiting_for(self) -> str | None:
+        """None once it is at work."""
+        if not self._claimed.is_set() and time.monotonic() - self._waiting_since > _PATIENCE_SECONDS:
+            return f"waiting for the transaction coordinator: {_TRANSACTIONS_HELP}"
+        # Until its first commit, a new partition has no start that the next owner would keep to.
+        if not self.is_reading or self.saved_offset is None or not (self.partition and self.partition.is_sound):
+            return "recovering state"
+        if self._still_at >= 0 and self._stalled_for > _PATIENCE_SECONDS:
+            return f"partition {self.number} has messages waiting, but gets no further"
+        return None
+
+    def _check_deadline(self, doing: str, advice: str = "") -> None:
         if time.monotonic() - self._waiting_since > TRANSACTION_SECONDS:
-            raise errors.KafkaTimeoutError(f"{doing} for partition {self.number} takes too long")
+            raise errors.KafkaTimeoutError(f"{doing} for partition {self.number} takes too long{advice}")
 
     @property
     def is_committing(self) -> bool:
@@ -122,9 +139,11 @@ class OwnedPartition:
         now, position = time.monotonic(), self.partition.position
         if position != self._still_at or not lag or broker_answering_for < now - self._still_since:
             self._still_at, self._still_since = position, now
-        return now - self._still_since
+        self._stalled_for = now - self._still_since
+        return self._stalled_for
 
     def release(self) -> None:
         self._released.set()
-        self._process.held.remove_partition(self.number)
+        if self.partition:
+            self.partition.release()
         in_background(lambda: self._writer.result().close())

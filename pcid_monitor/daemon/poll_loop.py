@@ -30,9 +30,10 @@ class PollLoop:
     def __init__(self, process: Process, clients: Clients, layout: Layout) -> None:
         self._process, self._clients, self._layout = process, clients, layout
         self._group = GroupMember(clients, process.settings.examined_topic)
-        self._end_offsets = EndOffsets(clients, process.settings.examined_topic)
+        self._end_offsets = EndOffsets(clients, process.settings.examined_topic, layout.examined)
         self._owned: dict[int, OwnedPartition] = {}
         self._copier: Copier | None = None
+        self._secrets = clients.secrets_version
         self._judged_ends = self._end_offsets.ends
 
     def _reading(self) -> list[PartitionWork]:
@@ -64,9 +65,12 @@ class PollLoop:
         else:
             timeout_ms = 10 if any(owned.is_committing for owned in self._owned.values()) else 100
         try:
-            for number, records in self._group.poll(timeout_ms).items():
+            if fetched := self._group.poll(timeout_ms):
+                self._end_offsets.confirm_topic()
+            for number, records in fetched.items():
                 reading[number].receive(records)
         except errors.OffsetOutOfRangeError as error:
+            self._end_offsets.confirm_topic()
             for source, offset in error.args[0].items():
                 self._skip_missing(reading[source.partition], offset)
 
@@ -123,6 +127,11 @@ class PollLoop:
         busy = [partition for partition in self._reading() if partition.can_work]
         for partition in busy:
             partition.work(time.monotonic() + _WORK_SECONDS / len(busy))
+        for number, owned in self._owned.items():
+            if owned.partition and not owned.partition.is_sound and not owned.is_committing:
+                self._group.set_reading(number, False)
+                owned.release()
+                self._owned[number] = OwnedPartition(number, self._process, self._clients, self._layout)
 
     def _commit(self) -> None:
         if self._copier:
@@ -156,6 +165,9 @@ class PollLoop:
         if (total := sum(held.lag.values())) > _LAG_WORTH_A_WARNING and held.is_worth_logging("lag"):
             log.warning("behind the input by %d messages", total)
         held.warn_of_broken_groups()
+        if changed := held.mark_splits():
+            for partition in reading:
+                partition.note_conditions_changed(changed)
         if all(owned.is_working(held.lag.get(n)) for n, owned in self._owned.items()):
             self._process.liveness.note_failure(None)
         self._announce()
@@ -173,14 +185,17 @@ class PollLoop:
 
     def _waiting_for(self) -> str | None:
         if self._end_offsets.answering_for is None:
+            if self._clients.secrets_version != self._secrets:
+                raise errors.KafkaConnectionError("the broker does not answer, and the credentials have changed")
             return "the broker does not answer"
         if self._group.is_joining:
             return "joining the consumer group"
-        if not all(owned.is_reading for owned in self._owned.values()) or (
-            self._copier and not self._copier.saved_offsets
-        ):
+        partitions = self._end_offsets.partitions
+        if partitions > self._layout.examined.partitions and partitions > self._group.known_partitions:
+            return "partitions were added to the input, and are not read yet"
+        if self._copier and not self._copier.saved_offsets:
             return "recovering state"
-        return None
+        return next(filter(None, (owned.waiting_for for owned in self._owned.values())), None)
 
     def close(self) -> None:
         self._end_offsets.close()

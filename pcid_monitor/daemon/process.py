@@ -4,6 +4,7 @@ import logging
 import signal
 from contextlib import AbstractContextManager
 
+from pcid_monitor.daemon.faults import Faults
 from pcid_monitor.observe.gauges import Gauges
 from pcid_monitor.observe.held_series import HeldSeries
 from pcid_monitor.observe.http import serving
@@ -22,6 +23,7 @@ class Process:
         self.assumed_message_limit = 2**20
         """For dead letters, where the broker does not tell. It falls each time one is refused."""
         self.held = HeldSeries(settings.series.max_count)
+        self.faults = Faults()
         self.liveness = Liveness(settings.watchdog.stall_timeout)
         self.metrics = Metrics()
         self.metrics.registry.register(Gauges(settings.metrics, self.held, self.liveness))

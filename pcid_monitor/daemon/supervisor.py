@@ -9,7 +9,7 @@ from kafka import errors
 
 from pcid_monitor.broker.clients import SAFE_BATCH_BYTES, Clients
 from pcid_monitor.broker.permanent_faults import raise_if_permanent
-from pcid_monitor.broker.topics import Layout, prepare_topics
+from pcid_monitor.broker.topics import InputMissing, Layout, prepare_topics
 from pcid_monitor.daemon.poll_loop import PollLoop
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.inputs.messages.reader import MessageReader
@@ -27,7 +27,8 @@ def serve(process: Process) -> None:
     gc.freeze()  # numba's many objects would otherwise lengthen every full collection.
     gc.set_threshold(100_000)  # Above a poll's records, which are freed without it.
     threading.Thread(target=liveness.watch, daemon=True).start()
-    while layout := _wait_for_broker(process, clients):
+    layout = None
+    while layout := _wait_for_broker(process, clients, had_input=layout is not None):
         try:
             with closing(PollLoop(process, clients, layout)) as loop:
                 loop.run()
@@ -44,17 +45,19 @@ def serve(process: Process) -> None:
     log.info("stopped")
 
 
-def _wait_for_broker(process: Process, clients: Clients) -> Layout | None:
+def _wait_for_broker(process: Process, clients: Clients, had_input: bool) -> Layout | None:
     """None once told to stop."""
     liveness, servers = process.liveness, ", ".join(clients.settings.servers)
     while not liveness.stop.is_set():
         liveness.beat()
         try:
-            return prepare_topics(clients, process.settings)
+            return prepare_topics(clients, process.settings, had_input)
         except (errors.KafkaError, OSError) as error:
             raise_if_permanent(error, clients)
             liveness.note_failure(None)  # A restart would not bring the broker back.
-            liveness.waiting_for = f"waiting for the broker at {servers}"
+            liveness.waiting_for = f"waiting for the broker at {servers}" + clients.last_refusal
+            if isinstance(error, InputMissing):
+                liveness.waiting_for = str(error)
             if process.held.is_worth_logging("broker"):
                 log.warning("%s (%s)", liveness.waiting_for, error)
             liveness.stop.wait(_RETRY_SECONDS)

@@ -8,13 +8,17 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+import msgspec
 from kafka import errors
 
 from pcid_monitor.broker.clients import TRANSACTION_SECONDS, Clients
+from pcid_monitor.broker.originals import fetch_records
 from pcid_monitor.broker.topics import Layout
 from pcid_monitor.daemon.commit import Commit, DeadLetter
 from pcid_monitor.daemon.process import Process
+from pcid_monitor.daemon.repartition.records import Copy
 from pcid_monitor.daemon.state.format import CLAIM, Record, key_prefix, seal
+from pcid_monitor.errors import ServiceError
 from pcid_monitor.monitor.events import ChangePointEvent
 from pcid_monitor.monitor.status import status_key
 
@@ -34,10 +38,15 @@ class TransactionWriter:
         self._dead_limit = layout.dead_letter_limit or process.assumed_message_limit
         self._producer = clients.producer(f"{group}.{topic}.{number}", layout.smallest_message_limit)
         self._sent: list[Any] = []
+        self._clients = clients
+        self._input_reader: Any = None
 
     def claim(self) -> tuple[int, int]:
         """Fences earlier owners. Returns the state partition, and an offset that all their commits lie before."""
-        self._producer.init_transactions()
+        try:
+            self._producer.init_transactions()
+        except errors.UnsupportedVersionError as error:
+            raise ServiceError(f"this cluster does not offer transactions, which the daemon needs: {error}") from None
         with self.transaction():
             self.send_state([seal(self.prefix + CLAIM, None)])
         return self._state_partition, int(self._sent[0].value.offset)
@@ -47,7 +56,7 @@ class TransactionWriter:
 
     def commit(self, commit: Commit) -> int:
         """Returns the bytes written to the state topic."""
-        records = commit.state.records(self.prefix)
+        records, dead_letters = commit.state.records(self.prefix), self._with_originals(commit.dead_letters)
         with self.transaction():
             for event, _ in commit.events:
                 is_change = isinstance(event, ChangePointEvent)
@@ -59,9 +68,26 @@ class TransactionWriter:
             if status_topic := self._settings.topics.status:
                 for key, status in commit.statuses:
                     self.send(status_topic, status.to_json() if status else None, status_key(key))
-            self.send_dead_letters(commit.dead_letters)
+            for partition, key, standing in commit.standings:
+                value = msgspec.json.encode(Copy(standings=[(*key, standing)]))
+                self.send(self._settings.examined_topic, value, None, partition=partition)
+            self.send_dead_letters(dead_letters)
             self.send_state(records)
         return sum(len(key) + len(value or b"") for key, value in records)
+
+    def _with_originals(self, letters: list[DeadLetter]) -> list[DeadLetter]:
+        if not (places := [(one.partition, one.record.offset) for one in letters if one.is_stand_in]):
+            return letters
+        self._input_reader = self._input_reader or self._clients.reader()
+        originals = fetch_records(self._input_reader, self._settings.topics.input, places)
+
+        def restored(letter: DeadLetter) -> DeadLetter:
+            original = originals.get((letter.partition, letter.record.offset))
+            # The timestamp differs if the topic has been made anew.
+            is_same = letter.is_stand_in and original is not None and original.timestamp == letter.record.timestamp
+            return letter._replace(record=original) if original and is_same else letter
+
+        return list(map(restored, letters))
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
@@ -81,7 +107,7 @@ class TransactionWriter:
             self.send(self._settings.state_topic, value, key, partition=self._state_partition)
 
     def send_dead_letters(self, letters: Iterable[DeadLetter]) -> None:
-        for topic, partition, record, rejection in letters:
+        for topic, partition, record, rejection, _ in letters:
             value, share = record.value or b"", self._dead_limit // 4
             error = rejection.detail.encode(errors="replace")[: min(_MOST_DEAD_ERROR_BYTES, share)]
             facts = {
@@ -103,3 +129,5 @@ class TransactionWriter:
     def close(self) -> None:
         with suppress(errors.KafkaError):
             self._producer.close(timeout=0)
+            if self._input_reader:
+                self._input_reader.close()

@@ -6,30 +6,28 @@ Its offsets go to the state topic in the same transaction as the copies and the 
 import logging
 import threading
 import time
-from collections import Counter, defaultdict
+from collections import Counter
 from concurrent.futures import wait
 from contextlib import closing
 from typing import Any
 
-import msgspec
 from kafka import TopicPartition, errors
 
 from pcid_monitor.broker.background import in_background
-from pcid_monitor.broker.clients import SAFE_BATCH_BYTES, TRANSACTION_SECONDS, Clients
+from pcid_monitor.broker.clients import TRANSACTION_SECONDS, Clients
 from pcid_monitor.broker.end_offsets import Ends, ask_ends
 from pcid_monitor.broker.records import InputRecord
 from pcid_monitor.broker.topics import Layout, describe_topic
 from pcid_monitor.broker.workarounds.fetcher import free_exhausted_fetch
-from pcid_monitor.daemon.commit import DeadLetter, note_dead_letters, note_lost
-from pcid_monitor.daemon.intake import Copy, InputIntake
+from pcid_monitor.daemon.commit import note_dead_letters, note_lost
+from pcid_monitor.daemon.intake import InputIntake
 from pcid_monitor.daemon.process import Process
+from pcid_monitor.daemon.repartition.copying import Copying, wanted_prefixes
 from pcid_monitor.daemon.repartition.merge import Merge, Pending
-from pcid_monitor.daemon.state.decoding import give_up_on
-from pcid_monitor.daemon.state.format import COPIER, PROGRESS, CopyProgress, Unreadable, seal, unseal
+from pcid_monitor.daemon.state.format import COPIER
 from pcid_monitor.daemon.state.recovery import StateReader
 from pcid_monitor.daemon.transactions import TransactionWriter
 from pcid_monitor.inputs.messages.outcome import NotYet, Reading
-from pcid_monitor.monitor.sample import Sample
 
 log = logging.getLogger(__name__)
 
@@ -44,8 +42,8 @@ class Copier:
         self.saved_offsets: dict[int, int] = {}
         """Empty until it has taken up the work."""
         self._process, self._settings, self._clients, self._layout = process, process.settings, clients, layout
-        self._topic = self._settings.topics.input
-        self._intake, self._merge = InputIntake(self._settings), Merge()
+        self._topic, self._topic_id = self._settings.topics.input, ""
+        self._intake, self._merge = InputIntake(self._settings, process.faults), Merge()
         self._tally: Counter[str] = Counter()
         self._positions: dict[int, int] = {}
         self._earlier = self._ends = Ends(0.0, {}, {})
@@ -74,35 +72,40 @@ class Copier:
             closing(clients.admin()) as admin,
             closing(clients.reader(metadata_max_age_ms=5000)) as consumer,
         ):
-            progress = self._recover(writer, admin, consumer)
+            copying = self._recover(writer, admin, consumer)
             while not self._cancelled.is_set():
                 self._deadline = time.monotonic() + TRANSACTION_SECONDS
                 if time.time() - self._ends.asked_at > _LOOK_SECONDS:
-                    self._look(admin, consumer, progress.topic_id)
+                    self._look(admin, consumer)
                 self._fetch(consumer)
                 complete = {
                     n for n, position in self._positions.items() if position >= self._ends.readable.get(n, position + 1)
                 }
-                self._commit(writer, progress, self._merge.take(complete, self._earlier.readable, _MOST_PER_COMMIT))
+                self._commit(writer, copying, self._merge.take(complete, self._earlier.readable, _MOST_PER_COMMIT))
 
-    def _recover(self, writer: TransactionWriter, admin: Any, consumer: Any) -> CopyProgress:
-        home, claim = writer.claim()
-        key, facts, stored = writer.prefix + PROGRESS, describe_topic(admin, self._topic), None
-        if facts is None:
+    def _recover(self, writer: TransactionWriter, admin: Any, consumer: Any) -> Copying:
+        writer.claim()
+        if (facts := describe_topic(admin, self._topic)) is None:
             raise errors.UnknownTopicOrPartitionError(self._topic)
+        self._topic_id = facts.id
         with closing(StateReader(self._clients, self._settings.state_topic, self._cancelled)) as reader:
-            if value := reader.read({home: claim + 1}, (key,))[home].get(key):
-                try:
-                    stored = unseal(key, value, CopyProgress)
-                except Unreadable as error:
-                    give_up_on(error, self._settings, self._process.metrics)
-            offsets = stored.offsets if stored and stored.topic_id == facts.id else {}
-            from_end = not stored and self._settings.kafka.start_from == "latest"
+            ends = reader.ends_of(range(self._layout.state.partitions))
+
+            def stored(prefixes: tuple[bytes, ...]) -> dict[bytes, bytes]:
+                return {key: value for part in reader.read(ends, prefixes).values() for key, value in part.items()}
+
+            sizes = (facts.partitions, self._layout.examined.partitions)
+            copying = Copying(self._process, stored(wanted_prefixes(self._settings, sizes[0])), facts.id, sizes)
+            if copying.lacks_homes:
+                copying.find_homes(stored(copying.copy_prefixes()), time.time())
+            from_end = copying.is_first_start and self._settings.kafka.start_from == "latest"
             for number in range(facts.partitions):
-                start = offsets[number] if number in offsets else reader.start_of(self._topic, number, from_end)
-                self._follow(consumer, number, start)
+                start = copying.starts.get(number)
+                self._follow(
+                    consumer, number, reader.start_of(self._topic, number, from_end) if start is None else start
+                )
         log.info("copying %s to %s", self._topic, self._settings.examined_topic)
-        return CopyProgress({}, facts.id)
+        return copying
 
     def _follow(self, consumer: Any, number: int, offset: int) -> None:
         self._merge.add_partition(number)
@@ -111,13 +114,13 @@ class Copier:
         for known, position in self._positions.items():
             consumer.seek(TopicPartition(self._topic, known), position)
 
-    def _look(self, admin: Any, consumer: Any, topic_id: str) -> None:
+    def _look(self, admin: Any, consumer: Any) -> None:
         """Learns of added partitions before the ends, so that nothing is merged without them."""
         try:
             facts = describe_topic(admin, self._topic)
         except errors.RetriableError:
             return
-        if facts is None or facts.id != topic_id:
+        if facts is None or facts.id != self._topic_id:
             raise errors.UnknownTopicOrPartitionError(f"{self._topic} was deleted")
         for number in range(len(self._positions), facts.partitions):
             self._follow(consumer, number, 0)
@@ -164,42 +167,19 @@ class Copier:
         queued = {number: self._merge.next_offset(number) for number in self._positions}
         return {number: self._positions[number] if offset is None else offset for number, offset in queued.items()}
 
-    def _commit(self, writer: TransactionWriter, progress: CopyProgress, taken: list[Pending]) -> None:
-        progress.offsets, earlier = self._copied(), self._earlier
-        is_complete = bool(earlier.written) and all(progress.offsets[n] >= end for n, end in earlier.written.items())
+    def _commit(self, writer: TransactionWriter, copying: Copying, taken: list[Pending]) -> None:
+        offsets, earlier = self._copied(), self._earlier
+        is_complete = bool(earlier.written) and all(offsets[n] >= end for n, end in earlier.written.items())
         has_word = is_complete and earlier.asked_at - self._last_word > _WORD_SECONDS
-        if not (has_word or progress.offsets != self.saved_offsets):
+        if not (has_word or offsets != self.saved_offsets):
             return
-        by_key: dict[str, list[Sample]] = defaultdict(list)
-        for pending in taken:
-            for sample in pending.reading.samples:
-                by_key[self._settings.message_key(sample)].append(sample)
-        letters = [
-            DeadLetter(self._topic, pending.partition, pending.record, pending.reading.rejection)
-            for pending in taken
-            if pending.reading.rejection
-        ]
-        copy_topic = self._settings.examined_topic
+        batch = copying.batch(taken, offsets, time.time(), earlier.asked_at if has_word else None)
         with writer.transaction():
-            for key, samples in by_key.items():
-                for value in _encoded(samples):
-                    writer.send(copy_topic, value, key.encode())
-            for number in range(self._layout.examined.partitions * has_word):
-                writer.send(
-                    copy_topic, msgspec.json.encode(Copy(complete_until=earlier.asked_at)), None, partition=number
-                )
-            writer.send_dead_letters(letters)
-            writer.send_state([seal(writer.prefix + PROGRESS, progress)])
-        self.saved_offsets, self._last_word = progress.offsets, earlier.asked_at if has_word else self._last_word
+            for partition, value in batch.copies:
+                writer.send(self._settings.examined_topic, value, None, partition=partition)
+            writer.send_dead_letters(batch.dead_letters)
+            writer.send_state(batch.state)
+        self.saved_offsets, self._last_word = offsets, earlier.asked_at if has_word else self._last_word
         self._process.metrics.count(self._tally)
         self._tally.clear()
-        note_dead_letters(self._process, letters)
-
-
-def _encoded(samples: list[Sample]) -> list[bytes]:
-    """In records that any broker takes."""
-    value = msgspec.json.encode(Copy(samples))
-    if len(value) < SAFE_BATCH_BYTES // 2 or len(samples) == 1:
-        return [value]
-    size = max(len(samples) * (SAFE_BATCH_BYTES // 3) // len(value), 1)
-    return [part for start in range(0, len(samples), size) for part in _encoded(samples[start : start + size])]
+        note_dead_letters(self._process, batch.dead_letters)

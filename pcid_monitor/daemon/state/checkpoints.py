@@ -19,6 +19,7 @@ _SERIES_PER_COMMIT = 250  # Keeps an event from waiting long behind a checkpoint
 _SECONDS_PER_ROOT_SERIES = 0.35  # The root balances the cost of a pass against the replay after a crash.
 _BYTES_PER_INPUT_BYTE = 1.5
 _STARTING_CREDIT_BYTES = 16_384.0
+_NOTHING = Stored()
 
 
 @dataclass
@@ -54,7 +55,7 @@ class Checkpointer:
 
     def has_stored(self, key: StoredKey, offset: int) -> bool:
         """Whether the stored series has taken the record at this offset."""
-        return offset < self._stored.get(key, Stored()).offset
+        return offset < self._stored.get(key, _NOTHING).offset
 
     def is_behind_resume(self, key: StoredKey) -> bool:
         """Whether a restart would read none of the series' samples again."""
@@ -70,6 +71,13 @@ class Checkpointer:
 
     def erase(self, key: StoredKey) -> None:
         self._erasures += erasures(self._prefix, key, self._stored.pop(key, Stored()))
+
+    def erase_all_before(self, offset: int) -> None:
+        """The next commit also resumes from there, or a restart would bring back what was erased."""
+        for key in list(self._stored):
+            self.erase(key)
+        self._unsaved.clear()
+        self.progress.resume, self._pass, self._requested = offset, None, True
 
     def rewind(self, offset: int, topic_id: str) -> None:
         """Starts again in an input whose offsets are not the ones that were stored."""

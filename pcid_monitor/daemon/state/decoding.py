@@ -4,7 +4,16 @@ import logging
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from pcid_monitor.daemon.state.format import CLAIM, PROGRESS, Progress, Record, StoredSeries, Unreadable, unseal
+from pcid_monitor.daemon.state.format import (
+    CLAIM,
+    PROGRESS,
+    Payload,
+    Progress,
+    Record,
+    StoredSeries,
+    Unreadable,
+    unseal,
+)
 from pcid_monitor.errors import ServiceError
 from pcid_monitor.observe.metrics import Metrics
 from pcid_monitor.settings.tree import Settings
@@ -40,6 +49,17 @@ def decode_state(records: dict[bytes, bytes], prefix: bytes, settings: Settings,
         epoch, offset = max(((series.head.epoch, series.head.offset) for series in found), default=(0, 0))
         progress = Progress(0, offset, "", epoch)  # Each series still knows which input it has seen.
     return Restored(progress, found, [(key, None) for key in discarded])
+
+
+def read_record(
+    records: dict[bytes, bytes], key: bytes, kind: type[Payload], settings: Settings, metrics: Metrics
+) -> Payload | None:
+    """None if there is none, or if it is unreadable and may be discarded."""
+    try:
+        return unseal(key, records[key], kind) if key in records else None
+    except Unreadable as error:
+        give_up_on(error, settings, metrics)
+        return None
 
 
 def give_up_on(error: Unreadable, settings: Settings, metrics: Metrics) -> None:

@@ -55,6 +55,7 @@ class CopyProgress(Struct, array_like=True):
 
     offsets: dict[int, int]
     topic_id: str
+    has_homes: bool = False
 
 
 class Head(Struct, array_like=True):
@@ -85,7 +86,7 @@ def key_prefix(group: str, topic: str, partition: int) -> bytes:
     return b"%08x/%d/" % (zlib.crc32(f"{group}\n{topic}".encode()), partition)
 
 
-def series_prefix(prefix: bytes, key: StoredKey) -> bytes:
+def series_prefix(prefix: bytes, key: tuple[str, ...]) -> bytes:
     return prefix + hashlib.sha256(msgspec.json.encode(key)).hexdigest()[:20].encode() + b"/"
 
 
@@ -123,7 +124,7 @@ def unseal(key: bytes, value: bytes | None, kind: type[Payload]) -> Payload:
 def _format_of(state: SeriesState | GroupState) -> int:
     if isinstance(state, GroupState):
         return 2
-    return 3 if state.segmenting else 2 if state.averaging or state.waiting else 1
+    return 3 if state.segmenting or state.standing else 2 if state.averaging or state.waiting else 1
 
 
 class Snapshot:
