@@ -1,4 +1,4 @@
-"""Forwards the topics to one target. Each has its own thread and consumer group, so that none waits for another."""
+"""Forwards the topics to one recipient. Each has its own thread and consumer group, so that none waits for another."""
 
 import logging
 import threading
@@ -13,9 +13,10 @@ from pcid_monitor.broker.permanent_faults import raise_if_permanent
 from pcid_monitor.broker.subscription import Place, Subscription
 from pcid_monitor.monitor.events import decode_event
 from pcid_monitor.monitor.sample import time_of_iso
+from pcid_monitor.notify.apprise_target import AppriseTarget
+from pcid_monitor.notify.delivery import Received
+from pcid_monitor.notify.http_target import HttpTarget
 from pcid_monitor.notify.metrics import NotifyMetrics
-from pcid_monitor.notify.targets import Received, target_for
-from pcid_monitor.settings.notify import TargetSettings
 from pcid_monitor.settings.tree import Settings
 
 log = logging.getLogger(__name__)
@@ -23,30 +24,37 @@ log = logging.getLogger(__name__)
 _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.5, 15.0
 _LONGEST_DIGEST = 30  # In quiet spells that it waited for in vain.
 _MOST_IN_DIGEST = 50_000
+_REFUSALS_IN_A_ROW = 3  # So many are more likely the target's fault than the events'.
 
 
 class Forwarder:
     def __init__(
-        self, name: str, target: TargetSettings, settings: Settings, metrics: NotifyMetrics, stop: threading.Event
+        self, name: str, place: int, settings: Settings, metrics: NotifyMetrics, stop: threading.Event
     ) -> None:
-        self.name, self.is_subscribed = name, False
+        """`place` counts the recipients of one Apprise target."""
+        self.name, self.is_subscribed, target = name, False, settings.notify.by_name()[name]
         self._target_settings, self._settings, self._metrics, self._stop = target, settings, metrics, stop
-        self._target = target_for(target)
+        self._target = AppriseTarget(target, place) if target.type == "apprise" else HttpTarget(target)
+        self._place, self._refusals = place, 0
         metrics.add_target(name)
+
+    def _note_failing(self, is_failing: bool) -> None:
+        self._metrics.note_failing(self.name, self._place, is_failing)
 
     def run(self, clients: Clients, started: float) -> None:
         """Until it is told to stop, or a fault that waiting cannot cure."""
         settings, since = self._settings, started if self._target_settings.start_from == "latest" else 0.0
-        group, topics = f"{settings.notify_group}.{self.name}", [settings.topics.events, settings.health_topic]
+        first_group, topics = f"{settings.notify_group}.{self.name}", [settings.topics.events, settings.health_topic]
+        group = f"{first_group}#{self._place + 1}" if self._place else first_group
         while not self._stop.is_set():
             try:
-                with closing(Subscription(clients, group, topics, since)) as subscription:
+                with closing(Subscription(clients, group, topics, since, first_group)) as subscription:
                     self.is_subscribed = True
-                    self._metrics.failing.labels(self.name).set(0)
+                    self._note_failing(False)
                     self._forward(subscription)
             except (errors.KafkaError, OSError) as error:
                 self.is_subscribed = False
-                self._metrics.failing.labels(self.name).set(1)
+                self._note_failing(True)
                 raise_if_permanent(error, clients)
                 log.warning("%s: waiting for Kafka (%s)", self.name, error)
                 self._stop.wait(2)
@@ -90,15 +98,20 @@ class Forwarder:
             if failure.is_final:
                 log.error("%s refuses the event %s for good (%s)", self.name, batch[0].event.id, failure.cause)
                 metrics.dropped.labels(self.name).inc(len(batch))
+                self._refusals += 1
                 batch.clear()
                 break
             metrics.failures.labels(self.name).inc()
-            metrics.failing.labels(self.name).set(1)
+            self._note_failing(True)
             wait, pause = max(pause, failure.retry_after), min(2 * pause, _LONGEST_PAUSE_SECONDS)
             log.warning("%s: delivery failed (%s); trying again in %.1f s", self.name, failure.cause, wait)
-            if self._stop.wait(wait):
-                return False
-        metrics.failing.labels(self.name).set(0)
+            until = time.monotonic() + wait
+            while (left := until - time.monotonic()) > 0:
+                subscription.keep_alive()
+                if self._stop.wait(min(left, _LONGEST_PAUSE_SECONDS)):
+                    return False
+        self._refusals = 0 if batch else self._refusals
+        self._note_failing(self._refusals >= _REFUSALS_IN_A_ROW)
         metrics.delivered.labels(self.name).inc(len(batch))
         subscription.commit(places)
         batch.clear()

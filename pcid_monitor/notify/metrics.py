@@ -1,12 +1,15 @@
 """The metrics of `notify`. docs/notify.md describes each."""
 
+import threading
+
 from prometheus_client import CollectorRegistry, Counter, Gauge, ProcessCollector, disable_created_metrics
 
 
 class NotifyMetrics:
     def __init__(self) -> None:
         disable_created_metrics()  # type: ignore[no-untyped-call]
-        self.registry = CollectorRegistry()
+        self.registry, self._lock = CollectorRegistry(), threading.Lock()
+        self._failing: set[tuple[str, int]] = set()
         ProcessCollector(registry=self.registry)
         self.delivered, self.failures, self.dropped = (
             Counter(f"pcid_notify_{name}_total", description, ["target"], registry=self.registry)
@@ -19,6 +22,12 @@ class NotifyMetrics:
         self.failing = Gauge(
             "pcid_notify_failing", "1 while the last attempt, or Kafka, has failed.", ["target"], registry=self.registry
         )
+
+    def note_failing(self, name: str, recipient: int, is_failing: bool) -> None:
+        """A target is failing while any of its recipients is."""
+        with self._lock:
+            (self._failing.add if is_failing else self._failing.discard)((name, recipient))
+            self.failing.labels(name).set(any(target == name for target, _ in self._failing))
 
     def add_target(self, name: str) -> None:
         """Present from the start, or rate() would miss the first of each."""

@@ -5,7 +5,6 @@ import socket
 import time
 from email.utils import formatdate
 from itertools import islice
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,7 +12,9 @@ import pytest
 from benchmarks.rig import message, run_command, wait_until
 from pcid_monitor.monitor.events import decode_event
 from pcid_monitor.monitor.sample import time_of_iso
-from pcid_monitor.notify.targets import Received, target_for
+from pcid_monitor.notify.apprise_target import AppriseTarget
+from pcid_monitor.notify.delivery import Received
+from pcid_monitor.notify.http_target import HttpTarget
 from pcid_monitor.notify.wording import digest
 from pcid_monitor.settings.notify import NotifyRule, TargetSettings
 from tests.daemon.scenario import assert_matches_replay, changing_sensors
@@ -22,29 +23,6 @@ TOKEN = "glsa_secret-7319"
 EVENT = {"schema": 1, "id": "a" * 32, "type": "stuck", "sensor": "<b>@all</b>\n", "channel": "wind", "index": 5}
 EVENT |= {"time": "2024-01-01T00:00:00Z", "confirmed_at": "2024-01-01T07:00:00Z", "duration_seconds": 1, "angle_deg": 2}
 RECEIVED = [Received(decode_event(json.dumps(EVENT).encode()), json.dumps(EVENT).encode())]
-
-
-@pytest.fixture
-def sink(web_server):
-    def start(route=None, token=None):
-        state = SimpleNamespace(bodies=[], failures=[], times=[], fail_until=0.0)
-
-        def respond(request):
-            state.times.append(time.monotonic())
-            if state.failures:
-                return state.failures.pop(0)
-            if time.monotonic() < state.fail_until:
-                return (429, {}, ("Retry-After", "1")) if len(state.times) % 2 else (500, {})
-            if (route and request.path != route) or (token and request.headers["Authorization"] != f"Bearer {token}"):
-                return 401, {}
-            assert request.headers["Content-Type"] == "application/json"
-            state.bodies.append(json.loads(request.body))
-            return 200, {"id": len(state.bodies), "message": "Annotation added"}
-
-        state.url = web_server(respond)
-        return state
-
-    return start
 
 
 @pytest.mark.timeout(600)
@@ -141,16 +119,16 @@ def test_retry_after_is_honoured_and_only_a_refused_event_is_given_up(rig, sink)
 def test_retry_after_may_be_a_date_and_a_redirect_is_not_followed(sink):
     hook = sink()
     hook.failures += [(503, {}, ("Retry-After", formatdate(time.time() + 100))), (302, {}, ("Location", hook.url))]
-    target = target_for(TargetSettings("webhook", hook.url))
+    target = HttpTarget(TargetSettings("webhook", hook.url))
     assert 90 < target.send(RECEIVED).retry_after <= 100
     assert target.send(RECEIVED) == ("HTTP 302", 0, False) and target.send(RECEIVED) is None
 
 
 def test_sensor_ids_stay_text(sink):
     grafana, chat = sink(), sink()
-    assert target_for(TargetSettings("grafana", grafana.url)).send(RECEIVED) is None
+    assert HttpTarget(TargetSettings("grafana", grafana.url)).send(RECEIVED) is None
     assert grafana.bodies[0]["text"].startswith(r"&lt;b&gt;@all&lt;/b&gt;\n (wind) is stuck on one angle at 2024-01-01")
-    assert target_for(TargetSettings("apprise", chat.url.replace("http", "json"))).send(RECEIVED) is None
+    assert AppriseTarget(TargetSettings("apprise", chat.url.replace("http", "json")), 0).send(RECEIVED) is None
     assert "@all" not in chat.bodies[0]["message"] and "\n" not in digest([RECEIVED[0].event])[1]
 
 
