@@ -13,6 +13,8 @@ test: kernels
 
 soak: kernels
 	$(BIN)/pytest tests/daemon/test_faults.py tests/daemon/test_cluster.py tests/daemon/test_soak.py tests/notify --soak -rP
+	$(PYTEST) tests/simulation --soak
+	$(BIN)/python -m benchmarks.long_run
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

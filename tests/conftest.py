@@ -19,6 +19,7 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--soak", action="store_true", help="run the fault tests at full length")
+    parser.addoption("--seed", type=int, help="run only this seed of the simulation")
 
 
 def _lacking(reason):

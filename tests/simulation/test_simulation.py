@@ -1,0 +1,139 @@
+"""All features together, from seeds. To see one failure again: pytest tests/simulation --seed 1234."""
+
+import random
+from itertools import combinations, pairwise
+
+import msgspec
+import pytest
+
+from benchmarks.streams import apart
+from pcid_monitor.daemon.state import checkpoints
+from pcid_monitor.inputs.messages.reader import MessageReader
+from pcid_monitor.monitor.sample import SECOND, time_of_iso
+from pcid_monitor.settings.loading import settings_from
+from tests.simulation.daemon import Daemon, Topics
+from tests.simulation.world import draw_settings, draw_world
+
+BATCHES = 10
+SKIPS = ("duplicate", "late", "future", "missing", "calm")
+MOST_STATE_BYTES_PER_SERIES = 20_000
+
+
+@pytest.mark.timeout(3600)
+@pytest.mark.parametrize("batch", range(BATCHES))
+def test_seeds(batch, soak, request, monkeypatch):
+    monkeypatch.setattr(checkpoints, "_SERIES_PER_COMMIT", 2)
+    seeds = range(10_000 if soak else 200)
+    for seed in seeds[batch::BATCHES] if (only := request.config.getoption("--seed")) is None else [only][batch:]:
+        try:
+            simulate(seed)
+        except Exception as error:
+            error.add_note(f"with --seed {seed}")
+            raise
+
+
+def simulate(seed):
+    chance, world, topics = random.Random(seed), draw_world(seed), Topics()
+    settings = settings_from(draw_settings(chance, world.interval))
+    is_fixed, restarts = seed % 2 == 0, []
+    # Without the copy, a sensor must keep to one partition, and so must its group.
+    key = chance.choice(["sensor", "nothing"]) if is_fixed and settings.input.repartition else "first site"
+    daemon = Daemon(settings, topics, chance)
+    shown = daemon.conditions_seen
+    for number, message in enumerate(world.messages):
+        keys = {"sensor": message["sensor"], "nothing": str(number // 7), "first site": message["sensor"][:5]}
+        topics.send(message, keys[key])
+        if chance.random() < 1 / 150:
+            daemon.step()
+        if chance.random() < 1 / 1500:
+            assert_ledger_balances(daemon)
+            if not is_fixed:
+                earlier, settings = settings, settings_from(draw_settings(chance, world.interval))
+                if earlier.input.repartition != settings.input.repartition:
+                    daemon.catch_up()
+                restarts.append((number, earlier, settings))
+            daemon = Daemon(settings, topics, chance)
+            daemon.conditions_seen = shown
+    daemon.finish()
+    # Stated limits: the copy cannot restore the order of a sensor that keeps none, and a series that has started
+    # afresh does not know what it is sent again.
+    if key == "nothing" or any(earlier.input.repartition != later.input.repartition for _, earlier, later in restarts):
+        unknown = ("resends", "backfills", "stamps ahead") if key == "nothing" else ("resends", "backfills")
+        world.unordered |= {name for name, habit in world.habits.items() if habit in unknown}
+
+    assert_ledger_balances(daemon)
+    assert_nothing_is_published_twice(world, topics)
+    assert_steps_are_reported(world, topics, shown, restarts)
+    assert sum(map(len, topics.state.values())) < 2 * MOST_STATE_BYTES_PER_SERIES * len(world.habits)
+    if is_fixed:
+        assert_equals_replay(world, topics, settings, key)
+        assert_rotations_are_reported(world, topics, shown, settings)
+
+
+def assert_ledger_balances(daemon):
+    skipped = sum(daemon.metric("skipped_total", reason=reason) for reason in SKIPS)
+    fates = daemon.metric("samples_total") + skipped + daemon.metric("rejected_samples_total")
+    assert daemon.metric("samples_read_total") + daemon.metric("inherited_samples") == fates + daemon.metric(
+        "held_samples"
+    )
+
+
+def near(world, event, time):
+    return abs(time_of_iso(event.time) / SECOND - time) <= 40 * world.interval
+
+
+def assert_nothing_is_published_twice(world, topics):
+    for published in ([one.id for one in topics.events], [one.id for one in topics.segments], topics.dead_letters):
+        assert len(set(published)) == len(published)
+    assert len(topics.dead_letters) == sum("angle" not in message for message in world.messages)
+    for sensor in world.habits.keys() - world.unordered:
+        changes = [event for event in topics.events if event.sensor == sensor and event.type == "change_point"]
+        assert all(later.time > earlier.time for earlier, later in pairwise(changes))
+        for time in (time for name, time in world.steps if name == sensor):
+            directions = [
+                event.after_deg for event in changes if near(world, event, time) and abs(event.shift_deg) > 60
+            ]
+            assert all(apart(*pair) > 30 for pair in combinations(directions, 2))
+        segments = sorted((one for one in topics.segments if one.sensor == sensor), key=lambda one: one.start_time)
+        assert all(later.start_time >= earlier.end_time for earlier, later in pairwise(segments))
+
+
+def assert_steps_are_reported(world, topics, shown, restarts):
+    """A series starts afresh when `repartition` is switched, and cannot report a step that is close to that."""
+    switches = [n for n, earlier, later in restarts if earlier.input.repartition != later.input.repartition]
+    stamps = [[one["time"] for one in world.messages[max(n - 20, 0) : n + 20] if "angle" in one] for n in switches]
+    for sensor, time in world.steps:
+        is_blind = any(-150 <= (stamp - time) / world.interval <= 150 for some in stamps for stamp in some)
+        if sensor not in world.unordered and not is_blind:
+            changes = (event for event in topics.events if event.sensor == sensor and event.type == "change_point")
+            assert any(near(world, event, time) for event in changes), (sensor, time, shown[sensor])
+
+
+def assert_rotations_are_reported(world, topics, shown, settings):
+    for sensor in world.rotated if settings.groups else ():
+        is_reported = any(event.sensor == sensor and event.type in ("rotated", "adrift") for event in topics.events)
+        # One that changes its site is new there, and its offset is still being learned.
+        assert is_reported or "not_compared" in shown[sensor] or world.habits[sensor] == "moves", world.habits
+
+
+def assert_equals_replay(world, topics, settings, key):
+    engine, reader = settings.new_engine(settings.segment_use), MessageReader(settings.input, settings.group_field)
+    samples = (sample for message in world.messages for sample in reader.read(msgspec.json.encode(message)).samples)
+    events = list(engine.replay(samples))
+    sensors = world.habits.keys() - (world.unordered if key == "nothing" else set())
+    # The copy may give a group a late member's readings sooner than they were sent, and so compare more of them.
+    # Without the copy, a sensor that moves is not on its new group's partition.
+    habits = set(world.habits.values())
+    has_groups = (
+        habits <= {"steady", "comes and goes", "stamps ahead"} if settings.input.repartition else "moves" not in habits
+    )
+
+    def own(records):
+        chosen = (one for one in records if one.sensor in sensors and (has_groups or not hasattr(one, "group")))
+        return sorted(chosen, key=lambda one: (one.sensor, hasattr(one, "group")))
+
+    assert own(topics.events) == own(events)
+    assert own(topics.segments) == own(engine.take_segments())
+    if settings.topics.status:
+        published = {series.key: series.state.history.published_deg for series in engine.series.values()}
+        assert all(topics.status[name, "angle"].published_deg == published[name, "angle"] for name in sensors)

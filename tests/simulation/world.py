@@ -1,0 +1,97 @@
+"""Draws settings, and sensors that misbehave, from a seed."""
+
+import random
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from benchmarks.rig import START
+
+HABITS = ("steady", "resends", "backfills", "freezes", "jumps", "stamps ahead", "moves", "bursts", "comes and goes")
+
+
+@dataclass
+class World:
+    interval: int
+    messages: list = field(default_factory=list)
+    """In the order of their sending."""
+    steps: list = field(default_factory=list)
+    """(sensor, time) of the planted ones, in seconds. They are far enough apart to be told from each other."""
+    rotated: list = field(default_factory=list)
+    habits: dict = field(default_factory=dict)
+    unordered: set = field(default_factory=set)
+    """The sensors whose clocks do not tell the time of their steps."""
+
+
+def draw_settings(chance, interval):
+    groups = [[], [{"field": "site"}], [{"name": chance.choice("ab"), "sensors": "north-*"}]]
+    return {
+        "detection": {
+            "window": 100,
+            "buffer": chance.choice([300, 600]),
+            "average": chance.choice([None, 3 * interval]),
+        },
+        "input": {"max_lateness": chance.choice([0, 5 * interval]), "repartition": chance.random() < 0.5},
+        "groups": [group | {"interval": interval} for group in chance.choice(groups)],
+        "topics": {"segments": chance.choice([None, "segments"]), "status": chance.choice([None, "status"])},
+        "state": {"checkpoint_interval": "6h"},
+        "health": {"silent": False},
+    }
+
+
+def draw_world(seed, length=660):
+    """Two sites, whose sensors see their site's turns."""
+    chance, rng = random.Random(seed), np.random.default_rng(seed)
+    world, sent = World(chance.choice([1, 600])), []
+    for site, count in (("north", 4), ("south", chance.choice([0, 1, 3]))):
+        turns = [chance.randrange(low, low + 60) for low in range(200, length - 150, 250)]
+        weather = rng.uniform(0, 360) + sum(chance.uniform(90, 270) * (np.arange(length) >= turn) for turn in turns)
+        for name in (f"{site}-{number}" for number in range(count)):
+            angles, own_turns = rng.normal(weather, 4), list(turns)
+            if name == "north-0" and chance.random() < 0.5:
+                own_turns.append(turns[0] + 125)
+                angles[own_turns[-1] :] += 100
+                world.rotated.append(name)
+            angles = (angles % 360).round(1).tolist()
+            habit = world.habits[name] = chance.choice(HABITS) if chance.random() < 0.6 else "steady"
+            readings = _behave(habit, chance, length)
+            for arrival, index, stamp in readings:
+                where = site if habit != "moves" or index < length // 2 else chance.choice(["north", "south", None])
+                message = {
+                    "sensor": name,
+                    "time": START + stamp * world.interval,
+                    "angle": angles[index],
+                }
+                sent.append((arrival, message | ({"site": where} if where else {})))
+            live = {index for arrival, index, _ in readings if habit != "backfills" or arrival == index}
+            seen = (turn for turn in own_turns if live.issuperset(range(turn - 30, turn + 90)))
+            world.steps += [(name, START + turn * world.interval) for turn in seen]
+            world.unordered |= {name} if habit in ("freezes", "jumps") else set()
+    for number in range(chance.choice([0, 0, 2, 16])):  # Ids that send once, perhaps with a clock that is years off.
+        stamp = START + chance.choice([300 * world.interval, 3 * 10**8])
+        sent.append((300, {"sensor": f"north-stray{number}", "time": stamp, "angle": 1, "site": "north"}))
+    sent += [(chance.uniform(0, length), {"sensor": "north-0", "time": "never"}) for _ in range(chance.randint(0, 2))]
+    world.messages = [message for _, message in sorted(sent, key=lambda pair: pair[0])]
+    return world
+
+
+def _behave(habit, chance, length):
+    """For each message: when it is sent, the index of its reading, and its stamp; all in intervals."""
+    usual, at, span = [(n, n, n) for n in range(length)], chance.randrange(300, length - 250), chance.randrange(40, 180)
+    match habit:
+        case "resends":
+            return usual + [(at + 0.5, n, n) for n in range(at - span, at + 1)]
+        case "backfills":
+            return [(at + span + 40.5 if at <= n < at + span else n, n, n) for n in range(length)]
+        case "freezes":
+            return [(n, n, at if at <= n < at + span else n) for n in range(length)]
+        case "jumps":
+            jump = chance.choice([-(10**5), 10**5])
+            return [(n, n, n + jump * (at <= n < at + span)) for n in range(length)]
+        case "stamps ahead":
+            return [*usual, (at + 0.5, at, 10**6)]
+        case "bursts":
+            return [(min(n - n % 36 + 35, length - 1), n, n) for n in range(length)]
+        case "comes and goes":
+            return [reading for reading in usual if 60 < reading[0] < at or reading[0] > at + span]
+    return usual
