@@ -174,6 +174,28 @@ tests:
           - {labels: '{alertname="PcidGroupBroken"}', value: 1}
           - {labels: '{alertname="PcidNotifyFailing"}', value: 1}
 
+  - name: series that are left out, held up or split, and a bug
+    interval: 1m
+    input_series:
+      - *up
+      - {series: 'pcid_series_unhealthy{job="pcid-monitor",sensor="a",condition="not_compared"}', values: 1x70}
+      - {series: 'pcid_series_unhealthy{job="pcid-monitor",sensor="b",condition="holding"}', values: 1x70}
+      - {series: 'pcid_series_unhealthy{job="pcid-monitor",sensor="c",condition="split"}', values: 1x70}
+      - {series: 'pcid_series_direction_degrees{job="pcid-monitor",instance="1",sensor="d"}', values: 5x70}
+      - {series: 'pcid_series_direction_degrees{job="pcid-monitor",instance="2",sensor="d"}', values: 5x70}
+      - {series: 'pcid_series_direction_degrees{job="pcid-monitor",instance="2",sensor="e"}', values: 5x70}
+      - {series: 'pcid_rejected_messages_total{job="pcid-monitor",reason="internal_error"}', values: 0x50 1x20}
+    promql_expr_test:
+      - {expr: *firing, eval_time: 5m, exp_samples: [{labels: '{alertname="PcidSensorHolding",sensor="b"}', value: 1}]}
+      - expr: *firing
+        eval_time: 65m
+        exp_samples:
+          - {labels: '{alertname="PcidSensorNotCompared",sensor="a"}', value: 1}
+          - {labels: '{alertname="PcidSensorHolding",sensor="b"}', value: 1}
+          - {labels: '{alertname="PcidSensorSplit",sensor="c"}', value: 1}
+          - {labels: '{alertname="PcidSensorSplit",sensor="d"}', value: 1}
+          - {labels: '{alertname="PcidInternalErrors"}', value: 1}
+
   - name: one front over 40 vanes is no storm
     interval: 1m
     input_series:

@@ -46,6 +46,13 @@ groups:
           summary: Over 5% of the input goes to the dead-letter topic.
           runbook_url: docs/runbook.md#pcidmanyrejects
 
+      - alert: PcidInternalErrors
+        expr: sum by (job) (increase(pcid_rejected_messages_total{reason="internal_error"}[1h])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Messages meet a bug in pcid-monitor, and are dead-lettered.
+          runbook_url: docs/runbook.md#pcidinternalerrors
+
       - alert: PcidMessagesLost
         # Not increase(), which misses a loss that is counted before the first scrape.
         expr: >-
@@ -122,6 +129,32 @@ groups:
           summary: "{{ $labels.sensor }} {{ $labels.channel }} no longer follows its neighbours."
           runbook_url: docs/runbook.md#pcidsensoradrift
 
+      - alert: PcidSensorNotCompared
+        expr: max by (job, sensor, channel) (max_over_time(pcid_series_unhealthy{condition="not_compared"}[10m]))
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.sensor }} {{ $labels.channel }} is left out by its group."
+          runbook_url: docs/runbook.md#pcidsensornotcompared
+
+      - alert: PcidSensorHolding
+        expr: max by (job, sensor, channel) (max_over_time(pcid_series_unhealthy{condition="holding"}[10m]))
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.sensor }} {{ $labels.channel }} has samples that wait without end."
+          runbook_url: docs/runbook.md#pcidsensorholding
+
+      - alert: PcidSensorSplit
+        # An instance sees only its own parts, so those on different instances are counted here.
+        expr: >-
+          max by (job, sensor, channel) (max_over_time(pcid_series_unhealthy{condition="split"}[10m]))
+          or count by (job, sensor, channel) (pcid_series_direction_degrees) > 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.sensor }} {{ $labels.channel }} arrives on several partitions."
+          runbook_url: docs/runbook.md#pcidsensorsplit
+
       - record: job_condition:pcid_unnamed_unhealthy_series:sum
         expr: >-
           sum by (job, condition) (pcid_unhealthy_series)
@@ -155,7 +188,7 @@ groups:
           runbook_url: docs/runbook.md#pciddirectionchanged
 
       - alert: PcidEventStorm
-        # One front gives each series an event or two. Real weather gives up to 0.035 per sample.
+        # One front gives each series an event or two. Real weather gives up to 0.04 per sample.
         expr: >-
           sum by (job) (increase(pcid_change_points_total[1h])) > 3 * sum by (job) (pcid_series) + 20
           and (
