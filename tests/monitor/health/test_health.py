@@ -36,6 +36,14 @@ def test_a_flat_line_is_judged_by_habit_but_a_fault_is_no_habit():
     assert health(twice) == [("stuck", 400), ("stuck_recovered", 600), ("stuck", 1000)]
 
 
+def test_calm_nights_explain_no_flat_day_and_an_old_habit_fades():
+    night, day = [120.0] * 120, [120.0] * 295
+    assert health([*wobble(10), *night, *wobble(10), *night * 2, *wobble(10)], interval=300) == []
+    assert health([*wobble(10), *night, *wobble(10), *day], interval=300) == [("stuck", 920)]
+    soon, later = ([*wobble(0.1), *[120.0] * 22, *wobble(0.1, hours), *[120.0] * 40] for hours in (400, 8000))
+    assert (health(soon, interval=3600), health(later, interval=3600)) == ([], [("stuck", 8422)])
+
+
 def test_a_sensor_stuck_from_the_start_is_found_and_a_brief_lull_is_not():
     assert health([7.0] * 500) == [("stuck", 0)]
     assert health([*wobble(0.1), *[120.0] * 60], interval=1) == []
