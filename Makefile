@@ -22,7 +22,7 @@ lint: .venv/.dev
 	$(BIN)/mypy
 
 benchmarks: kernels
-	set -e; for name in event_quality real_delay segments neighbours vanes type_one_error paper_tables speed engine_speed daemon_load; do \
+	set -e; for name in event_quality real_delay segments neighbours networks vanes type_one_error paper_tables speed engine_speed daemon_load; do \
 		$(BIN)/python -m benchmarks.$$name; done
 
 install: .venv/.product

@@ -15,11 +15,13 @@ from pcid_monitor.cli.file_options import (
     reads_a_file,
 )
 from pcid_monitor.cli.terminal import advancing, progress_bar, say
+from pcid_monitor.errors import InputError
 
 if TYPE_CHECKING:
     from pcid_monitor.inputs.files.recording import Recording
     from pcid_monitor.monitor.events import Event
     from pcid_monitor.monitor.segments.record import SegmentRecord
+    from pcid_monitor.monitor.settings import GroupSettings
     from pcid_monitor.report.plot import Panel
     from pcid_monitor.settings.tree import Settings
 
@@ -35,20 +37,26 @@ def replay(
     neighbours: Annotated[
         bool, Option("--neighbours", help="Take the sensors as one group, and report those that rotate or fail.")
     ] = False,
+    trust: Annotated[
+        list[str] | None,
+        Option(metavar="SENSOR", help="With --neighbours: a reference that the others are compared with. Repeatable."),
+    ] = None,
     segments: Annotated[
         bool, Option("--segments", help="Print the segments, found with hindsight, in place of the events.")
     ] = False,
 ) -> None:
     """Run the daemon's engine over a file, without a broker."""
     from pcid_monitor.report.summary import ReplaySummary, delivery_notes
-    from pcid_monitor.report.tables import write_events, write_segments
+    from pcid_monitor.report.tables import write_events, write_members, write_segments
     from pcid_monitor.settings.loading import load_settings
 
     settings = load_settings(config).overridden(average=average, min_shift_deg=min_shift)
-    settings = settings.as_one_group() if neighbours else settings
+    neighbours = neighbours or bool(trust)
+    settings = settings.as_one_group(tuple(trust or ())) if neighbours else settings
     recording = source.read(settings)
     if neighbours:
-        recording.as_neighbours()
+        recording.as_neighbours(settings.groups[0].fewest_members)
+        _check_references(settings.groups[0], recording)
     engine = settings.new_engine("final" if segments or (plot and not neighbours) else "off")
     summary = ReplaySummary(recording, keep=bool(plot))
     if plot:
@@ -68,6 +76,8 @@ def replay(
             write_segments(summary.counting_segments(engine.segments_during(events)), form.value, sys.stdout)
         else:
             write_events(events, form.value, sys.stdout, bool(settings.groups))
+    if neighbours:
+        write_members(engine, sys.stdout if form == Format.table else sys.stderr)
     for note in delivery_notes(engine):
         say(f"note: {note}")
     if plot:
@@ -78,6 +88,14 @@ def replay(
             plotting.draw(_panels(recording, settings, summary.events, drawn), plot)
         say(f"saved {plot}")
     say(summary.line(engine.context.tally))
+
+
+def _check_references(group: "GroupSettings", recording: "Recording") -> None:
+    sensors = sorted({series.sensor for series in recording.series})
+    if group.reference and not any(map(group.is_reference, sensors)):
+        raise InputError(
+            f"the reference {', '.join(group.reference)} is none of the sensors: {', '.join(sensors[:20])}"
+        )
 
 
 def _panels(

@@ -134,6 +134,7 @@ class GroupSettings(Section, frozen=True):
     interval: Seconds = 600.0
     wait: Seconds | None = None
     min_offset_deg: Departure = 10.0
+    reference: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not (self.name or self.field):
@@ -150,7 +151,16 @@ class GroupSettings(Section, frozen=True):
         return 3 * self.interval if self.wait is None else self.wait
 
     def matches(self, sensor: str, channel: str) -> bool:
-        return fnmatchcase(channel, self.channel) and any(fnmatchcase(sensor, pattern) for pattern in self.sensors)
+        return fnmatchcase(channel, self.channel) and any(
+            fnmatchcase(sensor, pattern) for pattern in self.sensors + self.reference
+        )
+
+    def is_reference(self, sensor: str) -> bool:
+        return any(fnmatchcase(sensor, pattern) for pattern in self.reference)
+
+    @property
+    def fewest_members(self) -> int:
+        return 2 if self.reference else 3
 
 
 @lru_cache(maxsize=65_536)
@@ -187,12 +197,11 @@ class EngineSettings(Section, frozen=True):
             return None
         return _group_of(self.groups, sample.sensor, sample.channel, sample.group)
 
-    def as_one_group(self) -> Self:
+    def as_one_group(self, reference: tuple[str, ...] = ()) -> Self:
         """With every sensor in one group, which is otherwise like the first that is set."""
         rule = self.groups[0] if self.groups else GroupSettings("neighbours")
-        return structs.replace(
-            self, groups=(structs.replace(rule, name=rule.name or "neighbours", sensors=("*",), field=None),)
-        )
+        rule = structs.replace(rule, name=rule.name or "neighbours", sensors=("*",), field=None)
+        return structs.replace(self, groups=(structs.replace(rule, reference=reference or rule.reference),))
 
     def average_for(self, sensor: str, channel: str) -> float:
         """In seconds; 0 where the series is not averaged."""

@@ -3,13 +3,14 @@
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.sample import SECOND, Sample
-from pcid_monitor.monitor.settings import EngineSettings
+from pcid_monitor.monitor.settings import EngineSettings, GroupSettings
 
 
 def warm_up() -> None:
-    engine = Engine(Context(EngineSettings(), segmenting="open"))
+    engine = Engine(Context(EngineSettings(groups=(GroupSettings("all", interval=1),)), segmenting="open"))
     for index in range(600):  # A direction settles, and then steps.
-        engine.feed(Sample("", "", index * SECOND, index * 7 % 11 + (90 if index >= 300 else 0)))
+        for sensor in "abc" if index < 200 else "a":
+            engine.feed(Sample(sensor, "", index * SECOND, index * 7 % 11 + (90 if index >= 300 else 0)))
 
 
 if __name__ == "__main__":

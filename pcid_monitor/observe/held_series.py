@@ -7,7 +7,6 @@ from collections.abc import Iterator
 
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.events import Event
-from pcid_monitor.monitor.health.groups.group import FEWEST_MEMBERS
 from pcid_monitor.monitor.sample import SeriesKey
 from pcid_monitor.monitor.series import Series
 
@@ -96,7 +95,7 @@ class HeldSeries:
         """Those that lie on several partitions here, and the parts that have too few members to compare."""
         groups = [group for engine in self._engines.copy().values() for group in engine.groups.copy().values()]
         split = sum(count > 1 for count in Counter(group.key for group in groups).values())
-        return split, sum(len(group.state.members) < FEWEST_MEMBERS for group in groups)
+        return split, sum(len(group.state.members) < group.settings.fewest_members for group in groups)
 
     def warn_of_broken_groups(self) -> None:
         if (

@@ -80,7 +80,7 @@ def describe_series(series: Series, settings: EngineSettings) -> dict[str, Any]:
 
 
 def _summary(series: Series) -> dict[str, Any]:
-    state, offset = series.state, _offset(series)
+    state, offset, standing = series.state, _offset(series), series.standing
     return {
         "sensor": state.sensor,
         "channel": state.channel,
@@ -91,6 +91,7 @@ def _summary(series: Series) -> dict[str, Any]:
         "last_seen": iso_time(series.readings.times[-1]),
         "health": series.conditions,
         "offset_deg": None if offset is None else rounded_shift(offset),
+        "detectable_deg": round(standing.detectable_deg) if standing and standing.detectable_deg else None,
         "last_change": next(map(_change, state.history.changes[-1:]), None),
     }
 

@@ -47,10 +47,11 @@ class Differences:
         for key, (slots, differences) in sorted(self._series.items()):
             member, times = engine.series[key].member, np.array(slots)
             usual = member and (member.level_deg if member.usual_deg is None else member.usual_deg)
+            usual = (usual or 0.0) + (float(np.median(member.normal.by_sector)) if member else 0.0)
             own = [event for event in events if isinstance(event, GroupEvent) and (event.sensor, event.channel) == key]
             levels = [0.0, *(np.nan if event.offset_deg is None else event.offset_deg for event in own)]
             title = f"{' '.join(key)}, less its neighbours and its usual offset"
-            degrees, axis = np.array(differences) - (usual or 0.0), times.astype("datetime64[us]")
+            degrees, axis = np.array(differences) - usual, times.astype("datetime64[us]")
             panels.append(Panel(title, degrees, axis, _places(times, own), levels, "reported offset", True))
         return panels
 

@@ -65,6 +65,11 @@ def delivery_notes(engine: Engine) -> Iterator[str]:
     for condition, advice in _ADVICE.items():
         if keys := [series.key for series in engine.series.values() if condition in series.conditions]:
             yield f"{len(keys):,} series, first {' '.join(keys[0])}: {advice}"
-    members = (member for group in engine.groups.values() for member in group.state.members.values())
+    members = (
+        member
+        for group in engine.groups.values()
+        for sensor, member in group.state.members.items()
+        if not group.settings.is_reference(sensor)
+    )
     if unknown := sum(member.usual_deg is None for member in members):
         yield f"{unknown:,} sensors were compared too seldom to learn their offsets; see the group's interval"

@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal, TextIO
 
+from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.events import ChangePointEvent, Event, GroupEvent
 from pcid_monitor.monitor.segments.record import SegmentRecord
 from pcid_monitor.report.text import printable, spreadsheet_safe
@@ -81,6 +82,36 @@ def segment_line(segment: SegmentRecord) -> str:
     heading = printable(f"{span}  {segment.sensor} {segment.channel}  #{segment.start_index}")
     mean = f"{segment.mean_deg:.1f}° over {segment.samples:,} samples, R {segment.resultant_length:.2f}"
     return f"{heading}  {mean}" + ", open" * (not segment.final)
+
+
+def write_members(engine: Engine, out: TextIO) -> None:
+    """What each group can see of its members, as it stands."""
+    rows = [("sensor", "channel", "offset", "smallest detectable rotation", "state")]
+    for group in engine.groups.values():
+        for sensor, member in sorted(group.state.members.items()):
+            standing = member.standing()
+            states = zip(
+                ("rotated", "adrift", "not_compared"),
+                (standing.is_rotated, standing.is_adrift, standing.is_uncompared),
+                strict=True,
+            )
+            usual = (
+                "reference" if group.settings.is_reference(sensor) else "ok" if member.detectable_deg else "learning"
+            )
+            offset = "-" if standing.offset_deg is None else f"{standing.offset_deg:+.1f}°"
+            detectable = "-" if member.detectable_deg is None else f"{member.detectable_deg:.0f}°"
+            rows.append(
+                (sensor, group.state.channel, offset, detectable, ", ".join(n for n, holds in states if holds) or usual)
+            )
+    print(file=out)
+    write_columns(rows, out)
+
+
+def write_columns(rows: Sequence[Sequence[str]], out: TextIO) -> None:
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip(), file=out)
 
 
 def _write_csv(header: Sequence[str], rows: Iterable[list[Any]], out: TextIO) -> None:

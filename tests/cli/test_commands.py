@@ -184,6 +184,17 @@ def test_replay_with_neighbours_gives_dated_offsets_and_a_plot(tmp_path, is_wide
     assert float(row["offset_deg"]) == pytest.approx(-35, abs=5) and (tmp_path / "farm.png").stat().st_size > 10_000
 
 
+def test_replay_compares_one_sensor_with_a_reference_and_says_what_it_can_see(tmp_path):
+    sensors = simulated(2, 900, np.random.default_rng(0))
+    sensors["s1"][1][500:] -= 35
+    rows = (message(name, 600 * n, angle) for name, (_, degrees) in sensors.items() for n, angle in enumerate(degrees))
+    (path := tmp_path / "pair.jsonl").write_text("\n".join(map(json.dumps, rows)))
+    event, _, _, reference, member = run_command("replay", path, "--neighbours", "--trust", "s0").stdout.splitlines()
+    assert "s1 angle  #500  rotated -3" in event and reference.split()[-1] == "reference"
+    assert float(member.split()[2][:-1]) == pytest.approx(-35, abs=8) and member.split()[3:] == ["10°", "rotated"]
+    assert "none of the sensors: s0, s1" in run_command("replay", path, "--trust", "model").stderr
+
+
 def test_settings_in_a_code_page_get_a_warning_and_print_in_any_locale(tmp_path, monkeypatch):
     (tmp_path / "settings.yaml").write_bytes("groups: [{name: Köln}]".encode("cp1252"))
     monkeypatch.setenv("PYTHONIOENCODING", "ascii")

@@ -80,7 +80,7 @@ def _behave(habit, chance, length):
     usual, at, span = [(n, n, n) for n in range(length)], chance.randrange(300, length - 250), chance.randrange(40, 180)
     match habit:
         case "resends":
-            return usual + [(at + 0.5, n, n) for n in range(at - span, at + 1)]
+            return usual + [(at + 0.5, n, n) for n in range(max(at - 110 - span, 10), at + 1)]
         case "backfills":
             return [(at + span + 40.5 if at <= n < at + span else n, n, n) for n in range(length)]
         case "freezes":

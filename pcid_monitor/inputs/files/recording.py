@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pcid_monitor.errors import InputError
-from pcid_monitor.monitor.health.groups.group import FEWEST_MEMBERS
 from pcid_monitor.monitor.sample import SECOND, Sample, iso_time
 from pcid_monitor.pcid.arrays import Floats, Ints, unit_vectors
 
@@ -85,14 +84,14 @@ class Recording:
         for place, series in enumerate(self.series):
             self.series[place] = replace(series, arrival=np.minimum.accumulate(series.times[::-1])[::-1])
 
-    def as_neighbours(self) -> None:
+    def as_neighbours(self, fewest: int) -> None:
         """One sensor's several columns, such as a mast's vanes, become sensors of their own."""
         if len({series.sensor for series in self.series}) == 1:
             self.series = [series.renamed(series.channel, "angle") for series in self.series]
         most = max(Counter(series.channel for series in self.series if len(series.times)).values())
-        if most < FEWEST_MEMBERS or not self.has_times:
+        if most < fewest or not self.has_times:
             raise InputError(
-                f"--neighbours needs times and at least {FEWEST_MEMBERS} sensors, and found {most}: "
+                f"--neighbours needs times and at least {fewest} sensors, and found {most}: "
                 "name their column with --sensor, or give --angle once for each"
             )
 

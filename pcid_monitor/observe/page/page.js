@@ -25,7 +25,7 @@ const COLUMNS = [
   ["sensor", "Sensor", (series) => [link(series), ` ${series.channel}`]],
   ["direction", "Latest", (series) => [bearingLabel(series.latest_deg)]],
   ["published", "Published", (series) => [unlessNull(series.published_deg, bearingLabel)]],
-  ["offset", "Offset", (series) => [unlessNull(series.offset_deg, shiftLabel)]],
+  ["offset", "Offset", (series) => [unlessNull(series.offset_deg, shiftLabel), unlessNull(series.detectable_deg, (least) => node("small", ` sees ${least}°`))]],
   ["health", "Health", (series) => [series.health.join(", ").replaceAll("_", " ") || "ok"]],
   ["last_seen", "Last seen", (series) => [timeLabel(series.last_seen)]],
   ["last_change", "Last change", (series) => [unlessNull(series.last_change, (one) => `${shiftLabel(one.shift_deg)} at ${timeLabel(one.time)}`)]],

@@ -3,12 +3,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from benchmarks import networks
 from benchmarks.neighbours import DAY, FAULTS, SLOT, farm, farm_trial, group_events, moment, simulated
+from benchmarks.release import evaluate_in
+from benchmarks.streams import ar1
+from pcid_monitor import Monitor
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.health.groups import group
 from pcid_monitor.monitor.health.groups.consensus import Consensus
 from pcid_monitor.monitor.sample import Sample
+from pcid_monitor.monitor.series_state import encode_state
 from pcid_monitor.monitor.settings import EngineSettings, GroupSettings
 
 
@@ -178,3 +183,69 @@ def test_the_wind_farms_four_steps(real_data):
 @pytest.mark.parametrize("fault", FAULTS)
 def test_faults_added_to_the_wind_farm(real_data, fault):
     assert sum(farm_trial(fault, seed)[0] <= FAULTS[fault][1] for seed in range(10)) >= 9
+
+
+def stations(days, seed=0, count=4):
+    """Hourly, with offsets that depend on the wind's sector, and local weather that lasts for days."""
+    rng, hours = np.random.default_rng(seed), 24 * days
+    weather, times = np.cumsum(rng.normal(0, 15, hours)), np.arange(hours) * 6 * SLOT
+    local = (20 * np.sin(np.radians(weather + rng.uniform(0, 360))) + ar1(0.9, 8)(rng, hours) for _ in range(count))
+    return {f"s{n}": (times, weather + own + rng.normal(0, 12, hours)) for n, own in enumerate(local)}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_stations_raise_nothing_until_one_rotates_and_take_days_for_that(seed):
+    sensors = stations(200, seed)
+    sensors["s2"][1][24 * 170 :] += 35
+    (event,) = group_events(sensors)
+    assert (event.sensor, event.type, event.offset_deg) == ("s2", "rotated", pytest.approx(35, abs=10))
+    assert 2 < moment(event.confirmed_at) / DAY - 170 < 15
+
+
+def test_members_that_share_no_weather_are_not_compared_and_raise_nothing():
+    sensors = {f"s{n}": stations(120, seed=n)["s0"] for n in range(4)}
+    engine = feed(rows_of(sensors))
+    (only,) = engine.groups.values()
+    assert engine.take_events() == [] and all(one.standing().is_uncompared for one in only.state.members.values())
+
+
+@pytest.mark.parametrize(
+    ("count", "turned", "blamed"), [(2, ["s1"], ["s1"]), (4, ["s1", "s2", "s3"], None), (2, ["s0"], ["s1"])]
+)
+def test_a_reference_is_trusted_and_never_blamed(count, turned, blamed):
+    sensors = members(count)
+    for name in turned:
+        sensors[name][1][600:] += 40
+    events = group_events(sensors, EngineSettings().as_one_group(reference=("s0",)))
+    assert sorted((event.sensor, event.neighbours) for event in events) == [(name, ["s0"]) for name in blamed or turned]
+
+
+def test_a_member_says_what_it_can_see_and_its_state_stays_small():
+    sensors = members(4, 3000)
+    sensors["s0"][1][:] += np.random.default_rng(0).normal(0, 90, 3000)
+    (only,) = feed(rows_of(sensors)).groups.values()
+    loose, tight = only.state.members["s0"], only.state.members["s1"]
+    assert loose.detectable_deg > 15 and tight.detectable_deg == 10 and len(encode_state(tight)) < 20_000
+
+
+@pytest.mark.xdist_group("last_release")
+def test_a_group_of_the_last_release_keeps_its_offsets_and_open_conditions(last_release):
+    sensors = members(4, 2400)
+    sensors["s0"][1][500:1600] += 40
+    sensors["s1"][1][1900:] -= 30
+    rows = [(time / 10**6, degrees % 360, name) for name, _, time, degrees in rows_of(sensors)]
+    begin = """[
+        ([e.type for t, d, s in given for e in m.update(t, d, sensor=s) if e.type != "change_point"], m.save())
+        for m in [Monitor(unit="deg", settings={"groups": [{"name": "farm"}]})]
+    ]"""
+    ((before, saved),) = evaluate_in(last_release, "pcid_monitor", begin, rows[:4000])
+    monitor = Monitor.restore(saved)
+    events = [event for time, degrees, name in rows[4000:] for event in monitor.update(time, degrees, sensor=name)]
+    faults = [(event.sensor, event.type, event.offset_deg) for event in events if event.type != "change_point"]
+    assert before == ["rotated"] and faults == [("s0", "rotated_recovered", about(0)), ("s1", "rotated", about(-30))]
+
+
+@pytest.mark.parametrize("name", ["nyc", "vane_and_model"])
+def test_real_stations(real_data, name):
+    assert networks.false_events(name)[0] == 0
+    assert sum(networks.trial(name, "30°", seed)[0] < 20 for seed in range(5)) >= 4

@@ -1,24 +1,28 @@
 """One channel of sensors that see the same weather."""
 
 import heapq
+from bisect import bisect_left
+from collections.abc import Iterator
+from functools import partial
 
 from msgspec import Struct, field
 
 from pcid_monitor.monitor.buffer import Buffer
-from pcid_monitor.monitor.confirmation.noise import threshold_for
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.events import GroupEvent
+from pcid_monitor.monitor.health.groups.circular import median_deg
 from pcid_monitor.monitor.health.groups.consensus import Consensus
 from pcid_monitor.monitor.health.groups.member import PATIENCE_SLOTS, Member
 from pcid_monitor.monitor.health.groups.slots import MOST_LEARNED_SLOTS, OpenSlots, Slots
-from pcid_monitor.monitor.health.groups.verdicts import DIFFERENCES_KEPT, FOLLOWING_WINDOW, JUDGED_EVERY, Judge, Verdict
+from pcid_monitor.monitor.health.groups.tuning import BATCH
+from pcid_monitor.monitor.health.groups.verdicts import JUDGED_EVERY, Judge, Verdict, clearness
 from pcid_monitor.monitor.reports import heading
-from pcid_monitor.monitor.sample import DEGREE, FULL_TURN, SECOND, GroupKey, group_key
+from pcid_monitor.monitor.sample import SECOND, GroupKey, group_key
 from pcid_monitor.monitor.settings import GroupSettings
 from pcid_monitor.pcid.arrays import rounded_bearing, rounded_shift
 
-FEWEST_MEMBERS, MOST_MEMBERS = 3, 2000
-_ENOUGH_REFERENCES = 4  # Each of them then has three others, whose median one fault cannot move.
+MOST_MEMBERS = 2000
+_ENOUGH_WITNESSES = 4  # Each of them then has three others, whose median one fault cannot move.
 _LONGEST_CARRY = 3 * 3600 * SECOND
 _MOST_NAMED = 50
 _SLOTS_PER_COMPARISON = 3  # A member that is compared in fewer than a third of its slots is left out.
@@ -40,7 +44,7 @@ class GroupState(Struct, array_like=True):
 
 class Group:
     def __init__(self, context: Context, settings: GroupSettings, state: GroupState) -> None:
-        self.state, self._context = state, context
+        self.state, self.settings, self._context = state, settings, context
         self.key: GroupKey = group_key(state.name, state.channel)
         self.buffer = Buffer()
         """Always empty: a group is stored like a series, but all of it is in its state."""
@@ -48,8 +52,7 @@ class Group:
         self._wait = round((settings.wait_seconds + context.max_lateness) * SECOND)
         self._learns_wait = settings.wait is None
         self._slots = Slots(state.open_slots, self._width, self._wait, self._learns_wait)
-        threshold = threshold_for(context.settings.confirmation.false_alarms_per_100k)
-        self._judge = Judge(settings.min_offset_deg, threshold, context.settings.detection)
+        self._judge = Judge(settings.min_offset_deg, self._width, context.settings.detection)
 
     def add(self, sensor: str, time: int, degrees: float) -> Member:
         """A sensor that there is no room for gets a Member that is not kept."""
@@ -99,15 +102,14 @@ class Group:
             self._forget_the_departed(slot)
         for sensor, degrees in directions.items():
             members[sensor].note_reading(slot, degrees)
-        references = self._references(slot)
-        if len(references) < FEWEST_MEMBERS - 1 and not self._begin(slot):
-            return
-        references = references or self._references(slot)
+        witnesses = self._references(slot) if self.settings.reference else self._neighbours(slot)
         self.state.examined = ((self.state.examined or (slot,))[0], slot)
-        consensus = Consensus(references)
+        consensus = Consensus(witnesses, is_trusted=bool(self.settings.reference))
         for sensor in sorted(directions):
-            if (agreed := consensus.without(sensor)) is not None:
-                self._compare(sensor, slot, directions[sensor] - agreed, references)
+            if self.settings.is_reference(sensor):
+                members[sensor].uncompared = -self._slots.wait // self._width
+            elif (agreed := consensus.without(sensor)) is not None:
+                self._compare(sensor, slot, directions[sensor] - agreed, witnesses)
 
     def _forget_the_departed(self, slot: int) -> None:
         """Their series may be on another partition, or in another group by now, so that none retires them here."""
@@ -124,50 +126,64 @@ class Group:
             if member.gaps[1] and 0 <= slot - member.last_slot < max(min(*member.gaps, _LONGEST_CARRY), 1)
         }
 
-    def _begin(self, slot: int) -> bool:
-        """Where too few offsets are known, takes those present to agree for now. Learning corrects that."""
-        present = {sensor: one for sensor, one in self._present(slot).items() if one.adrift_at is None}
-        if len(present) < FEWEST_MEMBERS:
-            return False
-        anchor = present[min(present, key=lambda sensor: (present[sensor].level_deg is None, sensor))]
-        direction = anchor.last_deg - (anchor.level_deg or 0.0)
-        for member in present.values():
-            if member.level_deg is None:
-                member.level_deg = member.last_deg - direction
-        return True
-
     def _references(self, slot: int) -> dict[str, float]:
-        """The corrected directions of the best members present: healthy, settled and fresh, as far as there are any."""
-        tiers: list[dict[str, float]] = [{}, {}, {}]
-        for sensor, member in self._present(slot).items():
-            if member.adrift_at is None and member.level_deg is not None:
-                is_doubtful = member.rotated_at is not None or member.usual_deg is None
-                tiers[2 if member.last_slot != slot else is_doubtful][sensor] = member.last_deg - member.level_deg
-        references = tiers[0]
-        for tier in tiers[1:]:
-            if len(references) < _ENOUGH_REFERENCES:
-                references |= tier
-        return references
+        return {name: one.last_deg for name, one in self._present(slot).items() if self.settings.is_reference(name)}
 
-    def _compare(self, sensor: str, slot: int, difference: float, references: dict[str, float]) -> None:
+    def _neighbours(self, slot: int) -> dict[str, float]:
+        """The corrected directions of the best members present: healthy, settled and fresh, as far as there are any."""
+        present = {sensor: member for sensor, member in self._present(slot).items() if member.adrift_at is None}
+        if sum(member.level_deg is not None for member in present.values()) < 2:
+            _take_to_agree(present)
+        tiers: list[dict[str, float]] = [{}, {}, {}, {}]
+        for sensor, member in present.items():
+            if member.level_deg is not None:
+                is_doubtful = member.rotated_at is not None or member.usual_deg is None
+                tier = 3 if member.is_hopeless else 2 if member.last_slot != slot else is_doubtful
+                tiers[tier][sensor] = member.last_deg - member.level_deg
+        best = tiers[0]
+        for worse, enough in zip(tiers[1:], (_ENOUGH_WITNESSES, _ENOUGH_WITNESSES, 3), strict=True):
+            if len(best) < enough:
+                best |= worse
+        return best
+
+    def _compare(self, sensor: str, slot: int, difference: float, witnesses: dict[str, float]) -> None:
         member = self.state.members[sensor]
         member.uncompared = max(member.uncompared - _SLOTS_PER_COMPARISON, -self._slots.wait // self._width)
-        member.differences.append(slot, round(difference * DEGREE) % FULL_TURN)
-        member.own.append(slot, round(member.last_deg * DEGREE) % FULL_TURN)
         if member.level_deg is None:
             member.level_deg = difference
         self._context.note_difference((sensor, self.state.channel), slot, difference)
-        if member.differences.end % JUDGED_EVERY == 0:
-            member.differences.keep_last(DIFFERENCES_KEPT, block=1)
-            member.own.keep_last(2 * FOLLOWING_WINDOW, block=1)
-            if verdict := self._judge.judge(member):
-                self._report(sensor, member, verdict, slot, references)
+        is_due = member.note_difference(slot, self._width, difference) and member.differences.end % JUDGED_EVERY == 0
+        if is_due and (verdict := self._judge.judge(member, partial(self._is_likeliest, member))):
+            self._report(sensor, member, verdict, slot, witnesses)
+            if len(witnesses) <= _ENOUGH_WITNESSES:
+                self._clear_neighbours(member, member.differences.time_at(verdict.start))
 
-    def _report(self, sensor: str, member: Member, verdict: Verdict, slot: int, references: dict[str, float]) -> None:
+    def _others_since(self, member: Member, time: int) -> Iterator[tuple[Member, int]]:
+        """Those that this member's direction has a say in, each with its first entry from that time on."""
+        for other in () if self.settings.reference else self.state.members.values():
+            if other is not member and other.usual_deg is not None and other.adrift_at is None:
+                yield (
+                    other,
+                    max(other.differences.first + bisect_left(other.differences.times, time), other.first_entry),
+                )
+
+    def _is_likeliest(self, member: Member, time: int, own_clearness: float) -> bool:
+        """A rotation also shifts the differences of the neighbours, the other way and by less."""
+        for other, start in self._others_since(member, time):
+            if other.differences.end - start >= BATCH // 2 and not other.is_hopeless:
+                turn = median_deg(other.entries(start, other.differences.end)[2])
+                if clearness(other, turn) > own_clearness:
+                    return False
+        return True
+
+    def _clear_neighbours(self, member: Member, time: int) -> None:
+        """Among so few, their entries since then tell more of this member than of themselves."""
+        for other, _ in self._others_since(member, time):
+            other.since = other.differences.end
+
+    def _report(self, sensor: str, member: Member, verdict: Verdict, slot: int, witnesses: dict[str, float]) -> None:
         time, now = member.differences.time_at(verdict.start), slot + self._width + self._slots.wait
-        offset = None
-        if verdict.kind.startswith("rotated") and member.level_deg is not None and member.usual_deg is not None:
-            offset = rounded_shift(member.level_deg - member.usual_deg)
+        offset = rounded_shift(member.rotation_deg) if verdict.kind.startswith("rotated") else None
         self._context.events.append(
             GroupEvent(
                 *heading(verdict.kind, (sensor, self.state.channel), verdict.start, time, now),
@@ -175,6 +191,16 @@ class Group:
                 angle_deg=rounded_bearing(member.last_deg),
                 group=self.state.name,
                 offset_deg=offset,
-                neighbours=heapq.nsmallest(_MOST_NAMED, references.keys() - {sensor}),
+                neighbours=heapq.nsmallest(_MOST_NAMED, witnesses.keys() - {sensor}),
             )
         )
+
+
+def _take_to_agree(present: dict[str, Member]) -> None:
+    """Where too few levels are known, takes those present to agree for now. Aligning corrects that."""
+    if len(present) >= 3:
+        anchor = present[min(present, key=lambda sensor: (present[sensor].level_deg is None, sensor))]
+        direction = anchor.last_deg - (anchor.level_deg or 0.0)
+        for member in present.values():
+            if member.level_deg is None:
+                member.level_deg = member.last_deg - direction

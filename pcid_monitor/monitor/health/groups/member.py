@@ -1,27 +1,55 @@
 """What a group remembers of one sensor."""
 
+import cmath
+import math
+
 from msgspec import Struct, field
 
 from pcid_monitor.monitor.buffer import Buffer
-from pcid_monitor.pcid.arrays import signed_degrees
+from pcid_monitor.monitor.health.groups.circular import scatter_deg, signed
+from pcid_monitor.monitor.health.groups.normal import Normal
+from pcid_monitor.monitor.health.groups.tuning import BATCH, HOPELESS_DEG, LONG_WINDOW
+from pcid_monitor.monitor.sample import DEGREE, FULL_TURN
+from pcid_monitor.pcid.arrays import Floats, signed_degrees
 
 PATIENCE_SLOTS = 72
 """A calm night leaves a member uncompared for fewer slots than this."""
 
+ENTRIES_KEPT = LONG_WINDOW + 2 * BATCH
+
+
+class Standing(Struct, frozen=True, array_like=True):
+    """What its group says of a member. Stored in checkpoints: new fields go last and need a default."""
+
+    is_rotated: bool
+    is_adrift: bool
+    is_uncompared: bool
+    offset_deg: float | None
+    offered_until: int | None
+    detectable_deg: float | None = None
+
+    def faults(self, last_sample_time: int) -> tuple[bool, bool, bool]:
+        """Rotated, adrift, and not compared. That it also is if its readings no longer name the group."""
+        is_withheld = self.offered_until is not None and last_sample_time > self.offered_until
+        return self.is_rotated, self.is_adrift, self.is_uncompared or is_withheld
+
 
 class Member(Struct, array_like=True):
-    """Angles are in degrees. Stored in checkpoints: new fields go last and need a default."""
+    """Angles are in degrees. Stored in checkpoints: new fields go last and need a default.
+
+    An entry is the mean of its comparisons over one `pace`, and indexes count entries.
+    """
 
     differences: Buffer = field(default_factory=Buffer)
-    """From the consensus of the others."""
+    """The entries' differences from the consensus of the others."""
     own: Buffer = field(default_factory=Buffer)
-    """Its last few directions, in step with the differences."""
+    """The entries' own directions."""
     level_deg: float | None = None
     """The difference that it is taken to have now."""
     usual_deg: float | None = None
     """The difference that it had when healthy. None while that is being learned."""
     since: int = 0
-    """The index of the first difference at this level."""
+    """The first entry that tells of its present state."""
     rotated_at: int | None = None
     adrift_at: int | None = None
     recent_deg: float | None = None
@@ -34,12 +62,38 @@ class Member(Struct, array_like=True):
     offered_until: int | None = None
     """A time well after its last reading."""
     home: int | None = None
-    told: "Standing | None" = None
+    told: Standing | None = None
     """The partition of its series, if that is not its group's; and what that has last heard."""
+    normal: Normal = field(default_factory=Normal)
+    learned_until: int = 0
+    detectable_deg: float | None = None
+    open_entry: tuple[int, float, float, float, float] | None = None
+    """Its start, and the sums of the differences and of the own directions, as x and y."""
 
-    def standing(self) -> "Standing":
-        holds = (self.rotated_at is not None, self.adrift_at is not None, self.uncompared > PATIENCE_SLOTS)
-        return Standing(*holds, self.offset_deg, self.offered_until)
+    def __post_init__(self) -> None:
+        """Commit 6b616ba knew no scatter."""
+        differences = self.differences
+        if self.normal.scatter_deg is None and self.since < differences.end and self.usual_deg is not None:
+            self.normal.scatter_deg = scatter_deg(
+                differences.angles_between(max(differences.first, self.since), differences.end) / DEGREE
+            )
+            self.normal.batches = 1
+
+    @property
+    def first_entry(self) -> int:
+        """The first that is kept whole, and tells of its present state."""
+        return max(self.differences.first, self.own.first, self.since)
+
+    @property
+    def is_hopeless(self) -> bool:
+        return self.usual_deg is not None and self.normal.grown_reach_deg > HOPELESS_DEG
+
+    @property
+    def rotation_deg(self) -> float:
+        """As last reported."""
+        return (
+            0.0 if self.level_deg is None or self.usual_deg is None else signed_degrees(self.level_deg - self.usual_deg)
+        )
 
     @property
     def offset_deg(self) -> float | None:
@@ -47,20 +101,38 @@ class Member(Struct, array_like=True):
         recent, usual = self.recent_deg, self.usual_deg
         return None if recent is None or usual is None else signed_degrees(recent - usual)
 
+    def standing(self) -> Standing:
+        is_uncompared = self.uncompared > PATIENCE_SLOTS or self.is_hopeless
+        faults = (self.rotated_at is not None, self.adrift_at is not None, is_uncompared)
+        return Standing(*faults, self.offset_deg, self.offered_until, self.detectable_deg)
+
     def note_reading(self, slot: int, degrees: float) -> None:
         self.gaps, self.last_slot, self.last_deg = (self.gaps[1], slot - self.last_slot), slot, degrees
 
+    def note_difference(self, slot: int, width: int, difference: float) -> bool:
+        """True if that completes an entry."""
+        pace, entry = round(self.normal.pace(width) / width) * width, self.open_entry
+        if is_complete := entry is not None and not 0 <= slot - entry[0] < pace:
+            self._close_entry()
+        if pace <= width and not is_complete:
+            self._append(slot, difference, self.last_deg)
+            return True
+        start, x, y, own_x, own_y = self.open_entry or (slot, 0.0, 0.0, 0.0, 0.0)
+        turn, own = cmath.rect(1, math.radians(difference)), cmath.rect(1, math.radians(self.last_deg))
+        self.open_entry = (start, x + turn.real, y + turn.imag, own_x + own.real, own_y + own.imag)
+        return is_complete
 
-class Standing(Struct, frozen=True, array_like=True):
-    """What its group says of a member. Stored in checkpoints: new fields go last and need a default."""
+    def _close_entry(self) -> None:
+        assert self.open_entry is not None
+        (start, x, y, own_x, own_y), self.open_entry = self.open_entry, None
+        self._append(start, math.degrees(math.atan2(y, x)), math.degrees(math.atan2(own_y, own_x)))
 
-    is_rotated: bool
-    is_adrift: bool
-    is_uncompared: bool
-    offset_deg: float | None
-    offered_until: int | None
+    def _append(self, time: int, difference: float, own: float) -> None:
+        self.differences.append(time, round(difference * DEGREE) % FULL_TURN)
+        self.own.append(time, round(own * DEGREE) % FULL_TURN)
 
-    def faults(self, last_sample_time: int) -> tuple[bool, bool, bool]:
-        """Rotated, adrift, and not compared. That it also is if its readings no longer name the group."""
-        is_withheld = self.offered_until is not None and last_sample_time > self.offered_until
-        return self.is_rotated, self.is_adrift, self.is_uncompared or is_withheld
+    def entries(self, start: int, end: int) -> tuple[Floats, Floats, Floats]:
+        """Its own directions; those that its neighbours agreed on; and its differences, less those expected."""
+        differences, own = (one.angles_between(start, end) / DEGREE for one in (self.differences, self.own))
+        agreed = own - differences
+        return own, agreed, signed(differences - (self.level_deg or 0.0) - self.normal.expected(agreed))

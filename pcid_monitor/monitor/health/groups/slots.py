@@ -79,7 +79,7 @@ class Slots:
         x, y = sums.get(sensor, (0, 0))
         sums[sensor] = (x + round(_SCALE * math.cos(radians)), y + round(_SCALE * math.sin(radians)))
         self._oldest = min(self._oldest, slot)
-        if len(state.sums) <= 2 * self.wait // self._width + _SPARE_SLOTS:
+        if len(state.sums) <= self.wait // self._width + MOST_LEARNED_SLOTS + _SPARE_SLOTS:
             return 0
         # A member is alone, or its clock is far off. What is furthest from the members' present goes.
         present = sorted(state.reached.values())[(len(state.reached) - 1) // 2]

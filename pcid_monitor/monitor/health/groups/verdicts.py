@@ -1,144 +1,183 @@
-"""Judges one member by its differences from its neighbours.
+"""Judges one member by its entries.
 
 Medians confirm here, where means confirm a series' own changes: a turbine that is yawed away for some hours is a
 true step of its difference, and no fault.
 """
 
-import cmath
-import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from pcid_monitor.monitor.events import GroupHealthType
-from pcid_monitor.monitor.health.groups.member import Member
-from pcid_monitor.monitor.health.groups.noise import measure_noise, variance_of_mean
-from pcid_monitor.monitor.health.groups.placing import place_turn
+from pcid_monitor.monitor.health.groups.circular import mean_vector, median_deg, scatter_deg, signed, spread_deg
+from pcid_monitor.monitor.health.groups.member import ENTRIES_KEPT, Member
+from pcid_monitor.monitor.health.groups.tuning import (
+    AGREEMENT_DEG,
+    BATCH,
+    GATHERED,
+    HOPELESS_DEG,
+    JAMMED,
+    LONG_WINDOW,
+    LONGEST_PACE,
+    MOVING,
+    SCATTERED,
+    SHORTER_WINDOW_FACTOR,
+    TIGHT_DEG,
+    WINDOW,
+)
+from pcid_monitor.monitor.proposals import propose
 from pcid_monitor.monitor.settings import DetectionSettings
-from pcid_monitor.pcid.arrays import Floats, Vectors, signed_degrees, unit_vectors
+from pcid_monitor.pcid.arrays import Floats, signed_degrees, unit_vectors
 
 JUDGED_EVERY = 6
-DIFFERENCES_KEPT = 864
-FOLLOWING_WINDOW = 36
 
-_LEARNING = 144
-_WINDOWS = ((90, 1.8), (288, 1.0))  # Samples, and how many times the smallest offset their median must have moved.
-_FEWEST_AFTER = 24
-_SCATTERED, _GATHERED = 0.4, 0.6  # Mean resultant lengths.
-_JAMMED, _MOVING = 0.2, 0.5  # Of the neighbours' spread.
-_COARSE_SPREAD = math.radians(15)  # Neighbours can spread this far within one step of a coarse sensor.
-_STILL_SPREAD = math.radians(1)
+_ALIGNING, _LEARNING = 2 * BATCH, 4 * BATCH
+_COARSE_DEG, _STILL_DEG = 15.0, 1.0  # Neighbours can spread this far within one step of a coarse sensor, and of a fine.
+
+IsLikeliest = Callable[[int, float], bool]
+"""Whether no neighbour has moved more clearly since this time than the member, which has by so many scatters."""
 
 
 class Verdict(NamedTuple):
     kind: GroupHealthType
     start: int
-    """The index of the first difference that shows it."""
+    """The first entry that shows it."""
     duration: int | None = None
     """Of the fault that it ends."""
 
 
 class Judge:
-    def __init__(self, min_offset_deg: float, threshold: float, detection: DetectionSettings) -> None:
-        self._min_offset, self._threshold, self._detection = min_offset_deg, threshold, detection
+    def __init__(self, min_offset_deg: float, width: int, detection: DetectionSettings) -> None:
+        self._min_offset, self._width, self._detection = min_offset_deg, width, detection
 
-    def judge(self, member: Member) -> Verdict | None:
+    def judge(self, member: Member, is_likeliest: IsLikeliest) -> Verdict | None:
         """Also brings the member up to date."""
-        buffer = member.differences
-        vectors = buffer.vectors_between(max(buffer.first, member.since), buffer.end)
-        member.recent_deg = _median(vectors[-FOLLOWING_WINDOW:])
-        if (verdict := self._following(member)) or member.adrift_at is not None:
-            return verdict
-        if member.usual_deg is None:
-            member.level_deg = _median(vectors[len(vectors) // 4 :])
-            member.usual_deg = member.level_deg if len(vectors) >= _LEARNING else None
-            return None
-        self._refine(member, vectors)
-        return self._rotation(member, vectors)
-
-    def _following(self, member: Member) -> Verdict | None:
-        end, window = member.differences.end, FOLLOWING_WINDOW
-        if end < 2 * window:
-            return None
-        differences, own = (one.vectors_between(end - 2 * window, end) for one in (member.differences, member.own))
-        # In two halves, because a rotation scatters the one that it falls in.
-        resultants = np.abs(differences.reshape(2, window).mean(axis=1))
-        own_spread, others_spread = _spread(own[window:]), _spread(own[window:] * differences[window:].conj())
-        if member.adrift_at is None:
-            telling = _STILL_SPREAD if np.any(own[window:] != own[-1]) else _COARSE_SPREAD
-            is_jammed = own_spread < _JAMMED * others_spread and others_spread > telling
-            if is_jammed or resultants.max() < _SCATTERED:
-                index = end - (window if is_jammed else 2 * window)
-                member.adrift_at = member.differences.time_at(index)
-                return Verdict("adrift", index)
-        elif resultants.min() > _GATHERED and min(own_spread, _spread(own[:window])) > _MOVING * others_spread > 0:
-            began, member.adrift_at, member.since = member.adrift_at, None, end - window
-            return Verdict("adrift_recovered", member.since, member.differences.time_at(member.since) - began)
-        return None
-
-    def _refine(self, member: Member, vectors: Vectors) -> None:
-        """A level is first known from few samples. It is final once the buffer is full, so that a drift shows."""
         assert member.level_deg is not None
-        length = member.differences.end - member.since
-        if length % _LEARNING < JUDGED_EVERY and _LEARNING <= length < DIFFERENCES_KEPT + JUDGED_EVERY:
-            better, latest = _median(vectors), _median(vectors[-_LEARNING // 2 :])
-            tolerance = max(self._min_offset, self._chance(vectors, _LEARNING)) / 2
-            if all(abs(signed_degrees(one - member.level_deg)) < tolerance for one in (better, latest)):
-                member.usual_deg = better if member.usual_deg == member.level_deg else member.usual_deg
-                member.level_deg = better
+        for buffer in (member.differences, member.own):
+            buffer.keep_last(ENTRIES_KEPT, block=1)
+        end = member.differences.end
+        start = member.first_entry
+        if start >= end:
+            return None
+        own, agreed, surprises = member.entries(start, end)
+        if member.usual_deg is None:
+            _align(member, surprises)
+            return None
+        member.recent_deg = member.level_deg + median_deg(surprises[-BATCH:])
+        verdict = None
+        if self._can_be_judged(member):
+            member.detectable_deg = max(self._min_offset, member.normal.reach_deg)
+            verdict = _following(member, own, agreed, surprises)
+            if not verdict and member.adrift_at is None:
+                verdict = self._rotation(member, surprises, member.detectable_deg, is_likeliest)
+        else:
+            member.detectable_deg = None
+        if not verdict and member.adrift_at is None:
+            _learn(member, start, end)
+        return verdict
 
-    def _rotation(self, member: Member, vectors: Vectors) -> Verdict | None:
-        assert member.level_deg is not None and member.usual_deg is not None
-        for window, times in _WINDOWS:
-            if len(vectors) < window:
-                break
-            median = _median(vectors[-window:])
-            moved = abs(signed_degrees(median - member.level_deg))
+    def _can_be_judged(self, member: Member) -> bool:
+        """Once it has been compared for as long as its long window takes, and while weather does not hide a fault."""
+        times, normal = member.differences.times, member.normal
+        has_seen_enough = (
+            abs(times[-1] - times[0]) >= LONG_WINDOW * normal.pace(self._width) or member.differences.first > 0
+        )
+        return has_seen_enough and len(times) >= _LEARNING and normal.reach_deg <= HOPELESS_DEG
+
+    def _moved_window(self, member: Member, surprises: Floats, visible: float) -> tuple[int, float] | None:
+        """The shortest window whose median has moved far enough, or has come back; and that median."""
+        clear, times = max(SHORTER_WINDOW_FACTOR * self._min_offset, visible), member.differences.times
+        needed = {WINDOW: clear, LONG_WINDOW: visible}
+        if len(surprises) >= BATCH and times[-1] - times[-BATCH] > WINDOW * LONGEST_PACE:  # It is seldom compared.
+            needed[BATCH] = SHORTER_WINDOW_FACTOR * clear
+        for window in sorted(size for size in needed if size <= len(surprises)):
+            median = median_deg(surprises[-window:])
             is_back = (
                 member.rotated_at is not None
-                and abs(signed_degrees(median - member.usual_deg)) * times < self._min_offset / 2
+                and abs(signed_degrees(member.rotation_deg + median)) < _healed(member, visible) / 2
             )
-            if is_back or (moved >= times * self._min_offset and moved >= self._chance(vectors, window)):
-                return self._move(member, vectors[-3 * window :], window, median)
+            if abs(median) >= needed[window] or (is_back and window >= WINDOW):
+                return window, median
         return None
 
-    def _chance(self, vectors: Vectors, window: int) -> float:
-        """How far the member's own noise could move a window from its level. Its wildest samples are tamed."""
-        turns = np.angle(vectors * _unit(_median(vectors)).conjugate())
-        limit = 3 * 1.48 * float(np.median(np.abs(turns)))
-        noise = measure_noise(unit_vectors(np.clip(turns, -limit, limit)), np.zeros(1, np.int64))
-        of_level = variance_of_mean(noise, max(len(vectors) - window, _LEARNING))
-        return math.degrees(self._threshold * math.sqrt(variance_of_mean(noise, window) + of_level))
-
-    def _move(self, member: Member, stretch: Vectors, window: int, median: float) -> Verdict | None:
-        assert member.level_deg is not None and member.usual_deg is not None
-        placed = place_turn(stretch, _unit(member.level_deg), _unit(median), _FEWEST_AFTER, self._detection)
-        if placed is None or abs((after := stretch[placed[0] :][-window:]).mean()) < _GATHERED:
+    def _rotation(self, member: Member, surprises: Floats, visible: float, is_likeliest: IsLikeliest) -> Verdict | None:
+        assert member.level_deg is not None
+        if not (moved := self._moved_window(member, surprises, visible)):
             return None
-        level = _median(after)
-        is_off = abs(signed_degrees(level - member.usual_deg)) >= self._min_offset
-        if is_off and abs(signed_degrees(level - member.level_deg)) < self._min_offset:
-            return None
-        index = member.differences.end - len(stretch) + placed[0]
+        window, median = moved
+        place = self._place(surprises, median)
+        turn, index = median_deg(after := surprises[place:][-window:]), member.differences.end - len(surprises) + place
         began, time = member.rotated_at, member.differences.time_at(index)
-        member.level_deg, member.since = level, index
+        is_off = abs(signed_degrees(member.rotation_deg + turn)) >= _healed(member, visible)
+        if len(after) < window / 3 or abs(mean_vector(after)) < GATHERED:
+            return None
+        if is_off and (abs(turn) < visible or not is_likeliest(time, clearness(member, turn))):
+            return None
+        member.level_deg, member.since = member.level_deg + turn, index
         member.rotated_at = (time if began is None else began) if is_off else None
         if is_off:
             return Verdict("rotated", index)
         return None if began is None else Verdict("rotated_recovered", index, time - began)
 
-
-def _unit(degrees: float) -> complex:
-    return cmath.rect(1, math.radians(degrees))
-
-
-def _median(vectors: Vectors) -> float:
-    """In degrees, taken about the mean direction."""
-    centre = complex(vectors.sum()) or 1
-    turns: Floats = np.sort(np.angle(vectors * centre.conjugate()))
-    return math.degrees(cmath.phase(centre) + float(turns[len(turns) // 2]))
+    def _place(self, surprises: Floats, turn: float) -> int:
+        """From where on most entries lie nearer to `turn` than to 0; or PCID_W's change there, if it sees one."""
+        is_turned = np.abs(signed(surprises - turn)) < np.abs(surprises)
+        lead = np.cumsum(np.where(is_turned, 1, -1)[::-1])[::-1]
+        place = int(lead.argmax())
+        low = max(place - BATCH, 0)
+        candidates = propose(unit_vectors(np.radians(surprises[low : place + BATCH])), self._detection)
+        return min((low + one for one in candidates if lead[low + one] >= lead[place] - 1), default=place)
 
 
-def _spread(vectors: Vectors) -> float:
-    """The circular standard deviation, in radians."""
-    return math.sqrt(-2 * math.log(min(max(abs(vectors.mean()), 1e-12), 1.0)))
+def _healed(member: Member, visible: float) -> float:
+    """The offset under which it is healthy. A reported rotation is never, however little can be seen by now."""
+    return visible if member.rotated_at is None else min(visible, abs(member.rotation_deg))
+
+
+def clearness(member: Member, turn: float) -> float:
+    """How much a turn stands out. Tight members count alike, since the shift that one passes on to another is less."""
+    return abs(turn) / max(member.normal.scatter_deg or 0.0, TIGHT_DEG)
+
+
+def _align(member: Member, surprises: Floats) -> None:
+    """A new member's level follows its differences, the first of which were from neighbours not yet aligned."""
+    assert member.level_deg is not None
+    later = surprises[len(surprises) // 4 :]
+    member.level_deg += median_deg(later)
+    member.normal.scatter_deg = scatter_deg(later) if len(surprises) >= BATCH else None
+    if len(surprises) >= _ALIGNING:
+        member.usual_deg, member.learned_until = member.level_deg, member.differences.end - BATCH
+
+
+def _learn(member: Member, start: int, end: int) -> None:
+    """From entries so old that a fault in them would have been found. A young level cannot wait that long."""
+    first = max(member.learned_until, start)
+    if first + BATCH <= max(end - LONG_WINDOW, (member.since + end) // 2):
+        member.normal.learn(*member.entries(first, first + BATCH)[1:])
+        member.learned_until = first + BATCH
+
+
+def _following(member: Member, own: Floats, agreed: Floats, surprises: Floats) -> Verdict | None:
+    if len(surprises) < BATCH:
+        return None
+    end, halves = member.differences.end, (slice(-2 * BATCH, -BATCH), slice(-BATCH, None))
+    own_spread, others_spread = spread_deg(own[-BATCH:]), spread_deg(agreed[-BATCH:])
+    # In two halves, because a rotation scatters the one that it falls in.
+    has_halves = len(surprises) >= 2 * BATCH
+    resultants = [abs(mean_vector(surprises[half])) for half in halves] if has_halves else []
+    if member.adrift_at is None:
+        telling = _STILL_DEG if np.any(own[-BATCH:] != own[-1]) else _COARSE_DEG
+        is_jammed = own_spread < JAMMED * min(others_spread, AGREEMENT_DEG) and others_spread > telling
+        if is_jammed or (has_halves and max(resultants) < SCATTERED):
+            member.since = end - (BATCH if is_jammed else 2 * BATCH)
+            member.adrift_at = member.differences.time_at(member.since)
+            return Verdict("adrift", member.since)
+    elif (
+        has_halves
+        and min(resultants) > GATHERED
+        and min(own_spread, spread_deg(own[halves[0]])) > MOVING * others_spread > 0
+    ):
+        began, member.adrift_at, member.since = member.adrift_at, None, end - BATCH
+        return Verdict("adrift_recovered", member.since, member.differences.time_at(member.since) - began)
+    return None
