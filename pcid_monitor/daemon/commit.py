@@ -46,6 +46,8 @@ def note_dead_letters(process: Process, letters: list[DeadLetter]) -> None:
     """Once they are committed."""
     for _, partition, record, (reason, detail), _ in letters:
         process.metrics.rejected.labels(reason).inc()
+        process.held.rejected += 1
+        process.held.last_rejection = reason
         if process.held.is_worth_logging(reason):
             log.warning("rejected offset %d of partition %d (%s): %s", record.offset, partition, reason, detail)
 

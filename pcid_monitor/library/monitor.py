@@ -61,6 +61,7 @@ class Monitor:
         self._zone = zone_named(self._settings.input.timezone)
         self._unwrapped: set[SeriesKey] = set()
         self._warned: set[SeriesKey] = set()
+        self._has_unread_log = False
 
     def update(
         self,
@@ -105,7 +106,15 @@ class Monitor:
 
     def flush(self) -> list[Event]:
         """Takes the samples that `input.max_lateness` still holds back. Call it where the input ends."""
+        self._read_log()
         return self._engine.finish()
+
+    def _read_log(self) -> None:
+        """Not in `restore`, which could not return the events."""
+        if self._has_unread_log:
+            self._has_unread_log = False
+            self._engine.catch_up_with_log()
+            self._engine.retire_the_passed()
 
     def take_segments(self) -> list[SegmentRecord]:
         """The segments that have become final since the last call. Needs `segments=True`."""
@@ -119,6 +128,7 @@ class Monitor:
 
     def _take(self, key: SeriesKey, time: int, angle: float | None, group: str | None) -> float:
         """Returns the degrees that it was taken as, or NaN."""
+        self._read_log()
         try:
             degrees = self._angles.degrees(angle)
         except ValueError as error:
@@ -129,7 +139,8 @@ class Monitor:
         tally = self._engine.context.tally
         late = tally["late"]
         self._engine.feed(Sample(*key, time, degrees, False, group))
-        if (tally["late"] > late or self._engine.series[key].state.timeline.behind) and key not in self._warned:
+        series = self._engine.series.get(key)
+        if (tally["late"] > late or (series and series.state.timeline.behind)) and key not in self._warned:
             self._warned.add(key)
             message = f"the times of {' '.join(key)} are out of order, and late samples are dropped"
             warnings.warn(f"{message}: sort them, or set input.max_lateness", OrderWarning, stacklevel=3)
@@ -158,6 +169,7 @@ class Monitor:
             self._engine.restore(series, buffer)
         for group in state.groups:
             self._engine.restore_group(group)
+        self._has_unread_log = True
         self._unwrapped, self._engine.context.segments = set(state.unwrapped), state.segments or []
 
     def __reduce__(self) -> tuple[Any, ...]:

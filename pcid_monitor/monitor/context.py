@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from pcid_monitor.monitor.events import Event
+from pcid_monitor.monitor.health.maintenance import MaintenanceLog
 from pcid_monitor.monitor.sample import SeriesKey
 from pcid_monitor.monitor.segments.record import SegmentRecord
 from pcid_monitor.monitor.settings import EngineSettings
@@ -30,3 +31,6 @@ class Context:
     segments: list[SegmentRecord] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     tally: Counter[str] = field(default_factory=Counter)
+
+    def __post_init__(self) -> None:
+        self.log = MaintenanceLog(self.settings.maintenance)

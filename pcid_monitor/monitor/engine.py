@@ -7,10 +7,11 @@ from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.events import Event
 from pcid_monitor.monitor.health.groups.group import Group, GroupState
 from pcid_monitor.monitor.health.groups.member import Member
+from pcid_monitor.monitor.health.maintenance import Plan
 from pcid_monitor.monitor.sample import GroupKey, Sample, SeriesKey, group_key
 from pcid_monitor.monitor.segments.record import SegmentRecord
 from pcid_monitor.monitor.series import Series
-from pcid_monitor.monitor.series_state import SeriesState
+from pcid_monitor.monitor.series_state import Logged, SeriesState
 
 
 class Engine:
@@ -48,19 +49,70 @@ class Engine:
 
     def examine(self, sample: Sample) -> None:
         """The part of `feed` that is the series' own."""
+        series = self.series.get(key := (sample.sensor, sample.channel))
+        plan = self.context.log.plan_for(key)
+        if plan and (reason := self._follow_plan(plan, series, sample.time)):
+            self.context.tally[reason] += 1
+            return
         if sample.degrees is None:
             self.context.tally["calm"] += 1
             return
-        series = self.series.get((sample.sensor, sample.channel))
         if series is None:
             series = self.restore(SeriesState(sample.sensor, sample.channel, sample.difference), Buffer())
+            if plan:
+                self._follow_plan(plan, series, sample.time)
         accepted = series.add(sample.time, sample.degrees)
         self.context.tally["accepted"] += accepted
+
+    def _follow_plan(self, plan: Plan, series: Series | None, time: int) -> str | None:
+        """Why a reading at this time is left out, if it is."""
+        reason = plan.leaves_out(time)
+        if series and series.is_retired:
+            return "retired"
+        if series:
+            series.state.logged, series.is_ignored = Logged(time, plan.retired), reason == "ignored"
+            if reason == "retired":
+                self.take_down(series)
+        return reason
+
+    def leaves_out(self, sample: Sample) -> bool:
+        """Whether the maintenance log does."""
+        plan = self.context.log.plan_for((sample.sensor, sample.channel))
+        return bool(plan and plan.leaves_out(sample.time))
+
+    def take_down(self, series: Series) -> None:
+        """Carries out its entry `retired`. It stays, unseen, until it is retired from the engine too."""
+        assert series.plan and series.plan.retired is not None
+        self.flush(series.key)
+        series.close_conditions(series.plan.retired)
+        if self.context.segmenting == "final":
+            self.context.segments += series.open_segments(final=True)
+        series.state.logged = Logged(series.plan.retired, series.plan.retired, is_retired=True)
+
+    def catch_up_with_log(self) -> list[GroupKey]:
+        """After a restore: carries out the entries whose time its groups have passed. Returns those that changed."""
+        for series in self.series.values():
+            series.is_ignored = bool(series.plan and series.plan.ignores(series.last_time or 0))
+        return [group.key for group in self.groups.values() if group.catch_up_with_log()]
+
+    def retire_the_passed(self) -> None:
+        """Where no wall clock tells that a sensor's time is up, the other sensors' readings do."""
+        newest = max((series.last_time or 0 for series in self.series.values()), default=0)
+        for key, series in list(self.series.items()):
+            if (
+                not series.is_retired
+                and series.plan
+                and series.plan.retired is not None
+                and series.plan.retired <= newest
+            ):
+                self.take_down(series)
+            if series.is_retired:
+                self.retire(key)
 
     def compare(self, sample: Sample) -> Member | None:
         """The part of `feed` that is the group's. It does not depend on the other, so each is stored by itself."""
         found = self.context.settings.group_of(sample)
-        if found is None or sample.degrees is None:
+        if found is None or sample.degrees is None or self.leaves_out(sample):
             return None
         name, rule = found
         if not (group := self.groups.get(key := group_key(name, sample.channel))):
@@ -90,6 +142,8 @@ class Engine:
             group for group in self.groups.values() if group.state.channel == channel and sensor in group.state.members
         ]
         for group in left:
+            if series.is_retired and series.state.logged:
+                group.take_down(sensor, series.state.logged.last_time)
             group.remove(sensor)
             if not group.state.members:
                 del self.groups[group.key]
@@ -124,6 +178,8 @@ class Engine:
         """At the end of the input, where nothing can be late any more."""
         for key in self.series:
             self.flush(key)
+        if self.context.log.entries:
+            self.retire_the_passed()
         return self.take_events()
 
 

@@ -8,6 +8,7 @@ from msgspec import Struct
 
 HealthType = Literal["stuck", "stuck_recovered", "silent", "silent_recovered"]
 GroupHealthType = Literal["rotated", "rotated_recovered", "adrift", "adrift_recovered"]
+EVENT_TYPES: tuple[str, ...] = ("change_point", *get_args(HealthType), *get_args(GroupHealthType))
 
 
 class Evidence(Struct, frozen=True, gc=False):

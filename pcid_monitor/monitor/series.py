@@ -31,7 +31,7 @@ class Series:
 
     __slots__ = (
         *("_average", "_confirmer", "_context", "_every", "_every_samples", "_lateness", "_next_pass", "_plain_step"),
-        *("buffer", "is_split", "key", "member", "readings", "state"),
+        *("buffer", "is_ignored", "is_split", "key", "member", "plan", "readings", "state"),
     )
 
     def __init__(self, context: Context, state: SeriesState, buffer: Buffer) -> None:
@@ -39,6 +39,9 @@ class Series:
         self.state, self.buffer, self.key = state, buffer, (state.sensor, state.channel)
         self.member: Member | None = None
         """What its group knows of it."""
+        self.plan = context.log.plan_for(self.key)
+        """What the maintenance log says of it."""
+        self.is_ignored = False
         self.is_split = False
         """Whether its holder knows of another part of it."""
         self._context = context
@@ -153,13 +156,17 @@ class Series:
                 state.published_until = state.start
         self._next_pass = end
 
+    def nearness(self, buffer: Buffer) -> float | None:
+        """To its next event, by a copy of its buffer."""
+        return self._confirmer.nearness(buffer)
+
     def _segmenting(self) -> Segmenting:
         return resumed(self.state.segmenting, self.buffer, self._context.segmenting == "final")
 
     def open_segments(self, final: bool = False) -> list[SegmentRecord]:
         """Those after the last final one. They are `final` themselves only for a series that ends here."""
         state, buffer = self._segmenting(), self.buffer
-        if state.decided >= buffer.end:
+        if state.decided >= buffer.end or self.is_retired:
             return []
         return Look(self.key, state, buffer, buffer.end, self._context.settings).segments(final)
 
@@ -180,6 +187,8 @@ class Series:
 
     @property
     def conditions(self) -> list[Condition]:
+        if self.is_ignored or self.is_retired:
+            return []
         state, timeline, standing = self.state, self.state.timeline, self.standing
         holds = (
             *(state.flat_line.stuck, state.presence.silent, timeline.losses.is_dropping, timeline.stamp.is_frozen),
@@ -196,15 +205,41 @@ class Series:
         usual = self._lateness / timeline.interval * timeline.stamp.most_healthy if timeline.interval else math.inf
         return len(waiting) >= min(_FEWEST_HOLDING + _HOLDING_MARGIN * usual, MOST_HELD)
 
+    @property
+    def is_retired(self) -> bool:
+        return self.state.logged is not None and self.state.logged.is_retired
+
+    @property
+    def last_time(self) -> int | None:
+        """Of its last reading, even one that the maintenance log left out."""
+        logged = self.state.logged
+        return logged.last_time if self.plan and logged else self.readings.times[-1] if self.readings.times else None
+
+    def close_conditions(self, time: int) -> None:
+        """Those that have had an event, for a series that is retired at this time."""
+        line, presence = self.state.flat_line, self.state.presence
+        if line.stuck:
+            self._report_health("stuck_recovered", self.readings.end, time, time, time - line.since)
+        if presence.silent:
+            self._report_health(
+                "silent_recovered", self.readings.end, time, time, time - round(presence.last_heard * SECOND)
+            )
+        line.stuck = presence.silent = False
+
     def hear(self, now: float, listening_since: float) -> None:
         presence = self.state.presence
+        if self.is_ignored or self.is_retired:
+            presence.last_heard = presence.excused_until = now
+            return
         if presence.silent:
             self._report_presence("silent_recovered", now, now)
         presence.hear(now, listening_since)
 
     def check_silence(self, now: float) -> None:
         presence = self.state.presence
-        if self.readings.angles and presence.falls_silent(
+        if self.is_ignored or self.is_retired:
+            presence.excused_until = now
+        elif self.readings.angles and presence.falls_silent(
             now, self.state.timeline.interval, self._context.settings.health
         ):
             self._report_presence("silent", presence.last_heard, now)

@@ -17,6 +17,17 @@ from pcid_monitor.monitor.timeline import Timeline
 State = TypeVar("State")
 
 
+class Logged(Struct, array_like=True, gc=False):
+    """Of a series that the maintenance log names. Stored in checkpoints: new fields go last and need a default."""
+
+    last_time: int
+    """Of its last reading, even one that was left out."""
+    known_retirement: int | None = None
+    """The one that the log held when that came."""
+    is_retired: bool = False
+    """Its conditions are closed. It waits only to be forgotten."""
+
+
 class SeriesState(Struct, array_like=True):
     """Stored in checkpoints: new fields go last."""
 
@@ -36,6 +47,7 @@ class SeriesState(Struct, array_like=True):
     """The last word of a group that is compared on another partition."""
     widths: list[int] = []
     """Of the means in its buffer, which may have been made under other settings."""
+    logged: Logged | None = None
 
 
 def encode_state(state: object) -> bytes:

@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 
 from msgspec import Meta, structs
 
+from pcid_monitor.monitor.health.maintenance import MaintenanceEntry
 from pcid_monitor.monitor.sample import Sample
 from pcid_monitor.pcid.calibration import window_level
 from pcid_monitor.pcid.method import Calibration, Level, Method
@@ -180,6 +181,7 @@ class EngineSettings(Section, frozen=True):
     series: SeriesSettings = SeriesSettings()
     groups: tuple[GroupSettings, ...] = ()
     segments: SegmentSettings = SegmentSettings()
+    maintenance: tuple[MaintenanceEntry, ...] = ()
 
     def __post_init__(self) -> None:
         if len({rule.label for rule in self.groups}) < len(self.groups):

@@ -22,6 +22,9 @@ class HeldSeries:
         """Of the input's partitions, on the instance that repartitions them."""
         self.parked: dict[int, int] = {}
         self.recent_events: deque[Event] = deque(maxlen=100)
+        self.recent_faults: deque[Event] = deque(maxlen=100)
+        """Health events have a list of their own too, since the weather's would push them out."""
+        self.rejected, self.last_rejection = 0, ""
         self.series_count = 0
         self._broken_groups, self._had_splits = (0, 0), False
         self._max_series = max_series
@@ -89,7 +92,7 @@ class HeldSeries:
         merged: dict[SeriesKey, Series] = {}
         for engine in self._engines.copy().values():
             merged.update(engine.series)
-        return (item for item in merged.items() if item[1].readings.angles)
+        return (item for item in merged.items() if item[1].readings.angles and not item[1].is_retired)
 
     def count_broken_groups(self) -> tuple[int, int]:
         """Those that lie on several partitions here, and the parts that have too few members to compare."""
@@ -112,7 +115,7 @@ class HeldSeries:
 
     def find(self, key: SeriesKey) -> Series | None:
         found = [series for engine in self._engines.copy().values() if (series := engine.series.get(key))]
-        return found[-1] if found and found[-1].readings.angles else None
+        return found[-1] if found and found[-1].readings.angles and not found[-1].is_retired else None
 
     def is_worth_logging(self, kind: str) -> bool:
         """True at most once in a while for each kind of trouble, so that a flood of it does not fill the log."""

@@ -126,7 +126,7 @@ def _prepare(value: Any, kind: inspect.Type, key: str) -> Any:
             return {}
         if not isinstance(value, dict):
             raise InputError(f"{key or 'the file'} must hold `name: value` lines")
-        fields = {field.name: field.type for field in kind.fields}
+        fields = {field.encode_name: field.type for field in kind.fields}
         prefix = f"{key}." if key else ""
         for name in value.keys() - fields.keys():
             raise InputError(f"unknown setting {prefix + str(name)!r}; {_suggestion(prefix, str(name), list(fields))}")

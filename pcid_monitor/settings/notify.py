@@ -2,16 +2,14 @@
 
 from collections import Counter
 from fnmatch import fnmatchcase
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Literal
 from urllib.parse import urlsplit
 
 from msgspec import Meta
 
-from pcid_monitor.monitor.events import Event, GroupHealthType, HealthType
+from pcid_monitor.monitor.events import EVENT_TYPES, Event
 from pcid_monitor.monitor.settings import Shift
 from pcid_monitor.section import Name, Seconds, Section
-
-_TYPES = ("change_point", *get_args(HealthType), *get_args(GroupHealthType))
 
 
 class NotifyRule(Section, frozen=True):
@@ -22,8 +20,8 @@ class NotifyRule(Section, frozen=True):
 
     def __post_init__(self) -> None:
         for pattern in self.type:
-            if not any(fnmatchcase(kind, pattern) for kind in _TYPES):
-                raise ValueError(f"type {pattern!r} matches none of {', '.join(_TYPES)}")
+            if not any(fnmatchcase(kind, pattern) for kind in EVENT_TYPES):
+                raise ValueError(f"type {pattern!r} matches none of {', '.join(EVENT_TYPES)}")
 
     def matches(self, event: Event) -> bool:
         """The smallest shift applies to change-points alone."""

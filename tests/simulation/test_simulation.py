@@ -15,7 +15,7 @@ from tests.simulation.daemon import Daemon, Topics
 from tests.simulation.world import draw_settings, draw_world
 
 BATCHES = 10
-SKIPS = ("duplicate", "late", "future", "missing", "calm")
+SKIPS = ("duplicate", "late", "future", "missing", "calm", "ignored", "retired")
 MOST_STATE_BYTES_PER_SERIES = 20_000
 
 
@@ -34,7 +34,7 @@ def test_seeds(batch, soak, request, monkeypatch):
 
 def simulate(seed):
     chance, world, topics = random.Random(seed), draw_world(seed), Topics()
-    settings = settings_from(draw_settings(chance, world.interval))
+    settings = settings_from(draw_settings(chance, world))
     is_fixed, restarts = seed % 2 == 0, []
     # Without the copy, a sensor must keep to one partition, and so must its group.
     key = chance.choice(["sensor", "nothing"]) if is_fixed and settings.input.repartition else "first site"
@@ -48,7 +48,7 @@ def simulate(seed):
         if chance.random() < 1 / 1500:
             assert_ledger_balances(daemon)
             if not is_fixed:
-                earlier, settings = settings, settings_from(draw_settings(chance, world.interval))
+                earlier, settings = settings, settings_from(draw_settings(chance, world))
                 if earlier.input.repartition != settings.input.repartition:
                     daemon.catch_up()
                 restarts.append((number, earlier, settings))
@@ -136,4 +136,6 @@ def assert_equals_replay(world, topics, settings, key):
     assert own(topics.segments) == own(engine.take_segments())
     if settings.topics.status:
         published = {series.key: series.state.history.published_deg for series in engine.series.values()}
-        assert all(topics.status[name, "angle"].published_deg == published[name, "angle"] for name in sensors)
+        assert all(
+            topics.status[name, "angle"].published_deg == published[name, "angle"] for name in sensors - {"south-0"}
+        )

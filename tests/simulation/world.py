@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from benchmarks.rig import START
+from pcid_monitor.monitor.sample import SECOND, iso_time
 
 HABITS = ("steady", "resends", "backfills", "freezes", "jumps", "stamps ahead", "moves", "bursts", "comes and goes")
 
@@ -18,12 +19,14 @@ class World:
     steps: list = field(default_factory=list)
     """(sensor, time) of the planted ones, in seconds. They are far enough apart to be told from each other."""
     rotated: list = field(default_factory=list)
+    log: list = field(default_factory=list)
     habits: dict = field(default_factory=dict)
     unordered: set = field(default_factory=set)
     """The sensors whose clocks do not tell the time of their steps."""
 
 
-def draw_settings(chance, interval):
+def draw_settings(chance, world):
+    interval = world.interval
     groups = [[], [{"field": "site"}], [{"name": chance.choice("ab"), "sensors": "north-*"}]]
     return {
         "detection": {
@@ -34,6 +37,7 @@ def draw_settings(chance, interval):
         "input": {"max_lateness": chance.choice([0, 5 * interval]), "repartition": chance.random() < 0.5},
         "groups": [group | {"interval": interval} for group in chance.choice(groups)],
         "topics": {"segments": chance.choice([None, "segments"]), "status": chance.choice([None, "status"])},
+        "maintenance": world.log,
         "state": {"checkpoint_interval": "6h"},
         "health": {"silent": False},
     }
@@ -67,6 +71,11 @@ def draw_world(seed, length=660):
             seen = (turn for turn in own_turns if live.issuperset(range(turn - 30, turn + 90)))
             world.steps += [(name, START + turn * world.interval) for turn in seen]
             world.unordered |= {name} if habit in ("freezes", "jumps") else set()
+    if action := chance.choice([None, "ignore", "retired"]):
+        world.log = [{"sensor": "south-0", "action": action, "from": iso_time((START + 350 * world.interval) * SECOND)}]
+        world.steps = [
+            (name, time) for name, time in world.steps if name != "south-0" or time < START + 280 * world.interval
+        ]
     for number in range(chance.choice([0, 0, 2, 16])):  # Ids that send once, perhaps with a clock that is years off.
         stamp = START + chance.choice([300 * world.interval, 3 * 10**8])
         sent.append((300, {"sensor": f"north-stray{number}", "time": stamp, "angle": 1, "site": "north"}))

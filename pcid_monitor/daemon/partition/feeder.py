@@ -35,7 +35,7 @@ class Feeder:
         topic, read, accepted = self._settings.examined_topic, 0, 0
         for record, sample in zip(records, samples, strict=True):
             series = all_series.get((sample.sensor, sample.channel))
-            if series is None or sample.degrees is None:
+            if series is None or series.plan or sample.degrees is None:
                 self.take(Message(topic, self._number, record, [sample]), record.offset, is_replay=False)
                 continue
             try:
@@ -59,7 +59,7 @@ class Feeder:
             refusal = faults.known(_identity(message), key, is_replay) if faults.messages else None
             if is_new_to_series:
                 tally["read"] += 1
-                if not (refusal or key in engine.series or sample.degrees is None):
+                if not (refusal or key in engine.series or sample.degrees is None or engine.leaves_out(sample)):
                     refusal = self._admit(key)
                     is_owed = is_owed or key in self.parked  # The last owner took it, but did not save it.
                 tally["rejected"] += refusal is not None
@@ -84,8 +84,10 @@ class Feeder:
     def _feed(self, sample: Sample, key: SeriesKey, use: int, offset: int, is_new_to_series: bool) -> None:
         engine = self._engine
         if is_new_to_series:
+            # What a retired series is sent changes nothing, and must not keep it from being forgotten.
+            if not (key in engine.series and engine.series[key].is_retired):
+                self.heard.add(key)
             engine.examine(sample)
-            self.heard.add(key)
         if use == FOR_SERIES or not (found := self._settings.group_of(sample)):
             return
         if not self._checkpointer.has_stored(group := group_key(found[0], sample.channel), offset):
@@ -114,5 +116,5 @@ def _identity(message: Message) -> tuple[str, int, int, int]:
 
 def held_by(tally: Counter[str]) -> int:
     """How many more samples wait, after what this tally counts."""
-    fates = ("accepted", "rejected", "duplicate", "late", "future", "missing", "calm")
+    fates = ("accepted", "rejected", "duplicate", "late", "future", "missing", "calm", "ignored", "retired")
     return tally["read"] - sum(tally[fate] for fate in fates)

@@ -2,16 +2,22 @@
 
 import logging
 
+from msgspec import structs
+
 from pcid_monitor.daemon.partition.outbox import Outbox
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.state.checkpoints import Checkpointer
 from pcid_monitor.monitor.engine import Engine
-from pcid_monitor.monitor.sample import SeriesKey
+from pcid_monitor.monitor.health.maintenance import Plan
+from pcid_monitor.monitor.sample import SECOND, SeriesKey
+from pcid_monitor.monitor.series import Series
+from pcid_monitor.monitor.settings import HealthSettings
 
 log = logging.getLogger(__name__)
 
 _DEAF_SECONDS = 5.0  # This long without having read everything, and a pause may be ours and not the sensor's.
 _LATE_SECONDS = 2.0  # A clock that was set back shows itself sooner than this, or its sensor is slow.
+_ANY_SILENCE = HealthSettings()  # Also where `silent` is turned off.
 
 
 class Idleness:
@@ -37,19 +43,45 @@ class Idleness:
             if state.timeline.uncounted and quiet > _LATE_SECONDS:
                 state.timeline.count_behind(self._engine.context.tally)
                 self._save(key)
-            if not is_settled:
+            if series.plan:
+                self._follow_plan(series, series.plan, moment)
+            if not (is_settled or series.is_retired):
                 continue
             if state.waiting and quiet > self._settings.input.max_lateness:
                 self._engine.flush(key)
                 self._save(key)
-            if quiet <= self._settings.series.retire_after:
+            if quiet <= self._settings.series.retire_after and not series.is_retired:
                 series.check_silence(moment)
             elif not self._checkpointer.is_behind_resume(key):
                 self._checkpointer.request_pass()  # Or a restart would read its last samples again, and revive it.
             elif not (self._outbox.has_events or self._engine.context.events):
-                log.info("retired %r %r, which has long been idle", *key)
+                log.info(
+                    "retired %r %r, %s", *key, "as the log says" if series.is_retired else "which has long been idle"
+                )
                 self.retire(key)
                 self._process.metrics.retired.inc()
+
+    def note_ignored(self, series: Series, now: float) -> int:
+        """A quiet sensor's clock is taken to run on with the wall's. Returns the time that it would show."""
+        clock = (series.last_time or 0) + round(max(now - series.state.presence.last_heard, 0) * SECOND)
+        is_ignored = bool(series.plan and (series.plan.ignores(clock) or series.plan.ignores(round(now * SECOND))))
+        if is_ignored != series.is_ignored:
+            series.is_ignored = is_ignored
+            self._outbox.board.check([series.key])
+        return clock
+
+    def _follow_plan(self, series: Series, plan: Plan, now: float) -> None:
+        clock, presence, logged = self.note_ignored(series, now), series.state.presence, series.state.logged
+        if plan.retired is None or series.is_retired or max(clock, now * SECOND) < plan.retired:
+            return
+        # One that has sent under this very entry may be a history that is still arriving, so it is given time.
+        is_news = not logged or logged.known_retirement != plan.retired
+        is_over = structs.replace(presence, silent=False).falls_silent(
+            now, series.state.timeline.interval, _ANY_SILENCE
+        )
+        if is_news or is_over or clock >= plan.retired:
+            self._engine.take_down(series)
+            self._save(series.key)
 
     def _save(self, key: SeriesKey) -> None:
         self._checkpointer.note_changed([key])

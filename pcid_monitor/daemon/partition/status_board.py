@@ -28,7 +28,12 @@ class StatusBoard:
         """It changes with an event, a pass or a condition, and not with each sample."""
         series = self._engine.series[key]
         changes, segmenting = series.state.history.changes, series.state.segmenting
-        return (changes[-1].index if changes else 0, segmenting and segmenting.passed, *series.conditions)
+        return (
+            changes[-1].index if changes else 0,
+            segmenting and segmenting.passed,
+            series.is_retired,
+            *series.conditions,
+        )
 
     def retire(self, key: SeriesKey) -> None:
         self._written.pop(key, None)
@@ -41,6 +46,7 @@ class StatusBoard:
         self._retired = []
         for key in list(islice(self._due, 0 if is_replaying else _RECORDS_PER_COMMIT)):
             del self._due[key]
-            records.append((key, status_of(self._engine.series[key])))
+            series = self._engine.series[key]
+            records.append((key, None if series.is_retired else status_of(series)))
             self._written[key] = self._version(key)
         return records

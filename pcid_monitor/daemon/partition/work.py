@@ -44,6 +44,11 @@ class PartitionWork:
         self.parked = self._feeder.parked = parked
         self._held_samples = sum(series.held for series in engine.series.values())
         metrics.inherited.inc(self._held_samples)
+        if settings.maintenance:
+            self._checkpointer.note_changed(engine.catch_up_with_log())
+            for series in engine.series.values():
+                self._idleness.note_ignored(series, time.time())
+            self._outbox.collect_events(time.time())
         process.held.add_partition(number, engine, len(parked))
 
     def _restore(self, restored: Restored) -> set[SeriesKey]:
@@ -194,4 +199,6 @@ class PartitionWork:
         for event, message_time in commit.events:
             metrics.count_event(event, at - message_time)
             self._process.held.recent_events.append(event)
+            if event.type != "change_point":
+                self._process.held.recent_faults.append(event)
         note_dead_letters(self._process, commit.dead_letters)

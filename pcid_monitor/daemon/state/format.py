@@ -124,7 +124,7 @@ def unseal(key: bytes, value: bytes | None, kind: type[Payload]) -> Payload:
 def _format_of(state: SeriesState | GroupState) -> int:
     if isinstance(state, GroupState):
         return 3
-    return 3 if state.segmenting or state.standing else 2 if state.averaging or state.waiting else 1
+    return 3 if state.segmenting or state.standing or state.logged else 2 if state.averaging or state.waiting else 1
 
 
 class Snapshot:

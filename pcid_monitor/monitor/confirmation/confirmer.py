@@ -66,6 +66,18 @@ class Confirmer:
                 changes.append(self._record(*found, buffer, first, now))
         return changes
 
+    def nearness(self, buffer: Buffer) -> float | None:
+        """The share of its bar that the strongest window has reached, in twentieths. None where none is looked for."""
+        first = max(buffer.first, buffer.end - self._detection.buffer)
+        span = (buffer.first, first, self._history.earliest_next(first), buffer.end)
+        changes = self._changes[self._changes < buffer.end]
+        if self._proposer or buffer.end < LONGEST_LAG:
+            return None
+        for share in (step / 20 for step in range(20, 0, -1) if span[2] < buffer.end):
+            if find_turn(buffer.angles, span, changes, self._held[:], self._limits._replace(boost=1 / share)[:])[0]:
+                return share
+        return 0.0
+
     def _settle(self, buffer: Buffer, first: int) -> None:
         vectors = buffer.vectors_between(first, min(first + SETTLING_SAMPLES, buffer.end))
         self._history.settled_deg, self._history.held_samples = math.degrees(cmath.phase(vectors.sum())), len(vectors)

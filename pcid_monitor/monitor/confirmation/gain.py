@@ -26,6 +26,8 @@ class Limits(NamedTuple):
     min_shift: float
     departure: float
     min_samples: int
+    boost: float = 1.0
+    """Every gain is multiplied by this, to ask how near an event is."""
 
 
 class Held(NamedTuple):
@@ -55,7 +57,7 @@ def find_turn(
     span: tuple[int, int, int, int],
     changes: Ints,
     held_fields: tuple[complex, int, bool, bool],
-    limit_fields: tuple[float, float, float, int],
+    limit_fields: tuple[float, float, float, int, float],
 ) -> tuple[int, int, complex, float, float, float]:
     """The first comparison whose strongest window reaches its bar.
 
@@ -114,7 +116,7 @@ def _strongest(comparison: int, sums: Vectors, agreements: Floats, longest: int,
         if held.is_published and _is_within(total, held.direction, limits.min_shift):
             continue  # It would tell subscribers nothing.
         length, size = magnitude(total), max(magnitude(before), ROUNDING)
-        gain = length - (total * before.conjugate()).real / size
+        gain = limits.boost * (length - (total * before.conjugate()).real / size)
         if comparison != DEPARTURE:
             gain /= 1.0 + n / samples  # The old direction is an estimate too.
         if gain <= best.gain:
@@ -123,7 +125,9 @@ def _strongest(comparison: int, sums: Vectors, agreements: Floats, longest: int,
         recent = min(max(n, RECENT_SAMPLES), len(agreements) - 1)
         lately = scatter(math.sqrt(max(agreements[recent] / recent, 0.0)))
         own = 0.5 * limits.threshold**2 * max(lately, scatter(shorter / count) * FEW_SAMPLES / count)
-        if gain >= floor and min(gain, shorter) >= own:  # Mere scatter can point anywhere, so past 90° adds nothing.
+        if (
+            gain >= floor and min(gain, limits.boost * shorter) >= own
+        ):  # Mere scatter can point anywhere, so past 90° adds nothing.
             best = Turn(n, comparison, before, gain, max(floor, own), 1.0)
     return best
 

@@ -16,16 +16,18 @@ class Presence(Struct, array_like=True):
     last_heard: float = 0.0
     usual_pause: float = 0.0
     silent: bool = False
+    excused_until: float = 0.0
+    """The maintenance log has covered its quiet up to then."""
 
     def hear(self, now: float, listening_since: float = 0.0) -> None:
         """A pause that began before `listening_since` may have been the listener's, and is not learned."""
         # Some sensors upload in batches, so their pauses are far longer than their sampling interval.
-        if self.last_heard > listening_since:
+        if self.last_heard > max(listening_since, self.excused_until):
             self.usual_pause = max(now - self.last_heard, _HABIT_DECAY * self.usual_pause)
         self.last_heard, self.silent = now, False
 
     def falls_silent(self, now: float, interval: int, settings: HealthSettings) -> bool:
-        quiet = now - self.last_heard
+        quiet = now - max(self.last_heard, self.excused_until)
         if self.silent or quiet <= settings.silent_min_duration or not settings.silent:
             return False
         usual = interval / SECOND or _UNKNOWN_INTERVAL

@@ -9,6 +9,9 @@ from benchmarks import streams
 from benchmarks.event_quality import QUIET_STREAMS, REAL_SERIES, STEPS, read_all, read_real
 from benchmarks.real_delay import hourly_series, real_figures
 from benchmarks.streams import HOURLY, ar1, change_events, step_trials, von_mises
+from pcid_monitor.monitor.context import Context
+from pcid_monitor.monitor.engine import Engine
+from pcid_monitor.monitor.sample import SECOND, Sample
 from pcid_monitor.monitor.settings import ConfirmationSettings, DetectionSettings, EngineSettings, Rule
 
 
@@ -174,3 +177,14 @@ def test_subsampling_in_the_stream():
     degrees = ar1(0.5)(np.random.default_rng(0), 4000) + np.repeat([0, 90], [2201, 1799])
     settings = EngineSettings(DetectionSettings(nu=5), ConfirmationSettings(mode="persistence"))
     assert [event.index for event in change_events(degrees, settings=settings)] == pytest.approx([2201], abs=3)
+
+
+def test_nearness_rises_with_a_turn_until_its_event():
+    engine, shares = Engine(Context(EngineSettings())), []
+    for index, angle in enumerate(noisy([0, 25], [400, 100], deviation=25)):
+        engine.feed(Sample("s", "angle", index * HOURLY * SECOND, angle))
+        if engine.take_events():
+            break
+        (series,) = engine.series.values()
+        shares.append(series.nearness(series.buffer))
+    assert shares[10] is None and np.median(shares[100:400]) < 0.25 and 0.75 <= shares[-1] < 1

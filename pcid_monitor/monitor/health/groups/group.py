@@ -1,7 +1,6 @@
 """One channel of sensors that see the same weather."""
 
 import heapq
-from bisect import bisect_left
 from collections.abc import Iterator
 from functools import partial
 
@@ -9,7 +8,7 @@ from msgspec import Struct, field
 
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.context import Context
-from pcid_monitor.monitor.events import GroupEvent
+from pcid_monitor.monitor.events import GroupEvent, GroupHealthType
 from pcid_monitor.monitor.health.groups.circular import median_deg
 from pcid_monitor.monitor.health.groups.consensus import Consensus
 from pcid_monitor.monitor.health.groups.member import PATIENCE_SLOTS, Member
@@ -52,6 +51,8 @@ class Group:
         self._wait = round((settings.wait_seconds + context.max_lateness) * SECOND)
         self._learns_wait = settings.wait is None
         self._slots = Slots(state.open_slots, self._width, self._wait, self._learns_wait)
+        for member in state.members.values():
+            member.group = state.name
         self._judge = Judge(settings.min_offset_deg, self._width, context.settings.detection)
 
     def add(self, sensor: str, time: int, degrees: float) -> Member:
@@ -60,8 +61,8 @@ class Group:
         if not (member := state.members.get(sensor)):
             if len(state.members) >= MOST_MEMBERS:
                 self._context.tally["group_full"] += 1
-                return Member(uncompared=PATIENCE_SLOTS + 1)
-            member = state.members[sensor] = Member(uncompared=-self._slots.wait // self._width)
+                return Member(uncompared=PATIENCE_SLOTS + 1, group=state.name)
+            member = state.members[sensor] = Member(uncompared=-self._slots.wait // self._width, group=state.name)
         if self._slots.hear(sensor, slot):
             member.uncompared = min(member.uncompared + 1, 2 * PATIENCE_SLOTS)
             span = PATIENCE_SLOTS * self._width  # In whole spans, so that it seldom changes.
@@ -100,6 +101,9 @@ class Group:
         members = self.state.members
         if slot // self._width % PATIENCE_SLOTS == 0:
             self._forget_the_departed(slot)
+        if self._context.log.entries:
+            self._follow_log(slot + self._width - 1)
+            directions = {sensor: degrees for sensor, degrees in directions.items() if sensor in members}
         for sensor, degrees in directions.items():
             members[sensor].note_reading(slot, degrees)
         witnesses = self._references(slot) if self.settings.reference else self._neighbours(slot)
@@ -110,6 +114,46 @@ class Group:
                 members[sensor].uncompared = -self._slots.wait // self._width
             elif (agreed := consensus.without(sensor)) is not None:
                 self._compare(sensor, slot, directions[sensor] - agreed, witnesses)
+
+    def catch_up_with_log(self) -> bool:
+        """True if that changed anything."""
+        return self.state.examined is not None and self._follow_log(self.state.examined[1] + self._width - 1)
+
+    def _follow_log(self, until: int) -> bool:
+        has_changed = False
+        for sensor, member in list(self.state.members.items()):
+            if not (plan := self._context.log.plan_for((sensor, self.state.channel))):
+                continue
+            time = max((time for time in plan.realigned if time <= until), default=None)
+            if time is not None and (member.realigned_at is None or time > member.realigned_at):
+                has_changed, member.realigned_at = True, time
+                self._realign(sensor, member, time)
+            if plan.retired is not None and plan.retired <= until:
+                has_changed = True
+                self.take_down(sensor, plan.retired)
+        return has_changed
+
+    def _realign(self, sensor: str, member: Member, time: int) -> None:
+        """Its level is learned again from that time on, unless the entry is older than all that it could explain."""
+        began, times = member.rotated_at, member.differences.times
+        if not times or time + BATCH * member.normal.pace(self._width) < (times[0] if began is None else began):
+            return
+        if len(self.state.members) <= _ENOUGH_WITNESSES:
+            self._clear_neighbours(member, time)
+        member.since, member.open_entry = member.entry_at(time), None
+        member.level_deg = member.usual_deg = member.recent_deg = member.rotated_at = member.detectable_deg = None
+        if began is not None:
+            self._publish(sensor, member, Verdict("rotated_recovered", member.since, time - began), time, time, {})
+
+    def take_down(self, sensor: str, time: int) -> None:
+        """Closes its open conditions, and removes it."""
+        member = self.state.members[sensor]
+        kinds: tuple[GroupHealthType, ...] = ("rotated_recovered", "adrift_recovered")
+        for kind, began in zip(kinds, (member.rotated_at, member.adrift_at), strict=True):
+            if began is not None:
+                self._publish(sensor, member, Verdict(kind, member.differences.end, time - began), time, time, {})
+        member.rotated_at = member.adrift_at = None
+        self.remove(sensor)
 
     def _forget_the_departed(self, slot: int) -> None:
         """Their series may be on another partition, or in another group by now, so that none retires them here."""
@@ -154,9 +198,10 @@ class Group:
         self._context.note_difference((sensor, self.state.channel), slot, difference)
         is_due = member.note_difference(slot, self._width, difference) and member.differences.end % JUDGED_EVERY == 0
         if is_due and (verdict := self._judge.judge(member, partial(self._is_likeliest, member))):
-            self._report(sensor, member, verdict, slot, witnesses)
+            time = member.differences.time_at(verdict.start)
+            self._publish(sensor, member, verdict, time, slot + self._width + self._slots.wait, witnesses)
             if len(witnesses) <= _ENOUGH_WITNESSES:
-                self._clear_neighbours(member, member.differences.time_at(verdict.start))
+                self._clear_neighbours(member, time)
 
     def _others_since(self, member: Member, time: int) -> Iterator[tuple[Member, int]]:
         """Those that this member's direction has a say in, each with its first entry from that time on."""
@@ -164,7 +209,7 @@ class Group:
             if other is not member and other.usual_deg is not None and other.adrift_at is None:
                 yield (
                     other,
-                    max(other.differences.first + bisect_left(other.differences.times, time), other.first_entry),
+                    max(other.entry_at(time), other.first_entry),
                 )
 
     def _is_likeliest(self, member: Member, time: int, own_clearness: float) -> bool:
@@ -181,8 +226,9 @@ class Group:
         for other, _ in self._others_since(member, time):
             other.since = other.differences.end
 
-    def _report(self, sensor: str, member: Member, verdict: Verdict, slot: int, witnesses: dict[str, float]) -> None:
-        time, now = member.differences.time_at(verdict.start), slot + self._width + self._slots.wait
+    def _publish(
+        self, sensor: str, member: Member, verdict: Verdict, time: int, now: int, witnesses: dict[str, float]
+    ) -> None:
         offset = rounded_shift(member.rotation_deg) if verdict.kind.startswith("rotated") else None
         self._context.events.append(
             GroupEvent(

@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from bisect import bisect_left
 
 from msgspec import Struct, field
 
@@ -27,6 +28,10 @@ class Standing(Struct, frozen=True, array_like=True):
     offset_deg: float | None
     offered_until: int | None
     detectable_deg: float | None = None
+    group: str = ""
+    since: int | None = None
+    """When its open fault began."""
+    rotation_deg: float = 0.0
 
     def faults(self, last_sample_time: int) -> tuple[bool, bool, bool]:
         """Rotated, adrift, and not compared. That it also is if its readings no longer name the group."""
@@ -69,6 +74,9 @@ class Member(Struct, array_like=True):
     detectable_deg: float | None = None
     open_entry: tuple[int, float, float, float, float] | None = None
     """Its start, and the sums of the differences and of the own directions, as x and y."""
+    realigned_at: int | None = None
+    """The time of the last such entry of the maintenance log that has been carried out."""
+    group: str = ""
 
     def __post_init__(self) -> None:
         """Commit 6b616ba knew no scatter."""
@@ -104,7 +112,14 @@ class Member(Struct, array_like=True):
     def standing(self) -> Standing:
         is_uncompared = self.uncompared > PATIENCE_SLOTS or self.is_hopeless
         faults = (self.rotated_at is not None, self.adrift_at is not None, is_uncompared)
-        return Standing(*faults, self.offset_deg, self.offered_until, self.detectable_deg)
+        since = self.rotated_at if self.adrift_at is None else self.adrift_at
+        return Standing(
+            *faults, self.offset_deg, self.offered_until, self.detectable_deg, self.group, since, self.rotation_deg
+        )
+
+    def entry_at(self, time: int) -> int:
+        """The first from that time on."""
+        return self.differences.first + bisect_left(self.differences.times, time)
 
     def note_reading(self, slot: int, degrees: float) -> None:
         self.gaps, self.last_slot, self.last_deg = (self.gaps[1], slot - self.last_slot), slot, degrees

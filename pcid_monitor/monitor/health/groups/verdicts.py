@@ -145,7 +145,8 @@ def _align(member: Member, surprises: Floats) -> None:
     assert member.level_deg is not None
     later = surprises[len(surprises) // 4 :]
     member.level_deg += median_deg(later)
-    member.normal.scatter_deg = scatter_deg(later) if len(surprises) >= BATCH else None
+    if not member.normal.batches:
+        member.normal.scatter_deg = scatter_deg(later) if len(surprises) >= BATCH else None
     if len(surprises) >= _ALIGNING:
         member.usual_deg, member.learned_until = member.level_deg, member.differences.end - BATCH
 
