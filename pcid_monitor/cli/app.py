@@ -8,7 +8,19 @@ from typing import Annotated
 import typer
 
 from pcid_monitor import __version__
-from pcid_monitor.cli import check_config, demo, detect, dev_broker, notify, produce, replay, run
+from pcid_monitor.cli import (
+    check_config,
+    dead_letters,
+    demo,
+    detect,
+    dev_broker,
+    events,
+    notify,
+    produce,
+    replay,
+    run,
+    status,
+)
 from pcid_monitor.cli.terminal import say
 from pcid_monitor.errors import InputError, ServiceError
 
@@ -22,6 +34,9 @@ app = typer.Typer(
 for command in (
     run.run,
     notify.notify,
+    status.status,
+    events.events,
+    dead_letters.dead_letters,
     demo.demo,
     dev_broker.dev_broker,
     detect.detect,

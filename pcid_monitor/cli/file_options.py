@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, BadParameter, Option
 
 from pcid_monitor.cli.terminal import end_at_ctrl_c, progress_bar, say
+from pcid_monitor.errors import InputError
 
 if TYPE_CHECKING:
     from pcid_monitor.inputs.files.options import FileOptions
@@ -60,12 +61,14 @@ AverageOption = Annotated[
 
 @dataclass(frozen=True)
 class Source:
-    path: str
+    path: str | None
     options: "FileOptions"
 
     def read(self, settings: "Settings | None" = None) -> "Recording":
         from pcid_monitor.inputs.files.reader import read_file
 
+        if self.path is None:
+            raise InputError("give a FILE, or - for standard input")
         options = replace(self.options, group=settings.group_field) if settings else self.options
         with progress_bar("Reading", None):
             recording = read_file(self.path, options, settings.input if settings else None)
@@ -89,14 +92,14 @@ def _column(description: str) -> Any:
 
 def _source(
     file: Annotated[
-        str,
+        str | None,
         Argument(
             metavar="FILE", help="Text, JSON, NMEA, NetCDF, Parquet or Excel; gzipped, zipped or not; - for stdin."
         ),
-    ],
+    ] = None,
     angle: Annotated[list[str] | None, _column("A column of angles, by name or number. Repeatable.")] = None,
     time: Annotated[list[str] | None, _column("The time column. Repeat it for date and clock.")] = None,
-    sensor: Annotated[str | None, _column("The column that names each row's sensor.")] = None,
+    sensor: Annotated[str | None, _column("The column that names each row's sensor. With --topic, a pattern.")] = None,
     since: Annotated[str | None, Option(metavar="TIME", help="Leave out what is before this, such as 2024-03.")] = None,
     until: Annotated[str | None, Option(metavar="TIME", help="Leave out this time and what is after it.")] = None,
     unit: Annotated[Unit | None, Option(help="The angles' unit.  [default: deg]")] = None,

@@ -44,8 +44,11 @@ def replay(
     segments: Annotated[
         bool, Option("--segments", help="Print the segments, found with hindsight, in place of the events.")
     ] = False,
+    topic: Annotated[
+        bool, Option("--topic", help="In place of a file, read the input topic's history. Nothing is published.")
+    ] = False,
 ) -> None:
-    """Run the daemon's engine over a file, without a broker."""
+    """Run the daemon's engine over a file, or over the input topic's history."""
     from pcid_monitor.report.summary import ReplaySummary, delivery_notes
     from pcid_monitor.report.tables import write_events, write_members, write_segments
     from pcid_monitor.settings.loading import load_settings
@@ -53,6 +56,13 @@ def replay(
     settings = load_settings(config).overridden(average=average, min_shift_deg=min_shift)
     neighbours = neighbours or bool(trust)
     settings = settings.as_one_group(tuple(trust or ())) if neighbours else settings
+    if topic:
+        from pcid_monitor.cli.replay_topic import replay_topic
+
+        if source.path is not None:
+            raise InputError("--topic reads topics.input of the settings, and takes no FILE or name")
+        replay_topic(settings, source.options, form.value, segments, plot)
+        return
     recording = source.read(settings)
     if neighbours:
         recording.as_neighbours(settings.groups[0].fewest_members)

@@ -8,7 +8,7 @@ from typing import Any, Literal, TextIO
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.events import ChangePointEvent, Event, GroupEvent
 from pcid_monitor.monitor.segments.record import SegmentRecord
-from pcid_monitor.report.text import printable, spreadsheet_safe
+from pcid_monitor.report.text import json_line, printable, spreadsheet_safe
 
 Format = Literal["table", "csv", "json"]
 
@@ -27,7 +27,7 @@ def write_segmentations(results: Sequence[dict[str, Any]], form: Format, out: Te
             for result in results
             for point in result["change_points"]
         )
-        _write_csv(("sensor", "channel", *_CHANGE_FIELDS), rows, out)
+        write_csv(("sensor", "channel", *_CHANGE_FIELDS), rows, out)
     else:
         print("\n\n".join(map(_segmentation_table, results)), file=out)
 
@@ -49,10 +49,10 @@ def _segmentation_table(result: dict[str, Any]) -> str:
 def write_events(events: Iterable[Event], form: Format, out: TextIO, has_groups: bool = False) -> None:
     if form == "csv":
         fields = _EVENT_FIELDS + _GROUP_FIELDS * has_groups
-        _write_csv(fields, ([getattr(event, name, None) for name in fields] for event in events), out)
+        write_csv(fields, ([getattr(event, name, None) for name in fields] for event in events), out)
     else:
         for event in events:
-            print(event.to_json().decode() if form == "json" else event_line(event), file=out)
+            print(json_line(event.to_json()) if form == "json" else event_line(event), file=out)
 
 
 def event_line(event: Event) -> str:
@@ -71,10 +71,10 @@ def event_line(event: Event) -> str:
 def write_segments(segments: Iterable[SegmentRecord], form: Format, out: TextIO) -> None:
     if form == "csv":
         rows = ([*(getattr(one, name) for name in _SEGMENT_FIELDS[:-1]), json.dumps(one.final)] for one in segments)
-        _write_csv(_SEGMENT_FIELDS, rows, out)
+        write_csv(_SEGMENT_FIELDS, rows, out)
     else:
         for segment in segments:
-            print(segment.to_json().decode() if form == "json" else segment_line(segment), file=out)
+            print(json_line(segment.to_json()) if form == "json" else segment_line(segment), file=out)
 
 
 def segment_line(segment: SegmentRecord) -> str:
@@ -114,7 +114,7 @@ def write_columns(rows: Sequence[Sequence[str]], out: TextIO) -> None:
         print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip(), file=out)
 
 
-def _write_csv(header: Sequence[str], rows: Iterable[list[Any]], out: TextIO) -> None:
+def write_csv(header: Sequence[str], rows: Iterable[list[Any]], out: TextIO) -> None:
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(header)
     writer.writerows(

@@ -1,6 +1,7 @@
 """TLS, SASL and ACLs, on a broker of their own."""
 
 import json
+import os
 import socketserver
 import struct
 import subprocess
@@ -133,6 +134,24 @@ def test_a_secure_listener_gives_the_events_of_replay(rig, secure, login, tmp_pa
     assert_matches_replay(rig)
     daemon.stop()
     assert PASSWORD not in daemon.log + run_command("check-config", rig.config).stdout
+
+
+def test_the_commands_that_read_need_only_read(rig):
+    rig.create_topic(rig.input)
+    rig.send(islice(changing_sensors(), 1500))
+    right = AclBinding(
+        ResourceType.TOPIC,
+        rig.input,
+        ResourcePatternType.LITERAL,
+        "User:monitor",
+        "*",
+        AclOperation.READ,
+        AclPermissionType.ALLOW,
+    )
+    rig.admin.create_acls([right])[right].result(30)
+    environment = os.environ | {"PCID_KAFKA_SASL_PASSWORD": PASSWORD}
+    assert "->" in run_command("replay", "--topic", "--config", rig.config, env=environment).stdout
+    assert "no permission" in run_command("events", "--config", rig.config, env=environment).stderr
 
 
 def assert_ends_naming(daemon, cause):

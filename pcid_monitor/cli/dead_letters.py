@@ -1,0 +1,34 @@
+"""`pcid-monitor dead-letters`."""
+
+import sys
+from typing import Annotated
+
+from typer import Option
+
+from pcid_monitor.cli.file_options import ConfigOption, Format, FormatOption
+from pcid_monitor.cli.terminal import end_at_ctrl_c
+from pcid_monitor.cli.topic_options import SinceOption, UntilOption, is_chosen, span_of
+
+
+def dead_letters(
+    config: ConfigOption = None,
+    form: FormatOption = Format.table,
+    messages: Annotated[bool, Option("--messages", help="Print each message with its cause, not the counts.")] = False,
+    reasons: Annotated[
+        list[str] | None, Option("--reason", metavar="PATTERN", help="Only these reasons. Repeatable.")
+    ] = None,
+    since: SinceOption = None,
+    until: UntilOption = None,
+) -> None:
+    """Count the messages that the daemon could not use, by reason."""
+    end_at_ctrl_c()
+    from pcid_monitor.broker.history import history_of
+    from pcid_monitor.report.topic_tables import Letter, write_letter_counts, write_letters
+    from pcid_monitor.settings.loading import load_settings
+
+    settings, span = load_settings(config), span_of(since, until)
+    with history_of(settings.kafka, settings.dead_letter_topic) as history:
+        records = (record for record in history.records() if record.timestamp * 1000 in span)
+        letters = (Letter.of(record.timestamp, record.key, record.value, record.headers) for record in records)
+        chosen = (letter for letter in letters if is_chosen(letter.reason, reasons))
+        (write_letters if messages else write_letter_counts)(chosen, form.value, sys.stdout)

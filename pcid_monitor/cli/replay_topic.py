@@ -1,0 +1,80 @@
+"""`pcid-monitor replay --topic`."""
+
+import sys
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import fields
+
+from pcid_monitor.broker.history import history_of
+from pcid_monitor.cli.terminal import progress_bar, say
+from pcid_monitor.cli.topic_options import is_chosen, span_of
+from pcid_monitor.daemon.past_input import past_samples
+from pcid_monitor.errors import InputError
+from pcid_monitor.inputs.files.options import FileOptions
+from pcid_monitor.monitor.engine import Engine
+from pcid_monitor.monitor.events import Event
+from pcid_monitor.monitor.sample import Sample
+from pcid_monitor.report.sketch import Sketch
+from pcid_monitor.report.summary import delivery_notes
+from pcid_monitor.report.tables import Format, write_events, write_segments
+from pcid_monitor.settings.tree import Settings
+
+_FOR_TOPICS = ("since", "until", "sensor")
+
+
+def replay_topic(settings: Settings, options: FileOptions, form: Format, segments: bool, plot: str | None) -> None:
+    for name in (field.name for field in fields(options) if field.name not in _FOR_TOPICS):
+        if getattr(options, name) != getattr(FileOptions(), name):
+            raise InputError(f"--{name.replace('_', '-')} is for files; the settings say how the topic is read")
+    span, sensors = span_of(options.since, options.until), [options.sensor] if options.sensor else None
+    engine, sketch = settings.new_engine("final" if segments or plot else "off"), Sketch(plot) if plot else None
+    counts: Counter[str] = Counter()
+
+    def events_of(samples: Iterable[Sample]) -> Iterator[Event]:
+        for sample in samples:
+            if sample.time not in span:
+                continue
+            if is_chosen(sample.sensor, sensors):
+                engine.examine(sample)
+                if sketch:
+                    sketch.add_sample(sample)
+            if settings.groups:  # A chosen sensor is still compared with all its neighbours.
+                engine.compare(sample)
+            if engine.context.events:
+                yield from kept(engine.take_events())
+        yield from kept(engine.finish())
+
+    def kept(events: list[Event]) -> Iterator[Event]:
+        for event in (one for one in events if is_chosen(one.sensor, sensors)):
+            counts["events"] += 1
+            if sketch:
+                sketch.events.append(event)
+            yield event
+
+    with (
+        history_of(settings.kafka, settings.topics.input) as history,
+        progress_bar("Replaying", history.remaining) as advance,
+    ):
+        events = events_of(past_samples(history, settings, counts, advance))
+        if segments:
+            found = engine.segments_during(events)
+            write_segments(sketch.keeping(found) if sketch else found, form, sys.stdout)
+        else:
+            write_events(events, form, sys.stdout, bool(settings.groups))
+    for note in delivery_notes(engine):
+        say(f"note: {note}")
+    if sketch:
+        sketch.draw([] if segments else engine.segments_during([]))
+        say(f"saved {plot}")
+    say(_closing_line(engine, counts))
+
+
+def _closing_line(engine: Engine, counts: Counter[str]) -> str:
+    tally = engine.context.tally + counts
+    line = f"replayed {tally['accepted']:,} samples of {len(engine.series):,} series from {tally['message']:,} messages"
+    others = ((name, count) for name, count in tally.items() if name not in ("accepted", "message", "read", "events"))
+    return (
+        line
+        + "".join(f", {name.replace('_', ' ')}: {count:,}" for name, count in others)
+        + f"; {tally['events']:,} events"
+    )
