@@ -10,7 +10,7 @@ from prometheus_client import CollectorRegistry
 from pcid_monitor.observe.held_series import HeldSeries
 from pcid_monitor.observe.http import NOT_FOUND, Response, metrics_response, probe_response
 from pcid_monitor.observe.liveness import Liveness
-from pcid_monitor.observe.status_api import describe_series, list_series
+from pcid_monitor.observe.status_api import describe_instance, describe_series, list_series
 from pcid_monitor.settings.tree import Settings
 
 _PAGE = Path(__file__).with_name("page")
@@ -38,7 +38,12 @@ class Routes:
         if self._settings.http.status_page and path in _ASSETS:
             name, content_type = _ASSETS[path]
             return Response(200, (_PAGE / name).read_bytes(), content_type)
-        if self._settings.http.status_page and path in ("/api/series", "/api/series/detail", "/api/events"):
+        if self._settings.http.status_page and path in (
+            "/api/series",
+            "/api/series/detail",
+            "/api/events",
+            "/api/instance",
+        ):
             return self._respond_in_turn(path, query)
         return NOT_FOUND
 
@@ -50,6 +55,8 @@ class Routes:
             started = time.thread_time()
             if path == "/api/series":
                 content = list_series(self._held, query.get("search", ""), query.get("sort", ""))
+            elif path == "/api/instance":
+                content = describe_instance(self._held, self._settings)
             elif path == "/api/events":
                 content = {"events": list(self._held.recent_events.copy())[::-1]}
             elif series := self._held.find((query.get("sensor", ""), query.get("channel", "angle"))):

@@ -3,14 +3,18 @@
 import heapq
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
-from msgspec import structs
+from msgspec import structs, to_builtins
 
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.confirmation.history import Change
+from pcid_monitor.monitor.confirmation.location import turn_between
+from pcid_monitor.monitor.health.groups.circular import signed
+from pcid_monitor.monitor.health.groups.member import Member, Standing
 from pcid_monitor.monitor.proposals import Proposer
-from pcid_monitor.monitor.sample import DEGREE, iso_time
+from pcid_monitor.monitor.sample import DEGREE, SECOND, iso_time
 from pcid_monitor.monitor.segments.segmenter import segments_in_buffer
 from pcid_monitor.monitor.series import Series
 from pcid_monitor.monitor.settings import EngineSettings
@@ -39,6 +43,7 @@ _ORDERS: dict[str, Callable[[Series], Any]] = {
     "published": lambda series: (series.state.history.held_deg or 0.0) % 360,
     "offset": lambda series: abs(_offset(series) or 0.0),
     "last_seen": lambda series: series.readings.times[-1],
+    "last_heard": lambda series: series.state.presence.last_heard,
     "last_change": lambda series: [change.time for change in series.state.history.changes[-1:]],
     "health": lambda series: not series.conditions,
 }
@@ -75,8 +80,72 @@ def describe_series(series: Series, settings: EngineSettings) -> dict[str, Any]:
         "silent_seconds": max(time.time() - presence.last_heard, 0) if presence.silent else 0,
         "candidates": Proposer(detection).candidates(copy, max(first, copy.end - detection.buffer)),
         "segments": segments_in_buffer(series.key, segmenting, copy, settings),
+        "next_event": _next_event(series, copy, settings),
+        "differences": _differences(series.member) if series.member and not series.state.standing else None,
         "change_points": [_change(change) for change in series.state.history.changes if change.index in shown],
     }
+
+
+def _next_event(series: Series, buffer: Buffer, settings: EngineSettings) -> dict[str, Any] | None:
+    history, policy = series.state.history, settings.confirmation.policy_for(*series.key, series.state.difference)
+    if (share := series.nearness(buffer)) is None:
+        return None
+    latest = complex(buffer.vectors_between(buffer.end - _RECENT_SAMPLES, buffer.end).sum())
+    return {
+        "share": share,
+        "held_deg": rounded_bearing(history.held_deg or 0.0),
+        "turn_deg": round(turn_between(history.held, latest), 1),
+        "min_shift_deg": policy.min_shift_deg,
+        "departure_deg": policy.departure_deg,
+    }
+
+
+def _differences(member: Member) -> dict[str, Any] | None:
+    """From its neighbours, less its usual offset. None while that is unknown, or if it is caught in an update."""
+    start, end = max(member.differences.first, member.own.first), member.own.end
+    if member.usual_deg is None or start >= end:
+        return None
+    with suppress(ValueError):
+        times, degrees = (
+            member.differences.times_between(start, end),
+            member.entries(start, end)[2] + member.rotation_deg,
+        )
+        if len(times) == len(degrees):
+            return {"times_ms": (times // 1000).tolist(), "degrees": signed(degrees).round(1).tolist()}
+    return None
+
+
+def describe_instance(held: HeldSeries, settings: EngineSettings) -> dict[str, Any]:
+    return {
+        "lag": sum(held.lag.copy().values()) + sum(held.copy_lag.values()),
+        "rejected": held.rejected,
+        "last_rejection": held.last_rejection,
+        "parked": sum(held.parked.copy().values()),
+        "faults": list(held.recent_faults.copy())[::-1],
+        "maintenance": _log_entries(held, settings),
+    }
+
+
+def _log_entries(held: HeldSeries, settings: EngineSettings) -> list[dict[str, Any]]:
+    """Each with how many of this instance's series it names, and how many of those it is muting."""
+    named = [series for _, series in held.all_series() if series.plan] if settings.maintenance else []
+    entries = []
+    for entry in settings.maintenance:
+        own = [series for series in named if entry.matches(series.key)]
+        start, end = entry.span
+        muted = sum(
+            one.is_ignored and (start <= (one.last_time or 0) < end or start <= time.time() * SECOND < end)
+            for one in own
+        )
+        entries.append(to_builtins(entry) | {"series": len(own), "ignored": muted if entry.action == "ignore" else 0})
+    return entries
+
+
+def _group(standing: Standing | None) -> dict[str, Any] | None:
+    if standing is None:
+        return None
+    since = None if standing.since is None else iso_time(standing.since)
+    return {"name": standing.group, "since": since, "rotation_deg": rounded_shift(standing.rotation_deg)}
 
 
 def _summary(series: Series) -> dict[str, Any]:
@@ -89,7 +158,10 @@ def _summary(series: Series) -> dict[str, Any]:
         "latest_deg": rounded_bearing(series.readings.angles[-1] / DEGREE),
         "published_deg": state.history.published_deg,
         "last_seen": iso_time(series.readings.times[-1]),
+        "last_heard": iso_time(round(state.presence.last_heard) * SECOND),
         "health": series.conditions,
+        "ignored": series.is_ignored,
+        "group": _group(standing),
         "offset_deg": None if offset is None else rounded_shift(offset),
         "detectable_deg": round(standing.detectable_deg) if standing and standing.detectable_deg else None,
         "last_change": next(map(_change, state.history.changes[-1:]), None),

@@ -76,7 +76,7 @@ def test_every_query_evaluates_with_data(scraped, tool):
     daemon, prometheus = scraped
     for query in QUERIES:
         values = prometheus.values(query)
-        assert values and (max(values) > 0 or "lag" in query), query
+        assert values and (max(values) > 0 or re.search("lag|adrift|not_compared", query)), query
     for variable in DASHBOARD["templating"]["list"][1:]:
         selector, label = re.fullmatch(r"label_values\((.+), (\w+)\)", variable["query"]).groups()
         assert prometheus.ask(f"label/{label}/values", **{"match[]": filled(selector)})

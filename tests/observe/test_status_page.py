@@ -2,15 +2,19 @@
 
 import json
 import os
+import re
+import time
 from functools import partial
-from itertools import islice
+from itertools import islice, pairwise
 from urllib.parse import urlencode
 
+import numpy as np
 import pytest
 from selenium import webdriver
 from selenium.webdriver import ActionChains
 from selenium.webdriver.common.by import By
 
+from benchmarks.neighbours import simulated
 from benchmarks.rig import message, wait_until
 from tests.daemon.scenario import assert_matches_replay, changing_sensors, jamming_vane
 
@@ -103,3 +107,31 @@ def test_the_axis_is_time_so_that_an_outage_and_silence_show_and_it_zooms_and_fi
 def test_the_page_can_be_turned_off(rig):
     daemon = rig.start(PCID_HTTP_STATUS_PAGE="false").wait_ready()
     assert [daemon.get(path)[0] for path in ("/", "/page.js", "/api/series", "/metrics")] == [404, 404, 404, 200]
+
+
+def test_someone_on_call_sees_the_rotation_the_log_and_the_flow(rig, browser, tmp_path):
+    texts, sensors = partial(texts_of, browser), simulated(4, 700, np.random.default_rng(0))
+    sensors["s0"][1][500:] += 50
+    rig.settings["groups"] = [{"name": "farm"}]
+    rig.settings["maintenance"] = [{"sensor": "s3", "action": "ignore", "from": "2023-11-19", "note": MARKUP}]
+    rig.configure(health={"silent": False}, topics={"status": rig.status})
+    daemon = rig.start().wait_ready()
+    rig.send_raw(rig.input, b"{")
+    rig.send((message(name, 600 * n, one[1][n]) for n in range(700) for name, one in sensors.items()), partition=0)
+    wait_until(rig.is_checkpointed, "the samples")
+
+    browser.get(daemon.url + "/#sensor=s0")
+    wait_until(lambda: texts("#differences .change") and texts("#faults li") and texts("#rows td"), "the page")
+    assert re.search(r"rotated by \+[45]\d° from farm since 2023-11-18 09:30.*10° would show", texts("#note")[0])
+    assert re.search(r"evidence for one stands at \d+%", texts("#next")[0])
+    assert texts("#flow") == ["lag 0 messages · 1 rejected, last for not_json"] and "ignored" in texts("#rows td")
+    assert texts("#maintenance li") == [f"s3: ignore from 2023-11-19 ({MARKUP})now ignoring 1 of 1 series here"]
+    assert not any("rotated" in text for text in texts("#events li")) and texts("img, b") == []
+    boxes = "return [...plot.querySelectorAll('.tick')].map(one => one.getBBox()).map(b => [b.y, b.x, b.x + b.width])"
+    for width in (1280, 390):
+        screen = {"width": width, "height": 1900, "deviceScaleFactor": 1, "mobile": width < 500}
+        browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+        time.sleep(0.5)
+        browser.save_screenshot(tmp_path / f"on-call-{width}.png")
+        assert browser.execute_script("return document.documentElement.scrollWidth") <= width
+        assert all(a[0] != b[0] or a[2] < b[1] for a, b in pairwise(sorted(browser.execute_script(boxes))))

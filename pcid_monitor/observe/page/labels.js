@@ -27,3 +27,26 @@ export function evidenceLabel({ evidence, neighbours, time, confirmed_at: confir
   if (neighbours) parts.push(`compared with ${neighbours.slice(0, 5).join(", ")}${neighbours.length > 5 ? " and more" : ""}`);
   return parts.join("; ");
 }
+
+export function healthLabel({ health, ignored, group, silent_seconds: silent }) {
+  const labels = health.map((one) => {
+    if (one === "silent" && silent) return `silent for ${durationLabel(silent)}`;
+    if (!["rotated", "adrift"].includes(one) || !group?.since) return one.replaceAll("_", " ");
+    const amount = one === "rotated" ? ` by ${shiftLabel(group.rotation_deg)}` : "";
+    return `${one}${amount} from ${group.name} since ${timeLabel(group.since).slice(0, 16)}`;
+  });
+  return ignored ? "ignored" : labels.join(", ") || "ok";
+}
+
+export function nextEventLabel({ next_event: next, ignored }) {
+  if (ignored) return "The maintenance log leaves its readings out, so it raises nothing.";
+  if (!next) return "It has too few samples for an event yet, or its mode is persistence.";
+  const where = `Its last samples lie ${Math.round(next.turn_deg)}° from the held ${bearingLabel(next.held_deg)}.`;
+  const needs = `An event needs a lasting turn of ${next.departure_deg}°, or of ${next.min_shift_deg}° beyond its noise.`;
+  return `${where} ${needs} The evidence for one stands at ${Math.round(100 * next.share)}%.`;
+}
+
+export function entryLabel(entry) {
+  const span = `from ${entry.from}${entry.until ? ` until ${entry.until}` : ""}`;
+  return `${entry.sensor}${entry.channel === "*" ? "" : ` ${entry.channel}`}: ${entry.action} ${span}${entry.note ? ` (${entry.note})` : ""}`;
+}

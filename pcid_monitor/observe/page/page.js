@@ -1,12 +1,14 @@
 // Ids come from sensors, so they only ever enter the page as text nodes and encoded URL parameters.
-import { bearingLabel, durationLabel, eventLabel, evidenceLabel, shiftLabel, timeLabel } from "./labels.js";
-import { Plot } from "./plot.js";
+import { bearingLabel, entryLabel, eventLabel, evidenceLabel, healthLabel, nextEventLabel, shiftLabel, timeLabel } from "./labels.js";
+import { DifferencePlot, Plot } from "./plot.js";
 
 const REFRESH_MS = 3000;
 const MOST_CHANGES = 10;
 const MOST_EVENTS = 20;
+const LAG_OF_CATCHING_UP = 5000;
 const element = (id) => document.getElementById(id);
 const plot = new Plot(element("plot"));
+const differences = new DifferencePlot(element("differences"));
 
 function node(name, ...content) {
   const made = document.createElement(name);
@@ -26,8 +28,9 @@ const COLUMNS = [
   ["direction", "Latest", (series) => [bearingLabel(series.latest_deg)]],
   ["published", "Published", (series) => [unlessNull(series.published_deg, bearingLabel)]],
   ["offset", "Offset", (series) => [unlessNull(series.offset_deg, shiftLabel), unlessNull(series.detectable_deg, (least) => node("small", ` sees ${least}°`))]],
-  ["health", "Health", (series) => [series.health.join(", ").replaceAll("_", " ") || "ok"]],
-  ["last_seen", "Last seen", (series) => [timeLabel(series.last_seen)]],
+  ["health", "Health", (series) => [healthLabel(series)]],
+  ["last_seen", "Sample time", (series) => [timeLabel(series.last_seen)]],
+  ["last_heard", "Arrived", (series) => [timeLabel(series.last_heard)]],
   ["last_change", "Last change", (series) => [unlessNull(series.last_change, (one) => `${shiftLabel(one.shift_deg)} at ${timeLabel(one.time)}`)]],
 ];
 
@@ -75,7 +78,23 @@ async function showList() {
 }
 
 async function showEvents() {
-  fill("events", (await fetchJson("api/events")).events.slice(0, MOST_EVENTS), eventItem);
+  fill("events", (await fetchJson("api/events")).events.filter((one) => one.type === "change_point").slice(0, MOST_EVENTS), eventItem);
+}
+
+function entryItem(entry) {
+  const reach = entry.ignored ? `now ignoring ${entry.ignored} of ${entry.series} series here` : `names ${entry.series} series here`;
+  return node("li", entryLabel(entry), node("small", reach));
+}
+
+async function showInstance() {
+  const { lag, rejected, last_rejection: reason, parked, faults, maintenance } = await fetchJson("api/instance");
+  const counts = [`lag ${lag.toLocaleString("en")} messages`, `${rejected.toLocaleString("en")} rejected${rejected ? `, last for ${reason}` : ""}`];
+  element("flow").textContent = [...counts, ...(parked ? [`${parked} series parked`] : [])].join(" · ");
+  element("flow").classList.toggle("trouble", parked > 0);
+  fill("faults", faults.slice(0, MOST_EVENTS), eventItem);
+  element("log").hidden = !maintenance.length;
+  fill("maintenance", maintenance, entryItem);
+  return lag >= LAG_OF_CATCHING_UP ? "catching up" : "running";
 }
 
 async function showDetail() {
@@ -90,15 +109,19 @@ async function showDetail() {
   let note;
   try {
     series = await fetchJson(url);
-    const health = series.health.map((one) => (one === "silent" ? `silent for ${durationLabel(series.silent_seconds)}` : one.replace("_", " ")));
-    note = [`${series.angles_deg.length} samples shown, of ${series.samples} read`, ...health].join("; ") + ".";
+    const group = series.group ? [`in the group ${series.group.name}`] : [];
+    const sight = series.detectable_deg ? [`a rotation of ${series.detectable_deg}° would show`] : [];
+    note = [`${series.angles_deg.length} samples shown, of ${series.samples} read`, healthLabel(series), ...group, ...sight].join("; ") + ".";
   } catch (error) {
     note = error.message;
   }
   if (hash !== location.hash) return;
   element("note").textContent = note;
   element("note").classList.toggle("trouble", !series || series.health.length > 0);
+  element("next").textContent = series ? nextEventLabel(series) : "";
+  element("group").hidden = !series?.differences;
   plot.show(series);
+  differences.show(series);
   fill("changes", (series?.change_points ?? []).slice(-MOST_CHANGES).reverse(), eventItem);
 }
 
@@ -106,8 +129,8 @@ async function refresh() {
   let state = "the daemon does not answer";
   try {
     const ready = (await (await fetch("readyz")).text()).trim();
-    await Promise.all([showList(), showDetail(), showEvents()]);
-    state = ready === "ok" ? "running" : ready;
+    const [progress] = await Promise.all([showInstance(), showList(), showDetail(), showEvents()]);
+    state = ready === "ok" ? progress : ready;
   } catch (error) {
     console.info(error);
   }

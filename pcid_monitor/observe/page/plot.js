@@ -1,5 +1,5 @@
 // Draws a buffer against time, at the size that it has on the screen.
-import { bearingLabel, eventLabel, timeLabel, wrap } from "./labels.js";
+import { bearingLabel, eventLabel, shiftLabel, timeLabel, wrap } from "./labels.js";
 
 const MARGIN = { left: 62, right: 8, top: 8, bottom: 38 };
 const TICK_WIDTH = 85;
@@ -90,21 +90,16 @@ export class Plot {
     this.#draw();
   }
 
-  #area() {
-    const { width, height } = this.#svg.getBoundingClientRect();
-    return { left: MARGIN.left, right: width - MARGIN.right, top: MARGIN.top, bottom: height - MARGIN.bottom };
-  }
-
   #endDrag(isMeant = true) {
     const drag = this.#drag?.sort((a, b) => a - b);
     this.#drag = null;
     if (!isMeant || !drag || drag[1] - drag[0] < 8 || !this.#series) return this.#draw();
-    const [[start, end], { left, right }] = [this.#view(), this.#area()];
+    const [[start, end], { left, right }] = [this.#view(), areaOf(this.#svg)];
     this.#setView(...drag.map((pixel) => start + ((pixel - left) / (right - left)) * (end - start)));
   }
 
   #draw() {
-    const [series, area] = [this.#series, this.#area()];
+    const [series, area] = [this.#series, areaOf(this.#svg)];
     if (!series?.times_ms.length || area.right <= area.left) return this.#svg.replaceChildren();
     const [start, end] = this.#view();
     const published = [...series.change_points.map((change) => change.after_deg), series.published_deg ?? []].flat();
@@ -124,10 +119,47 @@ export class Plot {
 const band = (frame, kind, from, to) =>
   shape("rect", { class: kind, x: from, width: to - from, y: frame.top, height: frame.bottom - frame.top });
 
-function* axes(frame, start, end, low, high) {
-  const step = high - low > 120 ? 45 : 15;
+// A member's difference from its neighbours, with a line where its open fault began.
+export class DifferencePlot {
+  #svg;
+  #series = null;
+
+  constructor(svg) {
+    this.#svg = svg;
+    new ResizeObserver(() => this.show(this.#series)).observe(svg);
+  }
+
+  show(series) {
+    this.#series = series;
+    const area = areaOf(this.#svg);
+    if (!series?.differences || area.right <= area.left) return this.#svg.replaceChildren();
+    const { times_ms: times, degrees } = series.differences;
+    const [start, end] = [Math.min(...times), Math.max(...times, times[0] + 1000)];
+    const [low, high] = [Math.min(...degrees, 0) - 10, Math.max(...degrees, 0) + 10];
+    const frame = {
+      ...area,
+      x: (time) => area.left + ((time - start) / (end - start)) * (area.right - area.left),
+      y: (turn) => area.bottom - ((turn - low) / (high - low)) * (area.bottom - area.top),
+    };
+    const dots = times.map((time, place) => `M${frame.x(time).toFixed(1)} ${frame.y(degrees[place]).toFixed(1)}h0`);
+    const nodes = [...axes(frame, start, end, low, high, shiftLabel), shape("path", { class: "sample", d: dots.join("") })];
+    const since = Date.parse(series.group?.since);
+    if (since >= start) nodes.push(shape("line", { class: "change", x1: frame.x(since), x2: frame.x(since), y1: area.top, y2: area.bottom }));
+    this.#svg.replaceChildren(...nodes);
+  }
+}
+
+function areaOf(svg) {
+  const { width, height } = svg.getBoundingClientRect();
+  return { left: MARGIN.left, right: width - MARGIN.right, top: MARGIN.top, bottom: height - MARGIN.bottom };
+}
+
+const compassLabel = (degrees) => (degrees % 45 ? `${wrap(degrees)}°` : bearingLabel(degrees));
+
+function* axes(frame, start, end, low, high, labelOf = compassLabel) {
+  const step = [15, 45, 90].find((one) => (one * (frame.bottom - frame.top)) / (high - low) >= 24) ?? 90;
   for (let degrees = Math.ceil(low / step) * step; degrees < high; degrees += step) {
-    const [y, label] = [frame.y(degrees), degrees % 45 ? `${wrap(degrees)}°` : bearingLabel(degrees)];
+    const [y, label] = [frame.y(degrees), labelOf(degrees)];
     yield shape("line", { class: "grid", x1: frame.left, x2: frame.right, y1: y, y2: y });
     yield shape("text", { x: frame.left - 6, y: y + 4, "text-anchor": "end" }, label);
   }
@@ -135,8 +167,9 @@ function* axes(frame, start, end, low, high) {
   const tick = TICK_STEPS_MS.find((one) => one >= least) ?? least;
   for (let time = Math.ceil(start / tick) * tick; time <= end; time += tick) {
     const [x, [day, clock]] = [frame.x(time), timeLabel(time).split(" ")];
-    const anchor = { x, class: "tick", "text-anchor": x > frame.right - TICK_WIDTH / 2 ? "end" : "middle" };
+    const anchor = { x, class: "tick", "text-anchor": "middle" };
     yield shape("line", { class: "grid", x1: x, x2: x, y1: frame.top, y2: frame.bottom + 4 });
+    if (x + TICK_WIDTH / 2 > frame.right + MARGIN.right) continue; // Its label would be cut off.
     yield shape("text", { ...anchor, y: frame.bottom + 18 }, day);
     if (tick < 86400e3) yield shape("text", { ...anchor, y: frame.bottom + 32 }, clock);
   }
