@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from pcid_monitor.cli.file_options import ConfigOption
+from pcid_monitor.cli.options.files import ConfigOption
 from pcid_monitor.cli.terminal import say
 from pcid_monitor.errors import InputError
 

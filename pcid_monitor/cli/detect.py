@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from pcid_monitor.cli.file_options import (
+from pcid_monitor.cli.options.files import (
     AverageOption,
     Format,
     FormatOption,

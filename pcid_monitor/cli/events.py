@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from pcid_monitor.cli.file_options import ConfigOption, Format, FormatOption
+from pcid_monitor.cli.options.files import ConfigOption, Format, FormatOption
+from pcid_monitor.cli.options.topics import SensorsOption, SinceOption, UntilOption, is_chosen, span_of
 from pcid_monitor.cli.terminal import end_at_ctrl_c, say
-from pcid_monitor.cli.topic_options import SensorsOption, SinceOption, UntilOption, is_chosen, span_of
 from pcid_monitor.errors import InputError
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ import sys
 import threading
 import time
 
-from pcid_monitor.cli.file_options import ConfigOption
+from pcid_monitor.cli.options.files import ConfigOption
 from pcid_monitor.errors import ServiceError
 
 

@@ -2,7 +2,7 @@
 
 import json
 
-from pcid_monitor.cli.file_options import AverageOption, ConfigOption, Format, FormatOption, Source, reads_a_file
+from pcid_monitor.cli.options.files import AverageOption, ConfigOption, Format, FormatOption, Source, reads_a_file
 from pcid_monitor.cli.terminal import advancing, progress_bar, say
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from pcid_monitor.cli.file_options import (
+from pcid_monitor.cli.options.files import (
     AverageOption,
     ConfigOption,
     Format,

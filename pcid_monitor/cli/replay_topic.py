@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import fields
 
 from pcid_monitor.broker.history import history_of
+from pcid_monitor.cli.options.topics import is_chosen, span_of
 from pcid_monitor.cli.terminal import progress_bar, say
-from pcid_monitor.cli.topic_options import is_chosen, span_of
 from pcid_monitor.daemon.past_input import past_samples
 from pcid_monitor.errors import InputError
 from pcid_monitor.inputs.files.options import FileOptions

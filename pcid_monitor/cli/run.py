@@ -4,7 +4,7 @@ import logging
 import signal
 import sys
 
-from pcid_monitor.cli.file_options import ConfigOption
+from pcid_monitor.cli.options.files import ConfigOption
 from pcid_monitor.errors import ServiceError
 
 log = logging.getLogger(__name__)

@@ -5,9 +5,9 @@ from typing import Annotated
 
 from typer import Option
 
-from pcid_monitor.cli.file_options import ConfigOption, Format, FormatOption
+from pcid_monitor.cli.options.files import ConfigOption, Format, FormatOption
+from pcid_monitor.cli.options.topics import SensorsOption, is_chosen
 from pcid_monitor.cli.terminal import end_at_ctrl_c, say
-from pcid_monitor.cli.topic_options import SensorsOption, is_chosen
 from pcid_monitor.errors import InputError
 
 
