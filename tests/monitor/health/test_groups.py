@@ -221,8 +221,8 @@ def test_a_reference_is_trusted_and_never_blamed(count, turned, blamed):
 
 
 def test_a_member_says_what_it_can_see_and_its_state_stays_small():
-    sensors = members(4, 3000)
-    sensors["s0"][1][:] += np.random.default_rng(0).normal(0, 90, 3000)
+    sensors = members(4, 5000)  # A loose member is first judged after 24 days.
+    sensors["s0"][1][:] += np.random.default_rng(0).normal(0, 90, 5000)
     (only,) = feed(rows_of(sensors)).groups.values()
     loose, tight = only.state.members["s0"], only.state.members["s1"]
     assert loose.detectable_deg > 15 and tight.detectable_deg == 10 and len(encode_state(tight)) < 20_000
