@@ -19,6 +19,7 @@ from pcid_monitor.library import saved_monitor
 from pcid_monitor.library.results import Replay
 from pcid_monitor.library.series_input import (
     Times,
+    as_angle,
     as_floats,
     as_microseconds,
     check_length,
@@ -85,7 +86,7 @@ class Monitor:
         self._take(
             key,
             as_microseconds(time, self._zone, near),
-            angle.item() if isinstance(angle, np.generic) else angle,
+            as_angle(angle),
             group,
         )
         return self._engine.take_events()

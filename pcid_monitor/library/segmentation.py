@@ -20,7 +20,6 @@ from pcid_monitor.library.series_input import (
     as_floats,
     check_length,
     check_unit,
-    index_times,
     times_of,
     warn_if_out_of_order,
 )
@@ -125,8 +124,12 @@ def detect(
     values = as_floats(angles)
     if unit == "deg":
         values = _without_ais_markers(values, str(getattr(angles, "name", "")))
-    index = index_times(angles) if times is None else None
-    found_times = None if index is not None and index.hasnans else times_of(angles, times, len(values))
+    try:
+        found_times = times_of(angles, times, len(values))
+    except InputError:
+        if times is not None:
+            raise
+        found_times = None  # The search needs no times, so an index with gaps is no reason to refuse.
     if found_times:
         warn_if_out_of_order(found_times.microseconds, "the angles are taken as they stand, so sort them first", 2)
     positions = np.flatnonzero(~np.isnan(values))

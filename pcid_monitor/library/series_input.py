@@ -1,8 +1,11 @@
 """Angles and times out of whatever a caller holds them in: lists, arrays, pandas or xarray."""
 
 import math
+import re
+import sys
 import warnings
-from datetime import datetime, tzinfo
+from collections.abc import Iterator
+from datetime import date, datetime, tzinfo
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -13,6 +16,7 @@ from pcid_monitor.inputs.times import from_datetime, from_epoch, parse_time
 from pcid_monitor.pcid.arrays import Floats, Ints
 
 FULL_TURN = {"deg": 360.0, "rad": math.tau}
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 class Times(NamedTuple):
@@ -37,6 +41,14 @@ def as_floats(angles: Any) -> Floats:
     return np.asarray(values, dtype=np.float64)
 
 
+def as_angle(angle: Any) -> Any:
+    """Without numpy's wrapping, and None for pandas' NA."""
+    pandas = sys.modules.get("pandas")
+    if pandas is not None and angle is pandas.NA:
+        return None
+    return angle.item() if isinstance(angle, np.generic) else angle
+
+
 def as_microseconds(time: Any, zone: tzinfo | None, near: int | None = None) -> int:
     try:
         if time != time:
@@ -45,6 +57,8 @@ def as_microseconds(time: Any, zone: tzinfo | None, near: int | None = None) -> 
             time = time.astype("datetime64[us]").item()
         if isinstance(time, datetime):
             return from_datetime(time, zone, near)
+        if isinstance(time, date):
+            return from_datetime(datetime(time.year, time.month, time.day), zone, near)
         if isinstance(time, Real) and not isinstance(time, bool):
             return from_epoch(int(time) if isinstance(time, int | np.integer) else float(time), "s")
         return parse_time(time, "s", zone, near)
@@ -53,9 +67,32 @@ def as_microseconds(time: Any, zone: tzinfo | None, near: int | None = None) -> 
 
 
 def index_times(angles: Any) -> Any:
-    """The index of a pandas Series or an xarray DataArray, if it is one of times."""
-    index = angles.indexes.get(angles.dims[0]) if hasattr(angles, "indexes") else getattr(angles, "index", None)
-    return index if getattr(getattr(index, "dtype", None), "kind", "") == "M" else None
+    """The times that a pandas Series or an xarray DataArray carries, or None."""
+    found = {name: times for name, labels in _labels_of(angles) if (times := _as_times(labels)) is not None}
+    return found["time"] if "time" in found else next(iter(found.values()), None)
+
+
+def _labels_of(angles: Any) -> Iterator[tuple[Any, Any]]:
+    """Each level of its index, by name; for xarray, each other coordinate along its dimension too."""
+    if hasattr(angles, "coords"):
+        own = angles.indexes.get(angles.dims[0])
+        if own is not None and _as_times(own) is not None:
+            yield angles.dims[0], own
+        else:
+            yield from ((name, one.to_index()) for name, one in angles.coords.items() if one.dims == angles.dims)
+    elif hasattr(angles, "iloc"):
+        yield from ((name, angles.index.get_level_values(level)) for level, name in enumerate(angles.index.names))
+
+
+def _as_times(labels: Any) -> Any:
+    if labels.dtype.kind == "M":
+        return labels
+    if hasattr(labels, "to_timestamp"):
+        return labels.to_timestamp()
+    first = labels[0] if len(labels) else None
+    if hasattr(first, "calendar"):  # cftime. A date that no real calendar has, such as 30 February, is refused later.
+        return labels.map(lambda time: time.isoformat())
+    return labels if isinstance(first, date) or (isinstance(first, str) and _ISO_DATE.match(first)) else None
 
 
 def times_of(angles: Any, times: Any, length: int, zone: tzinfo | None = None) -> Times | None:
