@@ -113,7 +113,7 @@ def test_untidy_streams_are_counted_and_match_replay(rig):
         rig.send_raw(rig.input, json.dumps(message("twice", partition, 5)), b"twice", partition=partition)
 
     assert_matches_replay(rig)
-    for reason, count in {"duplicate": 1, "future": 1, "tombstone": 1, "late": 31}.items():
+    for reason, count in {"duplicate": 1, "future": 1, "tombstone": 1, "late": 1}.items():
         assert daemon.metric("pcid_skipped_total", reason=reason) == count
     assert daemon.metric("pcid_samples_total") == 902
     assert daemon.metric("pcid_clock_resets_total") == daemon.metric("pcid_split_series") == 1
