@@ -157,7 +157,7 @@ class GroupSettings(Section, frozen=True):
         )
 
     def is_reference(self, sensor: str) -> bool:
-        return any(fnmatchcase(sensor, pattern) for pattern in self.reference)
+        return bool(self.reference) and any(fnmatchcase(sensor, pattern) for pattern in self.reference)
 
     @property
     def fewest_members(self) -> int:

@@ -38,8 +38,10 @@ class Normal(Struct, array_like=True):
 
     def pace(self, width: int) -> float:
         """The time that one entry stands for. It runs from one slot, for a tight member, to hours."""
-        looseness = ((self.scatter_deg or 0.0) - TIGHT_DEG) / (LOOSE_DEG - TIGHT_DEG)
-        return width * math.pow(max(LONGEST_PACE / width, 1.0), min(max(looseness, 0.0), 1.0))
+        if self.scatter_deg is None or self.scatter_deg <= TIGHT_DEG or width >= LONGEST_PACE:
+            return width
+        looseness = (self.scatter_deg - TIGHT_DEG) / (LOOSE_DEG - TIGHT_DEG)
+        return width * math.pow(LONGEST_PACE / width, min(looseness, 1.0))
 
     @property
     def grown_reach_deg(self) -> float:
