@@ -18,7 +18,7 @@ GROUP = GroupSettings("buoys", ("buoy-*",), interval=1 / RATE, wait=0.5)
 SLIP_AT, SLIP_DEGREES = 330, 40.0
 
 _FIRST_FRONT, _SAMPLES_BETWEEN_FRONTS, _SAMPLES_BETWEEN_BUOYS = 80, (140, 240), 4
-_KAPPA = 50
+_KAPPA = 150  # Compasses that agree less than this are judged over days, which a demo does not have.
 
 
 def simulate(stop: threading.Event, announce: Callable[[str], None], seed: int = 0) -> Iterator[Sample]:
