@@ -86,6 +86,21 @@ def test_a_member_that_stops_following_is_adrift_until_it_follows_again(count, f
     assert found(sensors) == [("s0", "adrift", None), ("s0", "adrift_recovered", None)]
 
 
+def test_a_front_that_reaches_the_members_one_after_another_is_no_jam():
+    rng, slots = np.random.default_rng(0), np.arange(3000)
+    fronts = 100.0 * (slots // 200)
+    assert found({f"s{n}": (slots * SLOT, np.roll(fronts, 4 * n) + rng.normal(0, 4, 3000)) for n in range(3)}) == []
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_among_three_a_member_that_is_slower_to_judge_gets_no_neighbour_blamed(seed):
+    rng, times = np.random.default_rng(seed), np.arange(1500) * 10**6
+    sensors = {name: (times, rng.normal(0, noise, 1500)) for name, noise in (("a", 3), ("b", 3), ("slow", 14))}
+    sensors["slow"][1][600:] += 50
+    engine = feed(rows_of(sensors), EngineSettings(groups=(GroupSettings("three", interval=1),)))
+    assert {event.sensor for event in engine.take_events()} <= {"slow"}
+
+
 def test_clocks_and_rates_may_differ_and_members_come_and_go():
     sensors = members(5, 6000)
     sensors["s0"][1][3000:] += 45

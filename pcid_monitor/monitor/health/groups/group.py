@@ -13,7 +13,7 @@ from pcid_monitor.monitor.health.groups.circular import median_deg
 from pcid_monitor.monitor.health.groups.consensus import Consensus
 from pcid_monitor.monitor.health.groups.member import PATIENCE_SLOTS, Member
 from pcid_monitor.monitor.health.groups.slots import MOST_LEARNED_SLOTS, OpenSlots, Slots
-from pcid_monitor.monitor.health.groups.tuning import BATCH
+from pcid_monitor.monitor.health.groups.tuning import AGREEMENT_DEG, BATCH
 from pcid_monitor.monitor.health.groups.verdicts import JUDGED_EVERY, Judge, Verdict, clearness
 from pcid_monitor.monitor.reports import heading
 from pcid_monitor.monitor.sample import SECOND, GroupKey, group_key
@@ -197,7 +197,7 @@ class Group:
             member.level_deg = difference
         self._context.note_difference((sensor, self.state.channel), slot, difference)
         is_due = member.note_difference(slot, self._width, difference) and member.differences.end % JUDGED_EVERY == 0
-        if is_due and (verdict := self._judge.judge(member, partial(self._is_likeliest, member))):
+        if is_due and (verdict := self._judge.judge(member, partial(self._is_likeliest, member, witnesses))):
             time = member.differences.time_at(verdict.start)
             self._publish(sensor, member, verdict, time, slot + self._width + self._slots.wait, witnesses)
             if len(witnesses) <= _ENOUGH_WITNESSES:
@@ -212,12 +212,18 @@ class Group:
                     max(other.entry_at(time), other.first_entry),
                 )
 
-    def _is_likeliest(self, member: Member, time: int, own_clearness: float) -> bool:
+    def _is_likeliest(self, member: Member, witnesses: dict[str, float], time: int, own_turn: float) -> bool:
         """A rotation also shifts the differences of the neighbours, the other way and by less."""
+        if len(witnesses) < _ENOUGH_WITNESSES and abs(own_turn) < AGREEMENT_DEG and not self.settings.reference:
+            # Among so few, a turn this small may come from one that has not yet been heard.
+            others = (self.state.members[sensor] for sensor in witnesses)
+            if any(one.usual_deg is None or one.entry_at(time) == one.differences.end for one in others):
+                return False
         for other, start in self._others_since(member, time):
-            if other.differences.end - start >= BATCH // 2 and not other.is_hopeless:
+            slowness = max(other.normal.pace(self._width) / member.normal.pace(self._width), 1)
+            if (other.differences.end - start) * slowness >= BATCH // 2 and not other.is_hopeless:
                 turn = median_deg(other.entries(start, other.differences.end)[2])
-                if clearness(other, turn) > own_clearness:
+                if clearness(other, turn) > clearness(member, own_turn):
                     return False
         return True
 

@@ -32,11 +32,11 @@ from pcid_monitor.pcid.arrays import Floats, signed_degrees, unit_vectors
 
 JUDGED_EVERY = 6
 
-_ALIGNING, _LEARNING = 2 * BATCH, 4 * BATCH
+_ALIGNING, _LEARNING, _FRONT_PASSES = 2 * BATCH, 4 * BATCH, BATCH // 4
 _COARSE_DEG, _STILL_DEG = 15.0, 1.0  # Neighbours can spread this far within one step of a coarse sensor, and of a fine.
 
 IsLikeliest = Callable[[int, float], bool]
-"""Whether no neighbour has moved more clearly since this time than the member, which has by so many scatters."""
+"""Whether no neighbour has moved more clearly since this time than the member, which has by so many degrees."""
 
 
 class Verdict(NamedTuple):
@@ -112,7 +112,7 @@ class Judge:
         is_off = abs(signed_degrees(member.rotation_deg + turn)) >= _healed(member, visible)
         if len(after) < window / 3 or abs(mean_vector(after)) < GATHERED:
             return None
-        if is_off and (abs(turn) < visible or not is_likeliest(time, clearness(member, turn))):
+        if is_off and (abs(turn) < visible or not is_likeliest(time, turn)):
             return None
         member.level_deg, member.since = member.level_deg + turn, index
         member.rotated_at = (time if began is None else began) if is_off else None
@@ -169,7 +169,9 @@ def _following(member: Member, own: Floats, agreed: Floats, surprises: Floats) -
     resultants = [abs(mean_vector(surprises[half])) for half in halves] if has_halves else []
     if member.adrift_at is None:
         telling = _STILL_DEG if np.any(own[-BATCH:] != own[-1]) else _COARSE_DEG
-        is_jammed = own_spread < JAMMED * min(others_spread, AGREEMENT_DEG) and others_spread > telling
+        # A front reaches some members before others, so a turn at either end of the batch tells nothing.
+        moved = min(spread_deg(agreed[-BATCH:-_FRONT_PASSES]), spread_deg(agreed[_FRONT_PASSES - BATCH :]))
+        is_jammed = own_spread < JAMMED * min(moved, AGREEMENT_DEG) and moved > telling
         if is_jammed or (has_halves and max(resultants) < SCATTERED):
             member.since = end - (BATCH if is_jammed else 2 * BATCH)
             member.adrift_at = member.differences.time_at(member.since)
