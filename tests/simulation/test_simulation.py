@@ -67,7 +67,11 @@ def simulate(seed):
     assert sum(map(len, topics.state.values())) < 2 * MOST_STATE_BYTES_PER_SERIES * len(world.habits)
     if is_fixed:
         assert_equals_replay(world, topics, settings, key)
-        assert_rotations_are_reported(world, topics, shown, settings)
+        if settings.groups and unexplained_rotations(world, topics, shown):  # The group may still be waiting.
+            for message in world.sequel:
+                topics.send(message, message["sensor"][:5] if key == "first site" else message["sensor"])
+            daemon.finish()
+            assert not unexplained_rotations(world, topics, shown), world.habits
 
 
 def assert_ledger_balances(daemon):
@@ -109,11 +113,11 @@ def assert_steps_are_reported(world, topics, shown, restarts):
             assert any(near(world, event, time) for event in changes), (sensor, time, shown[sensor])
 
 
-def assert_rotations_are_reported(world, topics, shown, settings):
-    for sensor in world.rotated if settings.groups else ():
-        is_reported = any(event.sensor == sensor and event.type in ("rotated", "adrift") for event in topics.events)
-        # One that changes its site is new there, and its offset is still being learned.
-        assert is_reported or "not_compared" in shown[sensor] or world.habits[sensor] == "moves", world.habits
+def unexplained_rotations(world, topics, shown):
+    reported = {event.sensor for event in topics.events if event.type in ("rotated", "adrift")}
+    # One that changes its site is new there, and its offset is still being learned.
+    judged = (name for name in world.rotated if "not_compared" not in shown[name] and world.habits[name] != "moves")
+    return set(judged) - reported
 
 
 def assert_equals_replay(world, topics, settings, key):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from benchmarks.rig import START
+from pcid_monitor.monitor.health.groups.slots import MOST_LEARNED_SLOTS
 from pcid_monitor.monitor.sample import SECOND, iso_time
 
 HABITS = ("steady", "resends", "backfills", "freezes", "jumps", "stamps ahead", "moves", "bursts", "comes and goes")
@@ -23,6 +24,8 @@ class World:
     habits: dict = field(default_factory=dict)
     unordered: set = field(default_factory=set)
     """The sensors whose clocks do not tell the time of their steps."""
+    sequel: list = field(default_factory=list)
+    """Orderly messages that could follow, for as long as a group may wait for its late members."""
 
 
 def draw_settings(chance, world):
@@ -57,6 +60,7 @@ def draw_world(seed, length=660):
                 angles[own_turns[-1] :] += 100
                 world.rotated.append(name)
             angles = (angles % 360).round(1).tolist()
+            world.sequel += _going_on(name, site, angles, world.interval)
             habit = world.habits[name] = chance.choice(HABITS) if chance.random() < 0.6 else "steady"
             readings = _behave(habit, chance, length)
             for arrival, index, stamp in readings:
@@ -81,7 +85,13 @@ def draw_world(seed, length=660):
         sent.append((300, {"sensor": f"north-stray{number}", "time": stamp, "angle": 1, "site": "north"}))
     sent += [(chance.uniform(0, length), {"sensor": "north-0", "time": "never"}) for _ in range(chance.randint(0, 2))]
     world.messages = [message for _, message in sorted(sent, key=lambda pair: pair[0])]
+    world.sequel.sort(key=lambda message: message["time"])
     return world
+
+
+def _going_on(name, site, angles, interval):
+    stamps = range(len(angles), len(angles) + MOST_LEARNED_SLOTS)
+    return [{"sensor": name, "time": START + n * interval, "angle": angles[-1 - n % 50], "site": site} for n in stamps]
 
 
 def _behave(habit, chance, length):
