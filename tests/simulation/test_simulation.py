@@ -57,12 +57,13 @@ def simulate(seed):
     daemon.finish()
     # Stated limits: the copy cannot restore the order of a sensor that keeps none, and a series that has started
     # afresh does not know what it is sent again.
-    if key == "nothing" or any(earlier.input.repartition != later.input.repartition for _, earlier, later in restarts):
+    switched_to = [b.input.repartition for _, a, b in restarts if a.input.repartition != b.input.repartition]
+    if key == "nothing" or switched_to:
         unknown = ("resends", "backfills", "stamps ahead") if key == "nothing" else ("resends", "backfills")
         world.unordered |= {name for name, habit in world.habits.items() if habit in unknown}
 
     assert_ledger_balances(daemon)
-    assert_nothing_is_published_twice(world, topics)
+    assert_nothing_is_published_twice(world, topics, switched_to)
     assert_steps_are_reported(world, topics, shown, restarts)
     assert sum(map(len, topics.state.values())) < 2 * MOST_STATE_BYTES_PER_SERIES * len(world.habits)
     if is_fixed:
@@ -86,20 +87,23 @@ def near(world, event, time):
     return abs(time_of_iso(event.time) / SECOND - time) <= 40 * world.interval
 
 
-def assert_nothing_is_published_twice(world, topics):
+def assert_nothing_is_published_twice(world, topics, switched_to):
+    """Stated limits: a mean may straddle a switch, and the copy's old series end only when it is turned on again."""
+    overlap, has_returned = 3 * world.interval * SECOND * bool(switched_to), any(switched_to[1:])
     for published in ([one.id for one in topics.events], [one.id for one in topics.segments], topics.dead_letters):
         assert len(set(published)) == len(published)
     assert len(topics.dead_letters) == sum("angle" not in message for message in world.messages)
     for sensor in world.habits.keys() - world.unordered:
         changes = [event for event in topics.events if event.sensor == sensor and event.type == "change_point"]
-        assert all(later.time > earlier.time for earlier, later in pairwise(changes))
+        times = [time_of_iso(event.time) for event in changes]
+        assert all(later > earlier for earlier, later in pairwise(sorted(times) if has_returned else times))
         for time in (time for name, time in world.steps if name == sensor):
             directions = [
                 event.after_deg for event in changes if near(world, event, time) and abs(event.shift_deg) > 60
             ]
             assert all(apart(*pair) > 30 for pair in combinations(directions, 2))
         segments = sorted((one for one in topics.segments if one.sensor == sensor), key=lambda one: one.start_time)
-        assert all(later.start_time >= earlier.end_time for earlier, later in pairwise(segments))
+        assert all(time_of_iso(b.start_time) + overlap >= time_of_iso(a.end_time) for a, b in pairwise(segments))
 
 
 def assert_steps_are_reported(world, topics, shown, restarts):
