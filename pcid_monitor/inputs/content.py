@@ -6,6 +6,7 @@ import re
 import sys
 import zipfile
 import zlib
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -24,7 +25,7 @@ class Content:
 
     def __init__(self, path: str, member: str | None = None) -> None:
         self.path = self.name = path
-        self.is_workbook = False
+        self.is_workbook = self._is_packed = False
         self._open: Callable[[], IO[bytes]] = lambda: Path(path).open("rb")  # noqa: SIM115
         with self._named_errors():
             if path == "-" or not Path(path).is_file():  # A pipe gives its bytes only once.
@@ -40,7 +41,7 @@ class Content:
 
     def _wrap(self, unpack: Callable[[IO[bytes]], IO[bytes]]) -> None:
         packed = self.whole()
-        self._open = lambda: unpack(io.BytesIO(packed))
+        self._open, self._is_packed = lambda: unpack(io.BytesIO(packed)), True
 
     def _unzip(self, member: str | None) -> None:
         with self._open() as file, zipfile.ZipFile(file) as archive:
@@ -69,6 +70,8 @@ class Content:
                 yield block
 
     def whole(self) -> bytes:
+        if self._is_packed:
+            deque(self.blocks(), maxlen=0)  # Meets the limit before any of it is held.
         return b"".join(self.blocks())
 
     def _too_large(self) -> InputError:

@@ -5,6 +5,7 @@ import logging
 from collections.abc import Iterator
 
 from pcid_monitor.errors import InputError
+from pcid_monitor.inputs import limits
 from pcid_monitor.inputs.content import Content
 
 _MARKS = (
@@ -29,7 +30,7 @@ class Text:
             raise InputError(f"unknown encoding {encoding!r}") from None
         broken = unusual = 0
         start, self.is_empty = "", True
-        for text in self._decoded():
+        for text in _within_limits(self._decoded()):
             if not text.isascii():
                 broken += text.count("\N{REPLACEMENT CHARACTER}")
                 unusual += len(text) - len(text.encode("ascii", errors="ignore"))
@@ -65,6 +66,21 @@ class Text:
             unfinished.append(rest)
             yield from lines
         yield "".join(unfinished).rstrip("\x00\x1a")  # Loggers pad the last block.
+
+
+def _within_limits(blocks: Iterator[str]) -> Iterator[str]:
+    """No block is as long as the longest line, so only the line that is open between two can be too long."""
+    lines = length = longest = 0
+    for block in blocks:
+        if not longest and (start := block.lstrip(" \t\r\n\ufeff")):
+            longest = limits.LONGEST_JSON_LINE if start[0] in "[{" else limits.LONGEST_LINE
+        end = "\n" if "\n" in block else "\r"
+        lines += (ends := block.count(end))
+        length += block.index(end) if ends else len(block)
+        limits.check_size(lines - 1, limits.MOST_ROWS, "rows")
+        limits.check_size(length, longest or limits.LONGEST_LINE, "characters in a line")
+        length = len(block) - block.rindex(end) - 1 if ends else length
+        yield block
 
 
 def read_text(path: str) -> str:

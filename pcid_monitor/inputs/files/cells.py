@@ -6,6 +6,7 @@ from itertools import islice
 
 import numpy as np
 
+from pcid_monitor.inputs import limits
 from pcid_monitor.inputs.files.table import Skips, Table
 
 _CHUNK_ROWS = 4000
@@ -37,9 +38,10 @@ class Cells:
 class Gathered:
     """`prints` are equal for rows that are equal in every column."""
 
-    def __init__(self, table: Table, columns: list[int], skips: Skips) -> None:
+    def __init__(self, table: Table, columns: list[int], skips: Skips, most_rows: int | None = None) -> None:
+        limits.check_size((most_rows or table.length or 0) * len(columns), limits.MOST_CELLS, "cells")
         self.cells = {column: Cells() for column in columns}
-        lines, prints, rows = array("i"), array("i"), table.rows(skips, columns)
+        lines, prints, rows = array("i"), array("i"), islice(table.rows(skips, columns), most_rows)
         while chunk := list(islice(rows, _CHUNK_ROWS)):
             lines.extend([line for line, _ in chunk])
             prints.extend([hash(tuple(row)) >> 33 for _, row in chunk])

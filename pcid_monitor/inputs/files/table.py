@@ -1,5 +1,6 @@
 """A file as named columns of text, whatever its format."""
 
+import shlex
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -9,6 +10,9 @@ from itertools import islice, repeat
 from pcid_monitor.errors import InputError
 
 HEAD_ROWS = 400
+
+FLAGGED = "flagged as bad"
+"""The cell that stands for a value which the file itself condemns."""
 
 Row = tuple[int, Sequence[str]]
 """A line number, and one cell for each column."""
@@ -41,6 +45,8 @@ class Table:
     """Given the columns that are wanted, it may leave the others' cells empty."""
     preamble: Sequence[Sequence[str]] = ()
     standard_names: dict[int, str] = field(default_factory=dict)
+    length: int | None = None
+    """The number of rows, where the format declares it."""
 
     def __post_init__(self) -> None:
         self.head = [cells for _, cells in islice(self.rows(Skips(), None), HEAD_ROWS)]
@@ -74,6 +80,15 @@ class Table:
             hint = f"Did you mean {close[0]!r}?" if close else f"The columns are {self.listing()}"
             raise InputError(f"{flag}: there is no column {name!r}. {hint}")
         return column
+
+    def flags(self, flag: str, columns: Iterable[int]) -> str:
+        """What to type to name these columns."""
+        return " ".join(f"{flag} {shlex.quote(self._spelling(column))}" for column in columns)
+
+    def _spelling(self, column: int) -> str:
+        name = self.names[column]
+        is_usable = self.is_named(column) and name.strip() and name.isprintable() and self.names.count(name) == 1
+        return name if is_usable else str(column + 1)
 
     def listing(self, columns: Sequence[int] | None = None) -> str:
         """A column without a name is shown by its number and first values."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import islice
 
 from pcid_monitor.errors import InputError
-from pcid_monitor.inputs import names
+from pcid_monitor.inputs import limits, names
 from pcid_monitor.inputs.angles import MISSING_WORDS, compass_degrees, parse_number
 from pcid_monitor.inputs.files.columns.dates import is_clock, looks_like_date
 from pcid_monitor.inputs.files.table import Row, Skips, Table, unnamed
@@ -19,11 +19,11 @@ _SURELY_DATA = 30
 class Grid:
     def __init__(self, rows: Callable[[], Iterator[Row]], header_line: int | None) -> None:
         """`rows` gives those that are not blank. A `header_line` of 0 says that there is no header."""
-        self.head = list(islice(rows(), SEARCHED_ROWS + _SURELY_DATA))
+        self.head = _first(rows(), SEARCHED_ROWS + _SURELY_DATA)
         if not self.head:
             raise InputError("the file has no rows")
         if header_line is not None and header_line > self.head[-1][0]:
-            self.head = list(islice(rows(), header_line + _SURELY_DATA))
+            self.head = _first(rows(), header_line + _SURELY_DATA)
         self._header: int | None = None
         if header_line:
             self._header = next((place for place, (line, _) in enumerate(self.head) if line == header_line), None)
@@ -38,6 +38,10 @@ class Grid:
         if header_line is None:
             self._header = _find_header([cells for _, cells in self.head], self.width)
         self.names = self._names()
+
+    @property
+    def has_header(self) -> bool:
+        return self._header is not None
 
     def _names(self) -> list[str]:
         if self._header is None:
@@ -79,6 +83,24 @@ class Grid:
                     yield line, _fitted(cells, count)
 
         return Table(self.names, units, fitting_rows, [cells for _, cells in head[: header or 0]])
+
+
+def width_without_remarks(rows: Sequence[Sequence[str]]) -> int:
+    """A sheet's table ends at the first blank column after its last well-filled one."""
+    filled = Counter(column for cells in rows for column, cell in enumerate(cells) if cell)
+    most = max(filled.values(), default=0)
+    width = max((column + 1 for column, count in filled.items() if 10 * count > most), default=0)
+    while filled[width]:
+        width += 1
+    return width
+
+
+def _first(rows: Iterator[Row], count: int) -> list[Row]:
+    head = []
+    for row in islice(rows, count):
+        limits.check_shape(0, len(row[1]))
+        head.append(row)
+    return head
 
 
 def _is_value(cell: str) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from pcid_monitor.extras import import_extra
+from pcid_monitor.inputs import limits
 from pcid_monitor.inputs.files.formats.damage import reading_as
 from pcid_monitor.inputs.files.table import Table, rows_of_columns
 
@@ -14,6 +15,8 @@ def read_parquet(content: bytes) -> Table:
     arrow, parquet = (import_extra(module, "parquet", "Parquet") for module in ("pyarrow", "pyarrow.parquet"))
     with reading_as("Parquet"):
         schema = parquet.read_schema(arrow.BufferReader(content))
+        length = parquet.read_metadata(arrow.BufferReader(content)).num_rows
+        limits.check_shape(length, len(schema))
         index = [name for name in (schema.pandas_metadata or {}).get("index_columns", ()) if isinstance(name, str)]
     # A frame's index says whose row it is and when, so its columns get the first choice.
     plain = [field.name for field in schema if not arrow.types.is_nested(field.type)]
@@ -32,4 +35,4 @@ def read_parquet(content: bytes) -> Table:
             ):
                 yield from [""] * len(batch) if "binary" in str(batch.schema.types[0]) else as_text(batch.column(0))
 
-    return Table(names, [""] * len(names), rows_of_columns(len(names), cells_of))
+    return Table(names, [""] * len(names), rows_of_columns(len(names), cells_of), length=length)
