@@ -9,17 +9,20 @@ from typing import Any
 import msgspec
 
 from pcid_monitor.errors import InputError
-from pcid_monitor.inputs import names
+from pcid_monitor.inputs import limits, names
+from pcid_monitor.inputs.files.formats.frames import frame_records
 from pcid_monitor.inputs.files.table import Row, Skips, Table
 
-_MOST_COLUMNS, _MOST_DEPTH = 2000, 20
+_MOST_DEPTH = 20
+_START = re.compile(r'\{|\[\s*(\{|\[\s*["\[{])')
+_DEEP = re.compile(r'(?:\[\s*|\{\s*"[^"]{0,50}"\s*:\s*){50}')
 Record = dict[str, Any]
 
 
 def is_json(text: Iterable[str]) -> bool:
     """Looks past a first line that is a title, a comment or cut short."""
     lines = [line.lstrip()[:100] for line in islice((line for line in text if line.strip()), 4)]
-    return bool(lines) and (lines[0].rstrip() == "[" or any(line.startswith(("{", "[{", '[["')) for line in lines))
+    return bool(lines) and (lines[0].rstrip() == "[" or any(map(_START.match, lines)))
 
 
 def split_documents(text: Iterable[str]) -> Iterator[tuple[int, str]]:
@@ -37,23 +40,24 @@ def read_json(text: Iterable[str]) -> Table:
     def records(skips: Skips) -> Iterator[tuple[int, dict[str, str]]]:
         for line, document in split_documents(text):
             message = _decode(document.strip().removesuffix(","))
+            message = frame_records(message) or message
             if _is_list_of(list, message):
                 message = {"columns": message[0], "rows": message[1:]}
             for record in message if isinstance(message, list) else [message]:
                 if isinstance(record, dict):
                     yield from ((line, cells) for cells in _flatten(record, units))
                 else:
-                    skips.add("not a JSON object", line, document)
+                    is_deep = message is None and _DEEP.search(document, 0, 10_000)
+                    skips.add("nested too deeply" if is_deep else "not a JSON object", line, document)
 
     # A field may first appear late in the file, so the names come from all of it.
     skips = Skips()
     found: dict[str, str] = {}
     for _, cells in records(skips):
         found |= cells
-        if len(found) > _MOST_COLUMNS:
-            raise InputError(f"the JSON has more than {_MOST_COLUMNS} different fields")
+        limits.check_shape(0, len(found))
     if not found:
-        raise InputError(f"no JSON object could be read ({next(iter(skips.examples.values()), 'none has a field')})")
+        raise InputError("; ".join(["no JSON object with a field could be read", *skips.notes()]))
 
     def rows(skips: Skips, _: Collection[int] | None) -> Iterator[Row]:
         return ((line, [cells.get(name, "") for name in found]) for line, cells in records(skips))
