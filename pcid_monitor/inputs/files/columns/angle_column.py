@@ -18,7 +18,7 @@ from pcid_monitor.inputs.angles import (
 from pcid_monitor.inputs.files.cells import Gathered
 from pcid_monitor.inputs.files.columns.choice import Columns
 from pcid_monitor.inputs.files.options import FileOptions
-from pcid_monitor.inputs.files.table import Skips, Table
+from pcid_monitor.inputs.files.table import FLAGGED, Skips, Table
 from pcid_monitor.pcid.arrays import Floats
 
 _MOST_TENS, _ENOUGH_TO_DOUBT = 36, 24
@@ -143,7 +143,7 @@ def _number(cell: str, reader: AngleReader) -> tuple[float, str]:
     try:
         number = reader.number(cell)
     except ValueError:
-        return math.nan, "not a number"
+        return math.nan, FLAGGED if cell == FLAGGED else "not a number"
     return (math.nan, "missing") if number is None else (number, "")
 
 

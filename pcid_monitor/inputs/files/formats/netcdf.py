@@ -9,10 +9,11 @@ import numpy as np
 
 from pcid_monitor.errors import InputError
 from pcid_monitor.extras import import_extra
-from pcid_monitor.inputs import names
+from pcid_monitor.inputs import limits, names
 from pcid_monitor.inputs.files.formats.damage import reading_as
+from pcid_monitor.inputs.files.formats.netcdf_flags import flagged_as_bad
 from pcid_monitor.inputs.files.options import FileOptions
-from pcid_monitor.inputs.files.table import Table, rows_of_columns
+from pcid_monitor.inputs.files.table import FLAGGED, Table, rows_of_columns
 
 _MOST_LEVELS = 64  # Of a variable's further dimensions, such as height. More is a spectrum or a grid.
 _CHUNK = 4096
@@ -21,6 +22,7 @@ _CHUNK = 4096
 class _Column(NamedTuple):
     name: str
     values: Callable[[], Any]
+    is_bad: Callable[[], Any] = lambda: False
     unit: str = ""
     standard_name: str = ""
 
@@ -29,18 +31,26 @@ def read_netcdf(content: bytes, options: FileOptions) -> Table:
     netcdf = import_extra("netCDF4", "netcdf", "NetCDF")
     with reading_as("NetCDF"):
         dataset = netcdf.Dataset("in-memory", memory=content)
-        columns = list(_columns(dataset, _time_variable(dataset.variables, options), netcdf))
+        time = _time_variable(dataset.variables, options)
+        axes, station = _stations(dataset, time, netcdf)
+        length = _size(dataset, axes)
+        columns = [_Column(time.name, lambda: np.resize(_instants(time, netcdf), length)), *station]
+        for column in _columns(dataset, axes):
+            columns.append(column)
+            limits.check_shape(length, len(columns))
 
     def cells_of(column: int) -> Iterator[str]:
         with reading_as("NetCDF"):
             values = columns[column].values()
+            is_bad = np.broadcast_to(columns[column].is_bad(), len(values))
         for start in range(0, len(values), _CHUNK):
             part = values[start : start + _CHUNK]
-            yield from np.where(np.ma.getmaskarray(part), "", np.ma.getdata(part).astype(str)).tolist()
+            texts = np.where(is_bad[start : start + _CHUNK], FLAGGED, np.ma.getdata(part).astype(str))
+            yield from np.where(np.ma.getmaskarray(part), "", texts).tolist()
 
     standard = {place: column.standard_name for place, column in enumerate(columns) if column.standard_name}
     rows = rows_of_columns(len(columns), cells_of)
-    return Table([column.name for column in columns], [column.unit for column in columns], rows, (), standard)
+    return Table([column.name for column in columns], [column.unit for column in columns], rows, (), standard, length)
 
 
 def _attribute(variable: Any, name: str) -> str:
@@ -62,48 +72,74 @@ def _time_variable(variables: dict[str, Any], options: FileOptions) -> Any:
     return max(times, key=lambda one: (one.dimensions[-1] in dimensions, one.dimensions == (one.name,), -one.ndim))
 
 
-def _columns(dataset: Any, time: Any, netcdf: Any) -> Iterator[_Column]:
-    """Rows run through the stations, and for each through its times."""
-    variables = dataset.variables.values()
-    ids = next(
-        (one for one in variables if _attribute(one, "cf_role") == "timeseries_id"), dataset.variables.get("station")
-    )
-    labels = np.atleast_1d(ids[:] if ids is not None else [])
+def _size(dataset: Any, axes: tuple[str, ...]) -> int:
+    """A small file may declare any size, so it is checked before anything along these axes is read."""
+    size = math.prod(len(dataset.dimensions[name]) for name in axes)
+    limits.check_shape(size, 0)
+    return size
+
+
+def _stations(dataset: Any, time: Any, netcdf: Any) -> tuple[tuple[str, ...], list[_Column]]:
+    """The axes that the rows run along: through the stations, and for each through its times. And their column."""
+    variables, axes = dataset.variables.values(), time.dimensions
+    # Ragged arrays count each station's rows, or name each row's station.
+    counts = next((one for one in variables if _attribute(one, "sample_dimension") == axes[-1]), None)
+    index = next((one for one in variables if _attribute(one, "instance_dimension") and one.dimensions == axes), None)
+    instances = index.instance_dimension if index is not None else counts.dimensions[0] if counts is not None else None
+    named = [one for one in variables if _attribute(one, "cf_role") in ("timeseries_id", "trajectory_id")]
+    named += [one for one in variables if one.name == "station"]
+    named += [one for one in variables if one.dimensions[:1] == (instances,) and np.dtype(one.dtype).kind in "SU"]
+    if named:
+        _size(dataset, named[0].dimensions)
+    labels = np.atleast_1d(named[0][:] if named else np.arange(_size(dataset, (instances,)) if instances else 0))
     labels = np.atleast_1d(netcdf.chartostring(labels)) if labels.dtype == "S1" else labels
-    axes = time.dimensions
-    if len(labels) > 1 and any({ids.dimensions[0], axes[-1]} <= set(one.dimensions) for one in variables):
-        axes = tuple(dict.fromkeys((ids.dimensions[0], *axes)))
-    shape = [len(dataset.dimensions[name]) for name in axes]
-    yield _Column(time.name, lambda: np.resize(_instants(time, netcdf), math.prod(shape)))
+    if (
+        named
+        and len(labels) > 1
+        and any({named[0].dimensions[0], axes[-1]} <= set(one.dimensions) for one in variables)
+    ):
+        axes = tuple(dict.fromkeys((named[0].dimensions[0], *axes)))
+    length = _size(dataset, axes)
+    if index is not None:
+        owners = np.ma.filled(index[:], -1)
+    elif counts is not None and counts[:].sum() == length:
+        owners = np.repeat(np.arange(len(labels)), np.ma.filled(counts[:], 0))
+    else:
+        owners = np.repeat(np.arange(len(labels)), length // max(len(labels), 1))
+    if not len(owners) == length > 0:
+        return axes, []
+    is_unknown = (owners < 0) | (owners >= len(labels))
+    return axes, [_Column("station", lambda: np.ma.masked_where(is_unknown, labels.take(owners, mode="clip")))]
 
-    owners = np.repeat(np.arange(len(labels)), math.prod(shape) // max(len(labels), 1))
-    for variable in variables:  # Ragged arrays count each station's rows, or name each row's station.
-        if _attribute(variable, "sample_dimension") == axes[-1]:
-            owners = np.repeat(np.arange(len(labels)), variable[:])
-        elif _attribute(variable, "instance_dimension") and variable.dimensions == axes:
-            owners = variable[:]
-    if len(owners) == math.prod(shape) > 0:
-        yield _Column("station", lambda: labels[owners])
 
-    for variable in variables:
-        further = [name for name in variable.dimensions if name not in axes]
-        levels = math.prod(len(dataset.dimensions[name]) for name in further)
+def _columns(dataset: Any, axes: tuple[str, ...]) -> Iterator[_Column]:
+    for variable in dataset.variables.values():
+        further = {name: len(dataset.dimensions[name]) for name in variable.dimensions if name not in axes}
+        levels = math.prod(further.values())
         is_series = set(axes) <= set(variable.dimensions) and np.dtype(variable.dtype).kind in "iuf"
-        if (
-            is_series
-            and levels <= _MOST_LEVELS
-            and variable is not ids
-            and " since " not in _attribute(variable, "units")
-        ):
-            order = [variable.dimensions.index(name) for name in (*further, *axes)]
-            for level in range(levels):
-                name = variable.name if levels == 1 else f"{variable.name}[{level}]"
-                values = partial(_level_of, variable, order, levels, level)
-                yield _Column(name, values, _attribute(variable, "units"), _attribute(variable, "standard_name"))
+        is_label = (
+            variable.name == "station" or _attribute(variable, "cf_role") or hasattr(variable, "instance_dimension")
+        )
+        if is_series and levels <= _MOST_LEVELS and not is_label and " since " not in _attribute(variable, "units"):
+            for level, place in enumerate(np.ndindex(*further.values())):
+                read = partial(_level_of, dataset, axes, dict(zip(further, place, strict=True)))
+                yield _Column(
+                    variable.name if levels == 1 else f"{variable.name}[{level}]",
+                    partial(read, variable),
+                    partial(flagged_as_bad, variable, dataset.variables, read),
+                    _attribute(variable, "units"),
+                    _attribute(variable, "standard_name"),
+                )
 
 
-def _level_of(variable: Any, order: list[int], levels: int, level: int) -> Any:
-    return variable[:].transpose(order).reshape(levels, -1)[level]
+def _level_of(dataset: Any, axes: tuple[str, ...], level: dict[str, int], variable: Any) -> Any:
+    """One value for each row. A variable that lacks an axis is repeated along it."""
+    values = np.ma.asarray(variable[tuple(level.get(name, slice(None)) for name in variable.dimensions) or ...])
+    own = [name for name in variable.dimensions if name not in level]
+    for name in axes:
+        if name not in own:
+            values, own = values[None].repeat(len(dataset.dimensions[name]), axis=0), [name, *own]
+    return values.transpose([own.index(name) for name in axes]).reshape(-1)
 
 
 def _instants(time: Any, netcdf: Any) -> Any:
