@@ -1,5 +1,6 @@
 """Single times, in the forms that leave no doubt: ISO 8601 and epoch numbers."""
 
+import re
 from datetime import UTC, datetime, timedelta, tzinfo
 
 from pcid_monitor.inputs.settings import EpochUnit
@@ -49,6 +50,12 @@ def parse_time(value: object, unit: EpochUnit, zone: tzinfo | None, near: int | 
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise ValueError(f"{str(value)[:40]} is neither ISO 8601 nor an epoch number")
     return from_epoch(value, unit)
+
+
+def parse_bound(text: str, zone: tzinfo | None) -> int:
+    """Of --since or --until, which may also be a year or a month."""
+    whole = text + "-01" * (2 - text.count("-")) if re.fullmatch(r"\d{4}(-\d\d)?", text) else text
+    return parse_time(whole, "auto", zone, None)
 
 
 def _checked(time: int) -> int:

@@ -1,6 +1,5 @@
 """What the commands that read topics share."""
 
-import re
 import time
 from fnmatch import fnmatchcase
 from typing import Annotated
@@ -30,7 +29,7 @@ def span_of(since: str | None, until: str | None) -> range:
 
 
 def _moment(flag: str, text: str | None, default: int) -> int:
-    from pcid_monitor.inputs.times import parse_time
+    from pcid_monitor.inputs.times import parse_bound
     from pcid_monitor.monitor.sample import SECOND
     from pcid_monitor.section import duration_seconds
 
@@ -38,8 +37,7 @@ def _moment(flag: str, text: str | None, default: int) -> int:
         return default
     if text[-1:].isalpha() and (seconds := duration_seconds(text)) is not None:
         return round((time.time() - seconds) * SECOND)
-    whole = text + "-01-01"[len(text) - 4 :] if re.fullmatch(r"\d{4}(-\d\d)?", text) else text
     try:
-        return parse_time(whole, "auto", None, None)
+        return parse_bound(text, None)
     except (ValueError, OverflowError):
         raise InputError(f"{flag} must be a time such as 2024-03 or 2024-03-01T06:00Z, or an age such as 7d") from None
