@@ -14,7 +14,7 @@ LOWEST_DEGREES, HIGHEST_DEGREES = -360.0, 720.0
 
 MISSING_WORDS = frozenset(
     {"", "m", "mm", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "---", "unavailable", "unknown"}
-    | {"vrb", "var", "variable", "calm"}
+    | {"vrb", "var", "variable", "calm", "静穏"}
 )
 SIGNED_AMBIGUOUS_MARKER = -99.0
 NO_HEADING = 511.0
@@ -27,6 +27,8 @@ _MISSING_NUMBERS = frozenset({990.0, 999.0, 999.9, 9999.0, 65535.0, 99999.0}).un
 _POINTS = ["N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW"]
 _COMPASS = {name.lower(): 22.5 * place for place, name in enumerate(_POINTS)}
 _CARDINAL_WORD = re.compile(r"(?:(n)orth|(e)ast|(s)outh|(w)est)(?:erly)?[\s_-]*")
+_EAST_ASIAN = str.maketrans("北東东南西북동남서", "neeswnesw")
+_BY_LETTERS = {"".join(sorted(name)): degrees for name, degrees in _COMPASS.items()}  # Chinese says west-north.
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _TYPESET = str.maketrans("\N{MINUS SIGN}\N{FULLWIDTH HYPHEN-MINUS}\N{FULLWIDTH FULL STOP}", "--.")
 _DEGREE_SIGN = re.compile(r"\s*(°|º|deg)$")
@@ -43,6 +45,8 @@ def parse_number(text: str) -> float | None:
 
 def compass_degrees(text: str) -> float | None:
     """Of one of the 16 points, in letters or in words."""
+    if not text.isascii():
+        return _BY_LETTERS.get("".join(sorted(text.strip().translate(_EAST_ASIAN))))
     return _COMPASS.get(_CARDINAL_WORD.sub(lambda word: word[word.lastindex or 0], text.strip().lower()))
 
 

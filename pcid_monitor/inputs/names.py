@@ -1,4 +1,4 @@
-"""What the names and units of columns and fields usually mean. Publishers' habits go in these tables, not in code."""
+"""What the names and units of columns and fields usually mean. A name only suggests: the values must agree."""
 
 import re
 import unicodedata
@@ -11,6 +11,13 @@ _ANGLE = re.compile(
     r"|\w*richting|\w*riktning|\w*retning|heading|hdg|bearing|azimuth|angles?|theta|course|cog|yaw)\b"
     r"|^d$|^(deg|degrees|rad|radians)$"
 )
+_ABBREVIATION = re.compile(r"w?dir|wd|dd|ddvec|mwd|swd|wwd|gdr|mdir|wnd|drct|hdg|theta|course|cog|d")
+_QUALIFIER = re.compile(
+    r"[a-z]|\w*(wind|vane|wave)\w*|swell|current|cur|compass|gps|mag|magnetic|true|rel|relative|apparent|abs|sonic"
+    r"|mean|avg|ave|average|av|vec|vector|wvt|peak|min|deg|degs|degrees?|cdeg|ddeg|rad|radians?|over|ground|from|to|at"
+    r"|of|the|top|low|raw|value|val|nacelle|nac|sensor|data|payload|weather"
+)
+_ANY_VALUE = re.compile(r"|[xy]|values?|val|state|reading|data|signal|obs|observations?|measurements?|result")
 _SPREAD = re.compile(r"\b(std|sd|stdev|stddev|sigma|spread|qc|flag|quality)\b")
 _EXTREME = re.compile(r"\b(gusts?|gst|gdr|rajada|boe|hi|max|min|maximum|minimum|peak wind|pk wnd|fx)\b")
 _SPEED = re.compile(
@@ -42,6 +49,9 @@ _SENSOR = re.compile(
     r"(sensor|stations?|stn|buoy|device|site|spotter|platform|vane|mast|entity|mmsi|(wind )?turbine|wtg?|asset|vessel"
     r"|ship)( ?(id|name|no|code|number))?"
 )
+_DATE = re.compile(r"\b(date|datum|data|fecha|yymmdd|ddmmyy|mmddyy)\b")
+_CLOCK_QUALIFIER = re.compile(r"local|gmt|lst|of|day|clock|obs|observation|gps|hhmm|hhmmss|hh|mm|ss|[a-z]{1,2}")
+_IDENTIFIER = re.compile(r"\b(id|identifier|name|serial|tag)\b")
 _QUANTITY = re.compile(r"parameter|variable|quantity|field|metric")
 _YEAR = ("yy", "yyyy", "yr", "year", "jahr", "ano")
 _DAY_OF_YEAR = ("doy", "day of year", "dayofyear", "jday", "jd", "julian day", "julian", "yday", "day rtm")
@@ -78,6 +88,17 @@ def words(name: str) -> str:
 def is_angle(name: str, unit: str = "") -> bool:
     named = _ANGLE.search(words(name)) or _ANGLE.fullmatch(name.lower()) or _ANGLE_UNIT.fullmatch(words(unit))
     return bool(named) and not is_flag(name)
+
+
+def is_plainly_angle(name: str, unit: str = "") -> bool:
+    """Beyond an abbreviation among unknown words. So is a name, such as `value`, that claims to be nothing else."""
+    own = words(name.rpartition(".")[2])
+    if _ANY_VALUE.fullmatch(own) and name.isascii():
+        return True
+    if _ANGLE_UNIT.fullmatch(words(unit)) or ends_in_degrees(name) or (name.rstrip(")] ").endswith("°")):
+        return True
+    rest = [word for word in own.split() if not _ABBREVIATION.fullmatch(word)]
+    return is_angle(name) and (bool(_ANGLE.search(" ".join(rest))) or all(map(_QUALIFIER.fullmatch, rest)))
 
 
 def ends_in_degrees(name: str) -> bool:
@@ -163,6 +184,28 @@ def says_radians(name: str, unit: str) -> bool:
 
 def is_time(name: str) -> bool:
     return bool(_TIME.search(words(name)))
+
+
+def is_date(name: str) -> bool:
+    return bool(_DATE.search(words(name)))
+
+
+def is_time_part(name: str) -> bool:
+    return any(words(name) in spellings for spellings in (*_TIME_PARTS, _DAY_OF_YEAR))
+
+
+def is_only_time(name: str) -> bool:
+    """And not the time of something."""
+    return all(is_time(word) or is_time_part(word) or _CLOCK_QUALIFIER.fullmatch(word) for word in words(name).split())
+
+
+def is_time_of_extreme(name: str) -> bool:
+    """A `min` may as well be the minute."""
+    return is_extreme(re.sub(r"(?i)min(?![a-z])", "", name))
+
+
+def is_identifier(name: str) -> bool:
+    return is_sensor(name) or bool(_IDENTIFIER.search(words(name)))
 
 
 def is_sensor(name: str) -> bool:

@@ -1,4 +1,4 @@
-"""The options that `detect`, `replay` and `produce` share."""
+"""The options that the file commands share."""
 
 import functools
 import inspect
@@ -14,6 +14,7 @@ from pcid_monitor.errors import InputError
 
 if TYPE_CHECKING:
     from pcid_monitor.inputs.files.options import FileOptions
+    from pcid_monitor.inputs.files.reader import Watcher
     from pcid_monitor.inputs.files.recording import Recording
     from pcid_monitor.settings.tree import Settings
 
@@ -64,14 +65,16 @@ class Source:
     path: str | None
     options: "FileOptions"
 
-    def read(self, settings: "Settings | None" = None) -> "Recording":
+    def read(self, settings: "Settings | None" = None, see: "Watcher" = lambda _: None) -> "Recording":
         from pcid_monitor.inputs.files.reader import read_file
+        from pcid_monitor.report.reading import reading_line
 
         if self.path is None:
             raise InputError("give a FILE, or - for standard input")
         options = replace(self.options, group=settings.group_field) if settings else self.options
         with progress_bar("Reading", None):
-            recording = read_file(self.path, options, settings.input if settings else None)
+            recording = read_file(self.path, options, settings.input if settings else None, see)
+        say(reading_line(recording))
         if settings and settings.groups:
             recording.interleave()
         say_notes(recording)
@@ -99,7 +102,11 @@ def _source(
     ] = None,
     angle: Annotated[list[str] | None, _column("A column of angles, by name or number. Repeatable.")] = None,
     time: Annotated[list[str] | None, _column("The time column. Repeat it for date and clock.")] = None,
-    sensor: Annotated[str | None, _column("The column that names each row's sensor. With --topic, a pattern.")] = None,
+    no_time: Annotated[bool, Option("--no-time", help="Look for no time column: take the rows in order.")] = False,
+    sensor: Annotated[
+        list[str] | None, _column("The column that names each row's sensor. Repeatable. With --topic, a pattern.")
+    ] = None,
+    one_sensor: Annotated[bool, Option("--one-sensor", help="Look for no sensor column.")] = False,
     since: Annotated[str | None, Option(metavar="TIME", help="Leave out what is before this, such as 2024-03.")] = None,
     until: Annotated[str | None, Option(metavar="TIME", help="Leave out this time and what is after it.")] = None,
     unit: Annotated[Unit | None, Option(help="The angles' unit.  [default: deg]")] = None,
@@ -127,7 +134,10 @@ def _source(
     options = FileOptions(
         angle=tuple(angle or ()),
         time=tuple(time or ()),
-        sensor=sensor,
+        no_time=no_time,
+        sensor=sensor[0] if sensor else None,
+        sensor_parts=tuple((sensor or ())[1:]),
+        one_sensor=one_sensor,
         since=since,
         until=until,
         unit=unit.value if unit else None,

@@ -1,12 +1,14 @@
 """What a user can say about a file. Whatever is left unsaid is found from the file."""
 
-import re
-from dataclasses import dataclass
+import shlex
+from dataclasses import dataclass, fields
 
 from pcid_monitor.errors import InputError
 from pcid_monitor.inputs.files.columns.dates import DateOrder
 from pcid_monitor.inputs.settings import Convention, Unit, zone_named
-from pcid_monitor.inputs.times import parse_time
+from pcid_monitor.inputs.times import parse_bound
+
+_NOT_VALUE_FLAGS = ("angle", "u", "v", "time", "no_time", "sensor", "sensor_parts", "one_sensor", "group", "most_rows")
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,16 @@ class FileOptions:
     until: str | None = None
     group: str | None = None
     """The column that groups go by, if the file has it."""
+    sensor_parts: tuple[str, ...] = ()
+    """Columns whose values are added to the `sensor` column's."""
+    one_sensor: bool = False
+    no_time: bool = False
+    most_rows: int | None = None
+    """Of a table. The rest are not read."""
 
     def __post_init__(self) -> None:
+        if (self.no_time and self.time) or (self.one_sensor and self.sensor is not None):
+            raise InputError("--no-time does not go with --time, nor --one-sensor with --sensor")
         if self.speed is None and self.min_speed is not None:
             raise InputError("--min-speed needs --speed")
         if (self.u is None) != (self.v is None):
@@ -50,13 +60,23 @@ class FileOptions:
         if self.time_format and self.time_format not in formats and "%" not in self.time_format:
             raise InputError(f"--time-format must be one of {', '.join(formats)}, or a strptime pattern")
 
+    def value_flags(self) -> str:
+        """What was said of the file, apart from the choice of its angle, time and sensor, as flags."""
+        flags = []
+        for name in (field.name for field in fields(self) if field.name not in _NOT_VALUE_FLAGS):
+            flag, value = "--" + name.replace("_", "-"), getattr(self, name)
+            if value is True:
+                flags.append(flag)
+            elif value is not None and value is not False:
+                flags += [f"{flag} {shlex.quote(str(one))}" for one in (value if isinstance(value, tuple) else [value])]
+        return " ".join(flags).replace("\t", "\\t")
+
     def span(self) -> tuple[int | None, int | None]:
         """--since and --until."""
         zone, bounds = zone_named(self.timezone or "UTC"), []
         for flag, text in (("--since", self.since), ("--until", self.until)):
             try:
-                whole = text + "-01" * (2 - text.count("-")) if text and re.fullmatch(r"\d{4}(-\d\d)?", text) else text
-                bounds.append(None if whole is None else parse_time(whole, "auto", zone, None))
+                bounds.append(None if text is None else parse_bound(text, zone))
             except (ValueError, OverflowError) as error:
                 raise InputError(f"{flag}: {error}") from None
         return bounds[0], bounds[1]

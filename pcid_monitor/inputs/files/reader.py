@@ -1,7 +1,9 @@
 """Reads a file of any supported format into series of samples."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -14,13 +16,13 @@ from pcid_monitor.inputs.files.formats.message_log import read_messages
 from pcid_monitor.inputs.files.formats.netcdf import read_netcdf
 from pcid_monitor.inputs.files.formats.nmea_log import is_nmea, read_nmea
 from pcid_monitor.inputs.files.formats.parquet import read_parquet
+from pcid_monitor.inputs.files.formats.unread import refuse_unread_format
 from pcid_monitor.inputs.files.formats.workbook import read_workbook
 from pcid_monitor.inputs.files.options import FileOptions
 from pcid_monitor.inputs.files.recording import Recording
 from pcid_monitor.inputs.files.repeats import repeat_notes
 from pcid_monitor.inputs.files.table import Skips, Table
 from pcid_monitor.inputs.files.table_series import from_table
-from pcid_monitor.inputs.messages.reader import MessageReader
 from pcid_monitor.inputs.settings import InputSettings
 from pcid_monitor.inputs.text import Text
 
@@ -28,13 +30,18 @@ _NDBC_FILE = re.compile(r"(\d{5}|[a-z]{4}\d)[a-z]\d{4}")
 _NETCDF_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _OLD_EXCEL_START = b"\xd0\xcf\x11\xe0"
 
+Watcher = Callable[[Table], None]
+"""Is shown the table, if the file is one, before anything is guessed of its columns."""
 
-def read_file(path: str, options: FileOptions, mapping: InputSettings | None = None) -> Recording:
+
+def read_file(
+    path: str, options: FileOptions, mapping: InputSettings | None = None, see: Watcher = lambda _: None
+) -> Recording:
     """Where a daemon's `mapping` is given, a file of its messages is read as that daemon would read them."""
     notes: list[str] = []
     skips = Skips()
     try:
-        recording = _read(Content(path, options.table), options, mapping, skips, notes)
+        recording = _read(Content(path, options.table), options, mapping, see, skips, notes)
         if not len(recording):
             raise InputError("; ".join(["no valid samples", *skips.notes()]))
         if options.since or options.until:
@@ -53,7 +60,7 @@ def read_file(path: str, options: FileOptions, mapping: InputSettings | None = N
 
 
 def _read(
-    content: Content, options: FileOptions, mapping: InputSettings | None, skips: Skips, notes: list[str]
+    content: Content, options: FileOptions, mapping: InputSettings | None, see: Watcher, skips: Skips, notes: list[str]
 ) -> Recording:
     sensor = options.sensor or _sensor_named_by(content.name)
     if not (table := _binary_table(content, options)):
@@ -64,16 +71,17 @@ def _read(
         is_mapped = mapping and not mapping.is_default_shape and not options.angle
         if mapping and is_mapped and (has_json or mapping.format in ("influx", "csv")):
             lines = ((number, line) for number, line in enumerate(text, 1) if line.strip())
-            reader = MessageReader(mapping.for_text() if has_json else mapping, options.group)
-            return read_messages(split_documents(text) if has_json else lines, reader, skips)
+            messages = islice(split_documents(text) if has_json else lines, options.most_rows)
+            return read_messages(messages, mapping.for_text() if has_json else mapping, options.group, skips)
         if not has_json and is_nmea(text):
             return read_nmea(text, options, sensor, skips, notes)
         table = read_json(text) if has_json else read_delimited(text, options.separator, options.header)
+    see(table)
     return from_table(table, options, sensor, skips, notes)
 
 
 def _binary_table(content: Content, options: FileOptions) -> Table | None:
-    start = content.start()
+    refuse_unread_format(start := content.start())
     if content.is_workbook or start.startswith(_OLD_EXCEL_START):
         return read_workbook(content.whole(), options)
     if start.startswith(b"PAR1\x15"):

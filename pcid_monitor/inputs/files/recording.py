@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pcid_monitor.errors import InputError
+from pcid_monitor.inputs.files.reading import Reading
 from pcid_monitor.monitor.sample import SECOND, Sample, iso_time
 from pcid_monitor.pcid.arrays import Floats, Ints, unit_vectors
 
@@ -48,6 +49,7 @@ class Recording:
     series: list[FileSeries]
     has_times: bool = True
     notes: list[str] = field(default_factory=list)
+    reading: Reading | None = None
 
     def __len__(self) -> int:
         return sum(len(series.times) for series in self.series)

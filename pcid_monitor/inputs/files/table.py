@@ -30,6 +30,10 @@ class Skips:
             self.examples[reason] = f"line {line}: {value[:60]!r}" if value else f"line {line}"
         self.counts[reason] += count
 
+    def take_over(self, other: "Skips") -> None:
+        self.counts.update(other.counts)
+        self.examples = other.examples | self.examples
+
     def notes(self) -> list[str]:
         return [
             f"skipped {count:,} row{'s' * (count != 1)}: {reason} (first at {self.examples[reason]})"
@@ -46,7 +50,8 @@ class Table:
     preamble: Sequence[Sequence[str]] = ()
     standard_names: dict[int, str] = field(default_factory=dict)
     length: int | None = None
-    """The number of rows, where the format declares it."""
+    declared_time: int | None = None
+    """The number of rows and the column of times, where the format declares them."""
 
     def __post_init__(self) -> None:
         self.head = [cells for _, cells in islice(self.rows(Skips(), None), HEAD_ROWS)]

@@ -1,30 +1,27 @@
-"""Turns a table's rows into series."""
+"""Turns a table into series."""
 
-from collections.abc import Iterator
-from itertools import repeat
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pcid_monitor.errors import InputError
-from pcid_monitor.inputs import names
 from pcid_monitor.inputs.angles import without_headings_not_available
-from pcid_monitor.inputs.files.cells import Gathered
+from pcid_monitor.inputs.files.columns import sensor_choice
 from pcid_monitor.inputs.files.columns.angle_column import Directions
 from pcid_monitor.inputs.files.columns.choice import Columns, choose_columns
-from pcid_monitor.inputs.files.columns.time_column import NO_TIME, read_times
+from pcid_monitor.inputs.files.columns.dates import COMPACT
+from pcid_monitor.inputs.files.columns.looks import is_numeric, mostly
+from pcid_monitor.inputs.files.columns.time_doubts import check_guess, counts_from_start
 from pcid_monitor.inputs.files.options import FileOptions
+from pcid_monitor.inputs.files.reading import Reading
 from pcid_monitor.inputs.files.recording import FileSeries, Recording
-from pcid_monitor.inputs.files.repeats import copied_rows
 from pcid_monitor.inputs.files.table import Skips, Table
+from pcid_monitor.inputs.files.table_rows import NO_OWNER, SortedRows
 from pcid_monitor.inputs.settings import MAX_ID_LENGTH
-from pcid_monitor.monitor.sample import SECOND
-from pcid_monitor.pcid.arrays import Floats, Ints
+from pcid_monitor.pcid.arrays import Floats
 
-Owner = tuple[str, str, str]
-"""Sensor, channel and group, as far as the table has such columns."""
-
-_NO_OWNER = -1
+_OWN_FIELDS = {"sensor", "time", "angle"}
 
 
 def from_table(table: Table, options: FileOptions, default_sensor: str, skips: Skips, notes: list[str]) -> Recording:
@@ -32,26 +29,58 @@ def from_table(table: Table, options: FileOptions, default_sensor: str, skips: S
         list(table.rows(skips, None))
         raise InputError("; ".join(["no rows of data", *skips.notes()]))
     columns = choose_columns(table, options, notes)
-    gathered = Gathered(table, columns.used(), skips)
-    if sum(skips.counts.values()) > len(gathered.lines):
-        raise InputError("; ".join(["most rows do not fit the columns (--header names their line)", *skips.notes()]))
+    rows = SortedRows(table, columns, options, default_sensor)
+    # A log of the daemon's own messages is no guess, and `replay` must show what the daemon would make of it.
+    is_guess = bool(columns.time and rows.by_owner) and not set(table.names) >= _OWN_FIELDS
+    if is_guess and (column := _further_sensor(table, columns, rows, options, notes)) is not None:
+        columns = replace(columns, sensor=[*columns.sensor, column])
+        rows = SortedRows(table, columns, options, default_sensor)
+    times = [rows.times[own] for own in rows.by_owner.values()] if columns.time else []
+    is_epoch = len(columns.time) == 1 and _is_count(table, columns.time[0])
+    if is_guess and not options.time and table.declared_time is None:
+        check_guess(table, columns.time, options, times, rows.skips.counts["unreadable time"], is_epoch)
+    has_dates = bool(times) and not (is_epoch and counts_from_start(times[0]))
+    del times
+    skips.take_over(rows.skips)
+    notes += rows.notes
+    series = _series(table, columns, rows, options, skips, notes)
+    return Recording(
+        series, bool(columns.time), reading=_reading(table, columns, rows.count, default_sensor, has_dates)
+    )
 
-    owners, owner_of_row = _owners(columns, gathered, default_sensor, skips)
-    is_labelled = columns.sensor is not None or columns.channel is not None
-    if is_labelled and len(columns.angles) == 1 and not names.is_angle(table.meaning(columns.angles[0])):
-        _keep_directions(owners, owner_of_row, notes)
-    if columns.time:
-        times = read_times(table, columns.time, gathered, owner_of_row, options, skips, notes)
-        owner_of_row[times == NO_TIME] = _NO_OWNER
-    else:
-        times = np.arange(len(gathered.lines)) * SECOND
-    rows_by_owner = {owners[number]: rows for number, rows in _rows_by_owner(owner_of_row, times, gathered, skips)}
 
-    directions, series = Directions(table, columns, gathered, owner_of_row != _NO_OWNER, options, skips, notes), []
+def _is_count(table: Table, column: int) -> bool:
+    return is_numeric(table, column) and not mostly(table, column, COMPACT.fullmatch)
+
+
+def _further_sensor(
+    table: Table, columns: Columns, rows: SortedRows, options: FileOptions, notes: list[str]
+) -> int | None:
+    """The column that puts disorderly stamps in order. What the user has said of the sensor stands."""
+    if options.one_sensor:
+        return None
+    kept = np.sort(np.concatenate(list(rows.by_owner.values()))).astype(np.int64)
+    others = sorted(set(range(len(table.names))).difference(columns.used()))
+    owners = rows.owner_of_row[kept].astype(np.int64)
+    if not (separating := sensor_choice.separating_columns(table, others, kept, owners, rows.times[kept])):
+        return None
+    if options.sensor is not None:
+        notes.append(sensor_choice.sensor_advice(table, columns.sensor, separating))
+        return None
+    column = sensor_choice.take_or_refuse(table, columns.sensor, separating, columns.time)
+    notes.append(f"the stamps are in order only for each value of {table.listing([column])}, so that names the sensor")
+    return column
+
+
+def _series(
+    table: Table, columns: Columns, sorted_rows: SortedRows, options: FileOptions, skips: Skips, notes: list[str]
+) -> list[FileSeries]:
+    gathered, times, series = sorted_rows.gathered, sorted_rows.times, []
+    directions = Directions(table, columns, gathered, sorted_rows.owner_of_row != NO_OWNER, options, skips, notes)
     suffix = "" if columns.reference is None else f"-{table.names[columns.reference]}"
     reference = None if columns.reference is None else directions.of_column(columns.reference)
     for name, all_degrees in directions.channels():
-        for (sensor, channel, group), rows in rows_by_owner.items():
+        for (sensor, channel, group), rows in sorted_rows.by_owner.items():
             degrees = _available(all_degrees[rows], gathered.lines, rows, skips)
             if reference is not None:
                 degrees -= _available(reference[rows], gathered.lines, rows, skips)
@@ -61,7 +90,7 @@ def from_table(table: Table, options: FileOptions, default_sensor: str, skips: S
             degrees %= 360
             label = ((channel or name or "angle") + suffix)[:MAX_ID_LENGTH]
             series.append(FileSeries(sensor, label, bool(suffix), times[rows], degrees, rows, group or None))
-    return Recording(series, bool(columns.time))
+    return series
 
 
 def _available(degrees: Floats, lines: NDArray[np.int32], rows: NDArray[np.int32], skips: Skips) -> Floats:
@@ -71,52 +100,24 @@ def _available(degrees: Floats, lines: NDArray[np.int32], rows: NDArray[np.int32
     return available
 
 
-def _owners(
-    columns: Columns, gathered: Gathered, default_sensor: str, skips: Skips
-) -> tuple[list[Owner], NDArray[np.int32]]:
-    """The different owners, and each row's number among them."""
-    defaults = {"sensor": default_sensor, "channel": "", "group": ""}
-    parts = [
-        repeat(text) if (column := getattr(columns, role)) is None else gathered.cells[column]
-        for role, text in defaults.items()
+def _reading(table: Table, columns: Columns, rows: int, default_sensor: str, has_dates: bool) -> Reading:
+    def named(chosen: list[int], joiner: str) -> str:
+        return joiner.join(repr(table.names[one][:60]) if table.is_named(one) else table.names[one] for one in chosen)
+
+    angles, flags = [named(columns.angles, ", ")], [table.flags("--angle", columns.angles)]
+    if columns.components:
+        angles.append("from " + named(list(columns.components), " and "))
+        flags += [table.flags(flag, [one]) for flag, one in zip(("--u", "--v"), columns.components, strict=True)]
+    flags += [
+        table.flags("--time", columns.time) or "--no-time",
+        table.flags("--sensor", columns.sensor) or "--one-sensor",
     ]
-    numbers: dict[Owner, int] = {}
-    numbered = (numbers.setdefault(owner, len(numbers)) for owner in zip(*parts, strict=False))
-    of_row = np.fromiter(numbered, np.int32, len(gathered.lines))
-    for (sensor, _, _), number in numbers.items():
-        if not 0 < len(sensor) <= MAX_ID_LENGTH:
-            rows = np.flatnonzero(of_row == number)
-            skips.add(
-                f"the sensor's id is empty or over {MAX_ID_LENGTH} characters",
-                gathered.lines[rows[0]],
-                sensor,
-                len(rows),
-            )
-            of_row[rows] = _NO_OWNER
-    return list(numbers), of_row
-
-
-def _keep_directions(owners: list[Owner], owner_of_row: NDArray[np.int32], notes: list[str]) -> None:
-    """Where the column's name does not say what its values are, the series' names may."""
-    labels = [channel or sensor for sensor, channel, _ in owners]
-    directions = {label for label in labels if names.is_angle(label) and not names.is_extreme(label)}
-    others = [n for n, label in enumerate(labels) if (label not in directions if directions else names.is_speed(label))]
-    if others:
-        owner_of_row[np.isin(owner_of_row, others)] = _NO_OWNER
-        listed = ", ".join(repr(label) for label in dict.fromkeys(labels[n] for n in others[:10]))
-        if len(others) == len(owners):
-            raise InputError(f"it holds no direction, only {listed}")
-        notes.append(f"left out {listed}: by their names they are no directions")
-
-
-def _rows_by_owner(
-    owner_of_row: NDArray[np.int32], times: Ints, gathered: Gathered, skips: Skips
-) -> Iterator[tuple[int, NDArray[np.int32]]]:
-    order = np.argsort(owner_of_row, kind="stable").astype(np.int32)
-    counts = np.bincount(owner_of_row - _NO_OWNER)
-    for number, rows in enumerate(np.split(order, counts.cumsum()[:-1])[1:]):
-        if len(copies := copied_rows(times[rows], gathered.prints[rows])):
-            skips.add("an exact copy of an earlier row", gathered.lines[rows[copies[0]]], count=len(copies))
-            rows = np.delete(rows, copies)
-        if len(rows):
-            yield number, rows
+    return Reading(
+        ", ".join(filter(None, angles))
+        + ("" if columns.reference is None else f" less {named([columns.reference], '')}"),
+        named(columns.time, " + ") or "none",
+        named(columns.sensor, " + ") or f"none (all {default_sensor!r})",
+        rows,
+        " ".join(filter(None, flags)),
+        has_dates,
+    )

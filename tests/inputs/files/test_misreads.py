@@ -33,9 +33,7 @@ def test_scales(read, header, cells, options):
     assert degrees(read(hourly(header, cells), **options)) == [270, 0]
 
 
-@pytest.mark.parametrize(
-    ("cells", "flag"), [(range(1, 37), "--scale 10"), (range(0, 36000, 900), "--scale 0.1 or 0.01")]
-)
+@pytest.mark.parametrize(("cells", "flag"), [(range(1, 37), "--scale 10"), (range(0, 36000, 900), "--scale 0.01")])
 def test_an_unstated_scale_is_doubted(read, cells, flag):
     with pytest.raises(InputError, match=flag):
         read(hourly("time,dir", cells))
@@ -127,7 +125,7 @@ def test_copied_rows_are_left_out_and_other_repeats_are_explained(read):
     rows = table("time,dir", "{t:%F %T},{a}").splitlines(keepends=True)
     assert samples(read("".join(rows + rows[1:]))) == EXPECTED
     autumn = "time,dir\n" + "".join(f"2024-10-27 0{hour}:00,{100 + n}\n" for n, hour in enumerate([0, 1, 2, 2, 3, 4]))
-    assert "daylight saving" in read(autumn).notes[-1] and len(read(autumn, timezone="Europe/Paris").notes) == 1
+    assert "daylight saving" in read(autumn).notes[-1] and not read(autumn, timezone="Europe/Paris").notes
     assert "--sensor" in read("time,dir\n1,100\n1,200\n2,101\n2,201\n").notes[-1]
 
 
@@ -166,15 +164,15 @@ def test_the_table_is_found_below_a_long_preamble_or_small_tables_or_by_flag(rea
 
 
 def test_columns_without_names_are_shown_by_their_values(read):
-    with pytest.raises(InputError, match=r"--angle: 2 \(0, 99, 12.5\), 3 \(7, 7, 7\)"):
-        read(table("", "{t:%F %T},{a},7"))
+    with pytest.raises(InputError, match=r"--angle: 2 \(0, 99, 12.5\), 3 \(0, 99, 12.5\)$"):
+        read(table("", "{t:%F %T},{a},{a},7"))
 
 
 def test_components_and_their_conventions(read):
     assert degrees(read(hourly("time,u10,v10", ["3,0", "0,-2", "0,0"]))) == [270, 0]
     assert degrees(read(hourly("time,eastward_sea_water_velocity,northward_sea_water_velocity", ["3,0"]))) == [90]
     assert degrees(read(hourly("time,x,y", ["3,0"]), u="x", v="y", convention="to")) == [90]
-    with pytest.raises(InputError, match="--u and --v"):
+    with pytest.raises(InputError, match="--u u10 --v v10; --u u100 --v v100"):
         read(hourly("time,u10,v10,u100,v100", ["3,0,1,1"]))
 
 

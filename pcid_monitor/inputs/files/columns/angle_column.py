@@ -16,12 +16,14 @@ from pcid_monitor.inputs.angles import (
     from_components,
 )
 from pcid_monitor.inputs.files.cells import Gathered
+from pcid_monitor.inputs.files.columns.angle_doubts import calm_zeros, check_unit, lone_negative
 from pcid_monitor.inputs.files.columns.choice import Columns
+from pcid_monitor.inputs.files.columns.looks import is_numeric
 from pcid_monitor.inputs.files.options import FileOptions
 from pcid_monitor.inputs.files.table import FLAGGED, Skips, Table
 from pcid_monitor.pcid.arrays import Floats
 
-_MOST_TENS, _ENOUGH_TO_DOUBT = 36, 24
+_NO_NUMBER = "not a number"
 _FASTEST_FLOW = 900  # In any unit. A component beyond it is a marker.
 
 
@@ -64,13 +66,24 @@ class Directions:
         if "-99" not in options.missing and self._has_signed_angles(column, reader):
             reader.missing_numbers.discard(SIGNED_AMBIGUOUS_MARKER)  # Among signed angles, -99 is one too.
         numbers = self._numbers(column, reader, self._skips)
+        self._refuse_unknown_words(column, numbers, reader)
         self._drop_markers(column, numbers)
-        _check_unit(name, unit, numbers, scale, options, self._notes)
+        self._drop(numbers, lone_negative(numbers, 180 / reader.scale), f"{name!r} is missing", column)
+        check_unit(name, unit, numbers, scale, options, self._notes)
         limit = HIGHEST_DEGREES / (scale or 1.0)
         lowest = -limit if options.unit == "rad" else LOWEST_DEGREES / reader.scale
         self._drop(numbers, (numbers < lowest) | (numbers > limit), f"{name!r} is out of range", column)
         numbers *= reader.scale
         return numbers
+
+    def _refuse_unknown_words(self, column: int, numbers: Floats, reader: AngleReader) -> None:
+        """Compass points in another language would be read in part, and leave out whole sectors."""
+        name, cells = self._table.names[column], self._gathered.cells[column]
+        is_many = 10 * self._skips.counts[f"{name!r} is {_NO_NUMBER}"] > np.count_nonzero(~np.isnan(numbers))
+        if is_many and not is_numeric(self._table, column):
+            unknown = sorted(cell[:10] for cell in set(cells) if _number(cell, reader)[1] == _NO_NUMBER)
+            if len(unknown) >= 3:
+                raise InputError(f"{name!r} holds words that are no English compass points: {', '.join(unknown[:5])}")
 
     def _has_signed_angles(self, column: int, reader: AngleReader) -> bool:
         signed = set()
@@ -89,8 +102,8 @@ class Directions:
                 self._drop(numbers, numbers == value, f"{name!r} is {value:g}, which here means {meaning}")
         speed = self._columns.speed_for(column)
         if speed is not None and not keeps_calms and self._gate is None and np.any(numbers == 0):
-            calm = (numbers == 0) & (self._speeds(speed, Skips()) == 0)
-            self._drop(numbers, calm, f"calm, as {name!r} and {table.names[speed]!r} are 0 (--keep-calms keeps them)")
+            reason = f"calm, as {name!r} is 0 and {table.names[speed]!r} at its lowest (--keep-calms keeps them)"
+            self._drop(numbers, calm_zeros(numbers, self._speeds(speed, Skips())), reason)
 
     def _of_components(self, east: int, north: int) -> Floats:
         listed = self._table.listing([east, north])
@@ -143,38 +156,5 @@ def _number(cell: str, reader: AngleReader) -> tuple[float, str]:
     try:
         number = reader.number(cell)
     except ValueError:
-        return math.nan, FLAGGED if cell == FLAGGED else "not a number"
+        return math.nan, FLAGGED if cell == FLAGGED else _NO_NUMBER
     return (math.nan, "missing") if number is None else (number, "")
-
-
-def _check_unit(
-    name: str, unit: str, numbers: Floats, scale: float | None, options: FileOptions, notes: list[str]
-) -> None:
-    numbers = numbers[:: max(len(numbers) // 200_000, 1)]  # Enough to tell, in a fraction of the memory.
-    numbers = numbers[~np.isnan(numbers)] * (scale or 1.0)
-    beyond = numbers[np.abs(numbers) > HIGHEST_DEGREES]
-    if 5 * len(beyond) > len(numbers) and len(np.unique(beyond)) > 10:
-        raise InputError(
-            f"{name!r} reaches {np.abs(beyond).max():g}°; for tenths or hundredths, say --scale 0.1 or 0.01"
-        )
-    numbers = numbers[np.abs(numbers) <= HIGHEST_DEGREES]
-    largest, has_fractions = float(np.abs(numbers).max(initial=0)), bool(np.any(numbers % 1))
-    if options.unit == "rad" and largest > 3 * math.tau:
-        raise InputError(f"{name!r} reaches {largest:g}, too much for radians; if these are degrees, use --unit deg")
-    if options.unit is not None or scale is not None:
-        return
-    small = largest <= math.tau + 0.01 and has_fractions and np.ptp(numbers) > 0
-    if small or (names.says_radians(name, unit) and largest <= 3 * math.tau):
-        raise InputError(f"{name!r} looks like radians; say which it is with --unit rad or --unit deg")
-    tens = numbers[numbers != 99]  # In tens of degrees, that is a variable wind.
-    if (
-        len(tens) >= _ENOUGH_TO_DOUBT
-        and not has_fractions
-        and tens.min() >= 0
-        and np.ptp(tens) > 0
-        and tens.max() <= _MOST_TENS
-    ):
-        doubt = f"{name!r} stays within 0 to 36, so it may be in tens of degrees; say --scale 10 or --scale 1"
-        if name != "angle":  # The product's own field is in degrees by definition.
-            raise InputError(doubt)
-        notes.append(doubt)

@@ -36,6 +36,13 @@ def settle(dates: Iterable[Spelled | None], lines: Sequence[int], notes: list[st
     readings: dict[DateOrder, list[date | None]] = {
         order: [read_date(one.parts, order) for one in spelled] for order in ("dmy", "mdy")
     }
+    several_a_day = dated_rows >= 2 * len(spelled)
+    if _only_year_first_runs_daily(spelled, readings):
+        first = f"line {lines[rows[0]]} ({'/'.join(spelled[0].parts)})"
+        if not several_a_day:
+            raise InputError(f"the date at {first} could have its year first; say --date-order ymd, or else dmy or mdy")
+        notes.append(f"dates such as {first} were read as year/month/day: only that way do the days follow each other")
+        return Orders("ymd", "ymd")
     if readings["dmy"] == readings["mdy"]:
         return Orders("dmy", "dmy")
     pairs = list(enumerate(zip(readings["dmy"], readings["mdy"], strict=True)))
@@ -63,7 +70,6 @@ def settle(dates: Iterable[Spelled | None], lines: Sequence[int], notes: list[st
         if places:
             return Orders(order, order)
 
-    several_a_day = dated_rows >= 2 * len(spelled)
     daily = [order for order, days in readings.items() if several_a_day and _runs_day_by_day(days)]
     doubtful = where(next(place for place, (dmy, mdy) in pairs if dmy != mdy))
     if len(daily) == 1:
@@ -74,6 +80,11 @@ def settle(dates: Iterable[Spelled | None], lines: Sequence[int], notes: list[st
         raise InputError(f"the date at {doubtful} could be day/month or month/day; say which with {_FLAG}")
     notes.append(f"dates such as {doubtful} were read as {_WORDS[order]}: {why} ({_FLAG} settles it)")
     return Orders(order, order)
+
+
+def _only_year_first_runs_daily(spelled: list[Spelled], readings: dict[DateOrder, list[date | None]]) -> bool:
+    days = [read_date(one.parts, "ymd") for one in spelled]
+    return all(days) and _runs_day_by_day(days) and not any(map(_runs_day_by_day, readings.values()))
 
 
 def _steps(days: Sequence[date | None]) -> list[int]:

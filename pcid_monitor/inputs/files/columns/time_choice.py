@@ -5,34 +5,34 @@ from collections.abc import Callable
 from pcid_monitor.inputs import names
 from pcid_monitor.inputs.angles import parse_number
 from pcid_monitor.inputs.files.columns.dates import COMPACT, is_clock, looks_like_date, split_date
+from pcid_monitor.inputs.files.columns.looks import mostly
+from pcid_monitor.inputs.files.columns.short_dates import are_short_dates
 from pcid_monitor.inputs.files.table import Table
 
 # The ranges of the parts that may follow a year, in a table without names.
 _PART_LAYOUTS = (((1, 12), (1, 31), (0, 24), (0, 59)), ((1, 12), (1, 31), (0, 2400)), ((1, 366), (0, 2400)))
 
 
-def mostly(table: Table, column: int, test: Callable[[str], object]) -> bool:
-    cells = table.head_of(column)[:100]
-    return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
-
-
 def find_time(table: Table, angles: list[int], notes: list[str]) -> list[int]:
-    free = [column for column in range(len(table.names)) if column not in angles]
+    # The time of a gust, or of the day's maximum, is not the row's.
+    free = [c for c in range(len(table.names)) if c not in angles and not names.is_time_of_extreme(table.names[c])]
     named = [column for column in free if names.is_time(table.names[column]) and table.head_of(column)]
     dated = [column for column in free if mostly(table, column, looks_like_date)]
     parts = names.time_part_columns(table.names)
     if parts and (len(parts) > 3 or not dated):
         return _with_clock(table, parts, free) if len(parts) == 3 else parts
     large = [column for column in free if mostly(table, column, lambda cell: (parse_number(cell) or 0) > 1.9e7)]
-    stamps = dated or [
-        c for c in large if c in named or (not table.is_named(c) and mostly(table, c, COMPACT.fullmatch))
-    ]
+    compact = [c for c in large if _all(table, c, COMPACT.fullmatch) and not names.is_identifier(table.names[c])]
+    short = [column for column in free if are_short_dates(table.names[column], table.head_of(column))]
+    stamps = dated or [c for c in free if c in compact or c in short or (c in large and c in named)]
     if not stamps and (parts := _unnamed_parts(table, free)):
         notes.append(f"took columns {parts[0] + 1} to {parts[-1] + 1} as the time (--time names others)")
         return parts
     stamps = stamps or [c for c in named if mostly(table, c, lambda cell: parse_number(cell) is not None)]
     stamps = stamps or [
-        c for c in large if len(set(table.head_of(c))) > len(table.head) // 2 and not names.is_sensor(table.names[c])
+        c
+        for c in large
+        if len(set(table.head_of(c))) > len(table.head) // 2 and not names.is_identifier(table.names[c])
     ]
     if not stamps:
         if named and len(table.names) > 1 and not mostly(table, named[0], is_clock):
@@ -49,6 +49,12 @@ def find_time(table: Table, angles: list[int], notes: list[str]) -> list[int]:
     return [chosen]
 
 
+def _all(table: Table, column: int, test: Callable[[str], object]) -> bool:
+    """But for a footer, or a damaged row."""
+    cells = table.head_of(column)
+    return sum(not test(cell) for cell in cells) <= len(cells) // 10
+
+
 def _has_clock(cell: str) -> bool:
     spelled = split_date(cell)
     return bool(spelled.clock) if spelled else len(cell) > 8
@@ -56,8 +62,11 @@ def _has_clock(cell: str) -> bool:
 
 def _with_clock(table: Table, date: list[int], free: list[int]) -> list[int]:
     """The date's columns and the clock's, or the hour's and perhaps the minute's."""
-    for column in (column for column in free if column not in date):
+    is_daily = 1 < len(table.head) == _count_stamps(table, date)
+    for column in sorted(set(free).difference(date), key=lambda one: (abs(one - date[-1]) != 1, one)):
         name = table.names[column]
+        if is_daily and table.is_named(column) and not names.is_only_time(name):
+            continue  # Such as the time of sunrise.
         is_named = names.is_time(name) or names.words(name).removesuffix(" utc") in names.HOURS
         is_next = column == date[-1] + 1 and _tells_rows_apart(table, date, column)
         if mostly(table, column, is_clock):

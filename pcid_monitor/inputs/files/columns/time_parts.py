@@ -8,20 +8,25 @@ from pcid_monitor.errors import InputError
 from pcid_monitor.inputs import names
 from pcid_monitor.inputs.files.cells import Cells
 from pcid_monitor.inputs.files.columns.dates import full_year
+from pcid_monitor.inputs.files.columns.short_dates import are_short_dates, iso_dates
 from pcid_monitor.inputs.files.options import FileOptions
 
 DateJoiner = Callable[[Sequence[str]], str]
 
 
 def joined_texts(titles: list[str], columns: list[Cells], options: FileOptions) -> Callable[[], Iterable[str]]:
-    if len(columns) == 1:
+    is_short = not options.time_format and _starts_with_short_date(titles, columns, options)
+    if len(columns) == 1 and not is_short:
         return columns[0].__iter__
     if options.time_format and "%" in options.time_format:
         return lambda: map(" ".join, zip(*columns, strict=True))
     named = names.time_part_columns(titles)
     order = [*named, *(place for place in range(len(columns)) if place not in named)]
     titles, columns = [titles[place] for place in order], [columns[place] for place in order]
-    count, join_date = _date_joiner(titles, columns, options, is_named=bool(named))
+    days = iso_dates(columns[0], options.date_order) if is_short else {}
+    count, join_date = (
+        (1, lambda parts: days.get(parts[0], "?")) if is_short else _date_joiner(titles, columns, options, bool(named))
+    )
     # Among clock times such as 1330, a 30 is half past midnight. Among hours it is not.
     digits = max((len(cell) for column in columns[count : count + 1] for cell in column if cell.isdecimal()), default=0)
 
@@ -34,6 +39,11 @@ def joined_texts(titles: list[str], columns: list[Cells], options: FileOptions) 
             yield f"{join_date(parts[:count])} {':'.join(clock)}".rstrip()
 
     return texts
+
+
+def _starts_with_short_date(titles: list[str], columns: list[Cells], options: FileOptions) -> bool:
+    is_date = len(columns) > 1 or options.date_order
+    return are_short_dates("date" if is_date else titles[0], [cell for cell in islice(columns[0], 100) if cell])
 
 
 def _date_joiner(

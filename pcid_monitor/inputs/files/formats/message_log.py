@@ -2,20 +2,26 @@
 
 from collections.abc import Iterable
 
+from pcid_monitor.inputs.files.reading import Reading
 from pcid_monitor.inputs.files.recording import Collector, Recording
 from pcid_monitor.inputs.files.table import Skips
 from pcid_monitor.inputs.messages.reader import MessageReader
+from pcid_monitor.inputs.settings import InputSettings
 
 
-def read_messages(messages: Iterable[tuple[int, str]], reader: MessageReader, skips: Skips) -> Recording:
-    collector = Collector()
+def read_messages(
+    messages: Iterable[tuple[int, str]], mapping: InputSettings, group: str | None, skips: Skips
+) -> Recording:
+    reader = MessageReader(mapping, group)
+    collector, count = Collector(), 0
     for line, message in messages:
+        count += 1
         reading = reader.read(message.encode(errors="replace"))
         if reading.rejection:
             skips.add(reading.rejection.reason, line, reading.rejection.detail)
-        for reason, count in (("no angle", reading.missing), ("not matched by the filter", reading.foreign)):
-            if count:
-                skips.add(reason, line, count=count)
+        for reason, samples in (("no angle", reading.missing), ("not matched by the filter", reading.foreign)):
+            if samples:
+                skips.add(reason, line, count=samples)
         for sample in reading.samples:
             if sample.degrees is None:
                 skips.add("calm", line)
@@ -23,4 +29,8 @@ def read_messages(messages: Iterable[tuple[int, str]], reader: MessageReader, sk
                 collector.add(
                     (sample.sensor, sample.channel, sample.difference, sample.group), sample.time, sample.degrees, line
                 )
-    return collector.recording()
+    recording = collector.recording()
+    recording.reading = Reading(
+        ", ".join(map(repr, mapping.channels or ["angle"])), repr(mapping.time), repr(mapping.sensor), count
+    )
+    return recording

@@ -50,7 +50,9 @@ def read_netcdf(content: bytes, options: FileOptions) -> Table:
 
     standard = {place: column.standard_name for place, column in enumerate(columns) if column.standard_name}
     rows = rows_of_columns(len(columns), cells_of)
-    return Table([column.name for column in columns], [column.unit for column in columns], rows, (), standard, length)
+    return Table(
+        [column.name for column in columns], [column.unit for column in columns], rows, (), standard, length, 0
+    )
 
 
 def _attribute(variable: Any, name: str) -> str:

@@ -1,12 +1,14 @@
 """A log of NMEA 0183 sentences. Each takes its line's own time stamp, or else the time of the last RMC or ZDA."""
 
 import re
+import shlex
 from collections import defaultdict
 from collections.abc import Iterable
 from itertools import islice
 
 from pcid_monitor.errors import InputError
 from pcid_monitor.inputs.files.options import FileOptions
+from pcid_monitor.inputs.files.reading import Reading
 from pcid_monitor.inputs.files.recording import Collector, Recording
 from pcid_monitor.inputs.files.table import Skips
 from pcid_monitor.inputs.nmea import KINDS, SENTENCE, read_sentence
@@ -26,9 +28,11 @@ def read_nmea(text: Iterable[str], options: FileOptions, sensor: str, skips: Ski
     zone, clock = zone_named(options.timezone or "UTC"), None
     timed, untimed = Collector(), Collector()
     problems: dict[str, Skips] = defaultdict(Skips)
-    for number, line in enumerate(text, 1):
+    sentences = 0
+    for number, line in enumerate(islice(text, options.most_rows), 1):
         if not (found := SENTENCE.search(line)):
             continue
+        sentences += 1
         try:
             if stamp := _LINE_STAMP.search(line, 0, found.start()):
                 clock = parse_time(stamp[0], "auto", zone, clock)
@@ -54,6 +58,15 @@ def read_nmea(text: Iterable[str], options: FileOptions, sensor: str, skips: Ski
     elif early := len(untimed.recording()):
         skips.add("before the first time", 1, count=early)
     _choose(recording, options.angle, sensor)
+    channels = [series.channel for series in recording.series]
+    recording.reading = Reading(
+        ", ".join(channels),
+        "none" if clock is None else "the sentences' stamps",
+        f"none (all {sensor!r})",
+        sentences,
+        " ".join(f"--angle {shlex.quote(channel)}" for channel in channels),
+        clock is not None,
+    )
     for kind, found_skips in problems.items():
         if any(kind in series.channel for series in recording.series):
             notes += found_skips.notes()
