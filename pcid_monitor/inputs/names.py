@@ -51,7 +51,7 @@ _SENSOR = re.compile(
 )
 _DATE = re.compile(r"\b(date|datum|data|fecha|yymmdd|ddmmyy|mmddyy)\b")
 _CLOCK_QUALIFIER = re.compile(r"local|gmt|lst|of|day|clock|obs|observation|gps|hhmm|hhmmss|hh|mm|ss|[a-z]{1,2}")
-_IDENTIFIER = re.compile(r"\b(id|identifier|name|serial|tag)\b")
+_IDENTIFIER = re.compile(r"\b(id|identifier|name|serial)\b")
 _QUANTITY = re.compile(r"parameter|variable|quantity|field|metric")
 _YEAR = ("yy", "yyyy", "yr", "year", "jahr", "ano")
 _DAY_OF_YEAR = ("doy", "day of year", "dayofyear", "jday", "jd", "julian day", "julian", "yday", "day rtm")
