@@ -3,7 +3,7 @@
 import re
 from datetime import UTC, datetime, timedelta, tzinfo
 
-from pcid_monitor.inputs.settings import EpochUnit
+from pcid_monitor.inputs.settings import EpochUnit, zone_named
 from pcid_monitor.monitor.sample import EPOCH
 
 _MICROSECOND = timedelta(microseconds=1)
@@ -11,6 +11,12 @@ _EPOCH_UTC = EPOCH.replace(tzinfo=UTC)
 _EARLIEST = (datetime(1000, 1, 1) - EPOCH) // _MICROSECOND
 _LATEST = (datetime.max - EPOCH) // _MICROSECOND
 _NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
+# As Go, Java and databases print a time. Of an interval, the start counts.
+_VARIANT = re.compile(
+    r"(?P<start>\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d)(:(?P<second>\d\d)(?P<fraction>([.,]\d+)?))?"
+    r" ?(?P<offset>[-+]\d\d(:?\d\d)?)? ?(?P<name>[Zz]|UTC|GMT|(?(offset)[A-Z]{2,5}|(?!)))?"
+    r"(\[(?P<region>[\w/+-]+)\])?( m=[-+][\d.]+)?(/(\d{4}-|P)[^/]*)?"
+)
 
 
 def from_epoch(number: float, unit: EpochUnit = "auto") -> int:
@@ -45,11 +51,23 @@ def parse_time(value: object, unit: EpochUnit, zone: tzinfo | None, near: int | 
         try:
             moment = datetime.fromisoformat(text)
         except ValueError:
+            if variant := _VARIANT.fullmatch(text[:200]):
+                return _from_variant(variant, zone, near)
             raise ValueError(f"{value[:40]!r} is neither ISO 8601 nor an epoch number") from None
         return from_datetime(moment, zone, near)
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise ValueError(f"{str(value)[:40]} is neither ISO 8601 nor an epoch number")
     return from_epoch(value, unit)
+
+
+def _from_variant(parts: re.Match[str], zone: tzinfo | None, near: int | None) -> int:
+    is_leap = parts["second"] == "60"
+    clock = parts["start"] + (f":{'59' if is_leap else parts['second']}{parts['fraction']}" if parts["second"] else "")
+    is_utc = (parts["name"] or "").upper() in ("Z", "UTC", "GMT")
+    if not (parts["offset"] or is_utc) and parts["region"]:
+        zone = zone_named(parts["region"])
+    moment = datetime.fromisoformat(clock + (parts["offset"] or "Z" * is_utc))
+    return from_datetime(moment + timedelta(seconds=is_leap), zone, near)
 
 
 def parse_bound(text: str, zone: tzinfo | None) -> int:
