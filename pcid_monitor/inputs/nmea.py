@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import pynmea2
 
 from pcid_monitor.inputs.angles import parse_number
+from pcid_monitor.inputs.times import parse_time
 
 SENTENCE = re.compile(r"[$!]([A-Z][A-Z0-9])([A-Z]{2,4}),[^*$!]*(\*[0-9A-Fa-f]{0,2})?")
 
@@ -14,12 +15,43 @@ SENTENCE = re.compile(r"[$!]([A-Z][A-Z0-9])([A-Z]{2,4}),[^*$!]*(\*[0-9A-Fa-f]{0,
 _DIRECTIONS: dict[str, tuple[str, str | None, tuple[str, str] | None]] = {
     "HDT": ("heading", None, None),
     "HDG": ("heading", None, None),
+    "HDM": ("heading", None, None),
+    "THS": ("heading", None, None),
+    "VHW": ("heading_true", None, None),
+    "MDA": ("direction_true", "wind_speed_knots", None),
+    "VWR": ("deg_r", "wind_speed_kn", None),
     "MWD": ("direction_true", "wind_speed_knots", None),
     "MWV": ("wind_angle", "wind_speed", ("status", "A")),
     "RMC": ("true_course", None, ("status", "A")),
     "VTG": ("true_track", None, None),
 }
 KINDS = tuple(_DIRECTIONS)
+MAIN_KINDS = ("HDT", "HDG", "MWD", "MWV", "RMC", "VTG")
+"""The others mostly repeat one of these."""
+
+ANY_SENTENCE = re.compile(r"[$!][A-Z0-9]{3,10}[,*]")
+_TAG_BLOCK = re.compile(r"\\([a-z]:[^\\*]*)\*([0-9A-Fa-f]{2})\\")
+
+
+class THS(pynmea2.TalkerSentence):  # type: ignore[misc]
+    """pynmea2 lacks it, and learns of it by this definition."""
+
+    fields = (("Heading", "heading"), ("Mode", "heading_mode"))
+
+
+class Tags(NamedTuple):
+    source: str | None = None
+    time: int | None = None
+
+
+def read_tags(line: str) -> Tags:
+    """Of the blocks that a multiplexer puts before a sentence. Raises a ValueError for a damaged one."""
+    tags: dict[str, str] = {}
+    for fields, checksum in _TAG_BLOCK.findall(line) if "\\" in line else ():
+        if pynmea2.NMEASentence.checksum(fields) != int(checksum, 16):
+            raise ValueError("wrong checksum in the tag block")
+        tags |= dict(field.partition(":")[::2] for field in fields.split(","))
+    return Tags(tags.get("s") or None, parse_time(tags["c"], "auto", None, None) if "c" in tags else None)
 
 
 class Sentence(NamedTuple):
@@ -55,6 +87,11 @@ def read_sentence(found: re.Match[str]) -> Sentence | None:
     degrees, speed = _number(parsed, direction), _number(parsed, speed_field)
     is_valid = not validity or getattr(parsed, validity[0]) == validity[1]
     is_valid = is_valid and "N" not in (getattr(parsed, "mode_indicator", ""), getattr(parsed, "faa_mode", ""))
+    if found[2] == "THS":
+        is_valid = parsed.heading_mode not in ("V", "")
+    if found[2] == "VWR" and degrees is not None:  # Off the bow, to the left or the right.
+        is_valid = parsed.l_r in ("L", "R") or degrees in (0, 180)
+        degrees = 360 - degrees if parsed.l_r == "L" and degrees else degrees
     if not is_valid or degrees is None or not 0 <= degrees <= 360 or degrees == speed == 0:
         degrees = None
     time = _time_of(parsed) if found[2] == "RMC" else None

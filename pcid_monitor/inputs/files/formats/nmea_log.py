@@ -11,7 +11,7 @@ from pcid_monitor.inputs.files.options import FileOptions
 from pcid_monitor.inputs.files.reading import Reading
 from pcid_monitor.inputs.files.recording import Collector, Recording
 from pcid_monitor.inputs.files.table import Skips
-from pcid_monitor.inputs.nmea import KINDS, SENTENCE, read_sentence
+from pcid_monitor.inputs.nmea import KINDS, MAIN_KINDS, SENTENCE, read_sentence, read_tags
 from pcid_monitor.inputs.settings import zone_named
 from pcid_monitor.inputs.times import from_datetime, parse_time
 from pcid_monitor.monitor.sample import SECOND
@@ -36,6 +36,7 @@ def read_nmea(text: Iterable[str], options: FileOptions, sensor: str, skips: Ski
         try:
             if stamp := _LINE_STAMP.search(line, 0, found.start()):
                 clock = parse_time(stamp[0], "auto", zone, clock)
+            source = read_tags(line).source
             if not (sentence := read_sentence(found)):
                 continue
             if sentence.time and not stamp:
@@ -45,7 +46,7 @@ def read_nmea(text: Iterable[str], options: FileOptions, sensor: str, skips: Ski
             continue
         if sentence.degrees is not None:
             # Two instruments, or the relative and the true wind, must not be mixed.
-            key = (sentence.talker, sentence.channel, False, None)
+            key = (source or sensor, sentence.talker + sentence.channel, False, None)
             (untimed if clock is None else timed).add(
                 key, number * SECOND if clock is None else clock, sentence.degrees, number
             )
@@ -57,12 +58,13 @@ def read_nmea(text: Iterable[str], options: FileOptions, sensor: str, skips: Ski
         notes.append("found no RMC, ZDA or time stamps, so lines are taken as one second apart")
     elif early := len(untimed.recording()):
         skips.add("before the first time", 1, count=early)
-    _choose(recording, options.angle, sensor)
-    channels = [series.channel for series in recording.series]
+    _choose(recording, options.angle)
+    channels = list(dict.fromkeys(series.channel for series in recording.series))
+    is_tagged = any(series.sensor != sensor for series in recording.series)
     recording.reading = Reading(
         ", ".join(channels),
         "none" if clock is None else "the sentences' stamps",
-        f"none (all {sensor!r})",
+        "the tag blocks' source" if is_tagged else f"none (all {sensor!r})",
         sentences,
         " ".join(f"--angle {shlex.quote(channel)}" for channel in channels),
         clock is not None,
@@ -73,19 +75,21 @@ def read_nmea(text: Iterable[str], options: FileOptions, sensor: str, skips: Ski
     return recording
 
 
-def _choose(recording: Recording, wanted: tuple[str, ...], sensor: str) -> None:
+def _choose(recording: Recording, wanted: tuple[str, ...]) -> None:
     """A channel is named for its kind of sentence, and further only where that would not tell two apart."""
-    kinds = [series.channel[:3] for series in recording.series]
-    chosen, offered = [], []
-    for series, kind in zip(recording.series, kinds, strict=True):
-        channels = [other.channel for other in recording.series]
-        short = kind if kinds.count(kind) == 1 else series.channel
-        name = short if channels.count(series.channel) == 1 else series.sensor + series.channel
+    addresses = list(dict.fromkeys(series.channel for series in recording.series))  # Such as WIMWV-T.
+    channels, kinds = [one[2:] for one in addresses], [one[2:5] for one in addresses]
+    likeliest = [kind for kind in kinds if kind in MAIN_KINDS] or kinds
+    chosen, offered = {}, []
+    for address, channel, kind in zip(addresses, channels, kinds, strict=True):
+        name = address if channels.count(channel) > 1 else kind if kinds.count(kind) == 1 else channel
         offered.append(name)
-        spellings = {name, kind, series.channel, series.sensor + kind}
-        if any(one.upper().lstrip("$") in spellings for one in wanted) or (not wanted and len(kinds) == 1):
-            chosen.append(series.renamed(sensor, name))
+        spellings = {name, kind, channel, address[:5]}
+        if any(one.upper().lstrip("$") in spellings for one in wanted) or (not wanted and likeliest == [kind]):
+            chosen[address] = name
     if not chosen:
         choice = f"choose a sentence with --angle: {', '.join(offered)}"
         raise InputError(choice if offered else f"it has no valid sentence of these: {', '.join(KINDS)}")
-    recording.series = chosen
+    recording.series = [
+        one.renamed(one.sensor, chosen[one.channel]) for one in recording.series if one.channel in chosen
+    ]

@@ -4,7 +4,8 @@ from typing import Any
 
 from pcid_monitor.inputs.messages.formats.lines import bad_line, kafka_time, text_lines
 from pcid_monitor.inputs.messages.outcome import Rejected
-from pcid_monitor.inputs.nmea import KINDS, SENTENCE, read_sentence
+from pcid_monitor.inputs.nmea import ANY_SENTENCE, KINDS, SENTENCE, read_sentence, read_tags
+from pcid_monitor.monitor.sample import iso_time
 
 
 def decode(value: bytes, timestamp_ms: int | None) -> list[dict[str, Any] | Rejected | None]:
@@ -14,9 +15,9 @@ def decode(value: bytes, timestamp_ms: int | None) -> list[dict[str, Any] | Reje
 
 def _record(line: str, timestamp_ms: int | None) -> dict[str, Any] | Rejected | None:
     if not (found := SENTENCE.search(line)):
-        return bad_line("not an NMEA sentence", line)
+        return None if ANY_SENTENCE.search(line) else bad_line("not an NMEA sentence", line)
     try:
-        sentence = read_sentence(found)
+        sentence, tags = read_sentence(found), read_tags(line)
     except ValueError as error:
         return bad_line(str(error), line)
     if sentence is None or sentence.kind not in KINDS:
@@ -25,7 +26,8 @@ def _record(line: str, timestamp_ms: int | None) -> dict[str, Any] | Rejected | 
         "talker": sentence.talker,
         "sentence": sentence.kind,
         "channel": sentence.channel,
-        "time": kafka_time(timestamp_ms),
+        "source": tags.source or sentence.talker,
+        "time": kafka_time(timestamp_ms) if tags.time is None else iso_time(tags.time),
         "angle": sentence.degrees,
         "speed": sentence.speed,
     }
