@@ -1,5 +1,6 @@
 """`pcid-monitor check-config`."""
 
+import re
 import time
 from typing import TYPE_CHECKING, Annotated
 
@@ -20,6 +21,7 @@ def check_config(
         str | None, Option(metavar="FILE", help="Print instead the samples that this message gives; - for stdin.")
     ] = None,
     key: Annotated[str | None, Option(help="The Kafka key of that message.")] = None,
+    header: Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="One of its headers. Repeatable.")] = None,
 ) -> None:
     """Validate settings, and print them in full with secrets hidden."""
     from pcid_monitor.settings.loading import describe_settings, load_settings
@@ -30,15 +32,16 @@ def check_config(
     if message is None:
         print(describe_settings(settings), end="")
     else:
-        _explain(message, key, settings)
+        _explain(message, key, header or [], settings)
 
 
-def _explain(path: str, key: str | None, settings: "Settings") -> None:
+def _explain(path: str, key: str | None, headers: list[str], settings: "Settings") -> None:
     from pcid_monitor.inputs.messages.reader import MessageReader, own_message
 
     reader, rejected = MessageReader(settings.input, settings.group_field), 0
+    pairs = [(name, value.encode()) for name, _, value in (header.partition("=") for header in headers)]
     for line, document in _messages_in(path, settings.input.format):
-        reading = reader.read(document, key.encode() if key else None, time.time_ns() // 1_000_000)
+        reading = reader.read(document, key.encode() if key else None, time.time_ns() // 1_000_000, pairs)
         for sample in reading.samples:
             if sample.degrees is None:
                 say(f"line {line}: no sample for channel {sample.channel!r}: the speed is under min_speed")
@@ -61,9 +64,10 @@ def _messages_in(path: str, form: str) -> list[tuple[int, bytes]]:
     """With their line numbers. A binary file is one message."""
     from pcid_monitor.inputs.content import Content
     from pcid_monitor.inputs.files.formats.json_table import split_documents
+    from pcid_monitor.inputs.settings import BINARY_FORMATS
     from pcid_monitor.inputs.text import Text
 
     content = Content(path)
-    if form in ("avro", "json_schema") or content.start().startswith(b"\0\0"):
+    if form in BINARY_FORMATS or re.match(rb"\x00\x00|[\x01\x80-\xdf]", content.start()):
         return [(1, content.whole())]
     return [(line, document.encode()) for line, document in split_documents(Text(content, []))]

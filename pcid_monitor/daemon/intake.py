@@ -67,7 +67,7 @@ class InputIntake:
         if record.fault:
             return Reading([], rejection=Rejection("bad_batch", record.fault))
         reader = self._own_reader if record.headers and OWN_SHAPE_HEADER in record.headers else self._reader
-        reading = reader.read(record.value, record.key, record.timestamp)
+        reading = reader.read(record.value, record.key, record.timestamp, record.headers)
         if reading.missing or reading.foreign:
             tally.update(read=reading.missing, missing=reading.missing, foreign=reading.foreign)
         return reading

@@ -12,14 +12,16 @@ from pcid_monitor.section import Count, Name, Seconds, Secret, Section, Url
 
 Unit = Literal["deg", "rad"]
 Convention = Literal["from", "to"]
-Format = Literal["json", "json_schema", "avro", "influx", "csv", "nmea", "senml"]
+Format = Literal["json", "json_schema", "avro", "protobuf", "msgpack", "cbor", "influx", "csv", "nmea", "senml"]
 Scale = Annotated[float, Meta(ge=1e-9, le=360)]
 EpochUnit = Literal["auto", "s", "ms", "us", "ns"]
 
 KAFKA_KEY = "$key"
 KAFKA_TIMESTAMP = "$timestamp"
 MAX_ID_LENGTH = 256
+BINARY_FORMATS = ("json_schema", "avro", "protobuf", "msgpack", "cbor")
 
+_KAFKA_FIELD = re.compile(r"""(["'`])(?:\\.|(?!\1).)*\1|\$(key|headers|timestamp)\b""")
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+\N{MINUS SIGN}]) ?(\d\d?)(?::?(\d\d))?", re.IGNORECASE)
 
 
@@ -75,21 +77,20 @@ class InputSettings(Section, frozen=True):
     repartition: bool = False
     max_message_bytes: Count = 900_000
     max_depth: Annotated[int, Meta(ge=2, le=200)] = 32
+    descriptor_file: Name | None = None
+    message_type: Name | None = None
 
     def __post_init__(self) -> None:
         zone_named(self.timezone)
         if self.format == "avro" and not (self.schema_registry.url or self.schema_file):
             raise ValueError("Avro needs schema_registry.url or schema_file")
-        check_expressions(
-            None if self.sensor == KAFKA_KEY else self.sensor,
-            None if self.time == KAFKA_TIMESTAMP else self.time,
-            self.records,
-            self.filter,
-        )
+        if self.format == "protobuf" and not (self.schema_registry.url or self.descriptor_file):
+            raise ValueError("Protobuf needs schema_registry.url or descriptor_file")
+        check_expressions(self.sensor, self.time, self.records, self.filter)
 
     def for_text(self) -> "InputSettings":
-        """For a dump of the topic as JSON, which console consumers make of framed messages."""
-        return structs.replace(self, format="json") if self.format in ("avro", "json_schema") else self
+        """For a dump of the topic as JSON, which console consumers make of binary messages."""
+        return structs.replace(self, format="json") if self.format in BINARY_FORMATS else self
 
     @property
     def is_default_shape(self) -> bool:
@@ -113,13 +114,18 @@ def zone_named(name: str) -> tzinfo | None:
         raise InputError(f"unknown time zone {name!r}; use a name such as Europe/Berlin, or UTC+01:00") from None
 
 
+def as_jmespath(expression: str) -> str:
+    """`$key`, `$headers` and `$timestamp` become calls, unless they stand in quotes."""
+    return _KAFKA_FIELD.sub(lambda found: f"kafka('{found[2]}')" if found[2] else found[0], expression)
+
+
 def check_expressions(*expressions: str | None) -> None:
     for expression in expressions:
         if expression is not None and not (expression.isascii() and expression.isidentifier()):
             import jmespath
 
             try:
-                jmespath.compile(expression)
+                jmespath.compile(as_jmespath(expression))
             except jmespath.exceptions.JMESPathError:
                 raise ValueError(
                     f"{expression!r} is not a JMESPath expression; put a name with spaces or signs in double quotes"

@@ -5,7 +5,7 @@ from typing import Any
 
 from pcid_monitor.inputs import names
 from pcid_monitor.inputs.angles import NO_HEADING, AngleReader, from_components
-from pcid_monitor.inputs.messages.fields import field
+from pcid_monitor.inputs.messages.fields import Fields
 from pcid_monitor.inputs.settings import Channel, InputSettings
 
 CALM = math.inf
@@ -23,11 +23,11 @@ def angle_reader(settings: InputSettings, channel: Channel | None = None, name: 
 
 
 class ChannelReader:
-    def __init__(self, name: str, channel: Channel, settings: InputSettings) -> None:
+    def __init__(self, name: str, channel: Channel, settings: InputSettings, fields: Fields) -> None:
         self.name, self.is_difference, self._channel = name, channel.reference is not None, channel
         self._angles, self._numbers = angle_reader(settings, channel, name), AngleReader("deg", settings.missing)
         self._angle, self._reference, self._speed, self._u, self._v = (
-            field(expression) if expression else None for expression in channel.expressions
+            fields.field(expression) if expression else None for expression in channel.expressions
         )
 
     def read(self, record: Any) -> float | None:

@@ -1,5 +1,6 @@
 """Takes fields out of a decoded message, by name or by JMESPath."""
 
+import base64
 from collections.abc import Callable
 from typing import Any
 
@@ -7,34 +8,60 @@ import jmespath
 import msgspec
 from jmespath import functions
 
+from pcid_monitor.inputs.messages.envelope import Envelope
+from pcid_monitor.inputs.messages.formats.lines import kafka_time
+from pcid_monitor.inputs.messages.formats.registry import Registry
+from pcid_monitor.inputs.messages.keys import decode_key, sensor_of
 from pcid_monitor.inputs.messages.outcome import Rejected
-from pcid_monitor.inputs.settings import MAX_ID_LENGTH
+from pcid_monitor.inputs.settings import MAX_ID_LENGTH, as_jmespath
 
 Field = Callable[[Any], Any]
 
 
-class _Functions(functions.Functions):
+class Fields(functions.Functions):
+    """Makes fields. Its `envelope` is that of the message being read, for `$key`, `$headers` and `$timestamp`."""
+
+    def __init__(self, registry: Registry | None) -> None:
+        self.envelope, self._registry = Envelope(), registry
+        self._options = jmespath.Options(custom_functions=self)
+
+    def field(self, expression: str) -> Field:
+        if expression.isidentifier():  # The usual case, at a twentieth of the cost.
+            return lambda record: record.get(expression) if isinstance(record, dict) else None
+        compiled = jmespath.compile(as_jmespath(expression))
+
+        def search(record: Any) -> Any:
+            try:
+                return compiled.search(record, self._options)
+            except (ValueError, TypeError, ArithmeticError, RecursionError, msgspec.MsgspecError) as error:
+                raise Rejected("bad_shape", f"{expression}: {str(error)[:200]}") from None
+
+        return search
+
+    def sensor_by_key(self) -> Any:
+        return sensor_of(decode_key(self.envelope, self._registry), self.envelope.key)
+
+    @functions.signature({"types": ["string"]})
+    def _func_kafka(self, part: str) -> Any:
+        if part == "headers":
+            return {name: value.decode(errors="backslashreplace") for name, value in self.envelope.headers if value}
+        return decode_key(self.envelope, self._registry) if part == "key" else kafka_time(self.envelope.timestamp_ms)
+
     @functions.signature({"types": []})
     def _func_from_json(self, text: Any) -> Any:
         """For JSON that is held in a string, as MQTT bridges send it."""
         return msgspec.json.decode(text) if isinstance(text, str) else text
 
+    @functions.signature({"types": []})
+    def _func_from_base64(self, text: Any) -> Any:
+        return base64.b64decode(text, validate=True).decode() if isinstance(text, str) else text
 
-_OPTIONS = jmespath.Options(custom_functions=_Functions())
-
-
-def field(expression: str) -> Field:
-    if expression.isidentifier():  # The usual case, at a twentieth of the cost.
-        return lambda record: record.get(expression) if isinstance(record, dict) else None
-    compiled = jmespath.compile(expression)
-
-    def search(record: Any) -> Any:
-        try:
-            return compiled.search(record, _OPTIONS)
-        except (ValueError, TypeError, OverflowError, RecursionError, msgspec.MsgspecError) as error:
-            raise Rejected("bad_shape", f"{expression}: {str(error)[:200]}") from None
-
-    return search
+    @functions.signature({"types": []}, {"types": ["number", "null"]})
+    def _func_from_decimal(self, text: Any, scale: float | None) -> Any:
+        """Kafka Connect's: a whole number in base64, with `scale` digits after the point."""
+        if not isinstance(text, str) or scale is None:
+            return text
+        return int.from_bytes(base64.b64decode(text, validate=True), signed=True) / 10.0**scale
 
 
 def identifier(value: Any, source: str) -> str:

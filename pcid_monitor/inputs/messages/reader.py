@@ -7,8 +7,12 @@ from typing import Annotated, Any
 import msgspec
 
 from pcid_monitor.inputs.messages.channels import CALM, ChannelReader, angle_reader
-from pcid_monitor.inputs.messages.decoding import decoder_for, format_hint
-from pcid_monitor.inputs.messages.fields import field, identifier
+from pcid_monitor.inputs.messages.decoding import decoder_for
+from pcid_monitor.inputs.messages.envelope import Envelope, Headers
+from pcid_monitor.inputs.messages.fields import Fields, identifier
+from pcid_monitor.inputs.messages.formats.json_text import Lines
+from pcid_monitor.inputs.messages.formats.registry import registry_for
+from pcid_monitor.inputs.messages.hints import format_hint
 from pcid_monitor.inputs.messages.outcome import Reading, Rejected, Rejection
 from pcid_monitor.inputs.settings import KAFKA_KEY, KAFKA_TIMESTAMP, MAX_ID_LENGTH, InputSettings, zone_named
 from pcid_monitor.inputs.times import parse_time
@@ -47,18 +51,23 @@ def own_message(sample: Sample) -> bytes:
 
 class MessageReader:
     def __init__(self, settings: InputSettings, group_field: str | None = None) -> None:
+        registry = registry_for(settings.schema_registry) if settings.schema_registry.url else None
+        self._fields = Fields(registry)
+        field = self._fields.field
         self._group = field(group_field) if group_field else None
         self._settings = settings
         self._zone = zone_named(settings.timezone)
         self._angles = angle_reader(settings)
-        self._decode = decoder_for(settings)
+        self._decode = decoder_for(settings, registry)
         self._sensor = None if settings.sensor == KAFKA_KEY else field(settings.sensor)
         self._time = None if settings.time == KAFKA_TIMESTAMP else field(settings.time)
         self._records = field(settings.records) if settings.records else None
         self._filter = field(settings.filter) if settings.filter else None
         # Records inherit only these from their message, or a wide message would be copied for each of them.
         self._names_used = _names_in(settings, group_field)
-        self._channels = [ChannelReader(name, channel, settings) for name, channel in settings.channels.items()]
+        self._channels = [
+            ChannelReader(name, channel, settings, self._fields) for name, channel in settings.channels.items()
+        ]
         is_plain = not (settings.maps_fields or settings.missing or self._zone) and settings.unit == "deg"
         is_plain = is_plain and settings.format == "json" and settings.scale == 1
         self._most_plain_bytes = settings.max_message_bytes if is_plain else 0
@@ -81,31 +90,36 @@ class MessageReader:
         self._stamp, self._stamp_time = stamp, time
         return samples
 
-    def read(self, value: bytes, key: bytes | None = None, timestamp_ms: int | None = None) -> Reading:
+    def read(
+        self, value: bytes, key: bytes | None = None, timestamp_ms: int | None = None, headers: Headers = ()
+    ) -> Reading:
         if self._most_plain_bytes and (samples := self.read_plain((value,))):
             return Reading(samples)
         reading, settings = Reading([]), self._settings
+        envelope = self._fields.envelope = Envelope(key, timestamp_ms, headers)
         try:
             if len(value) > settings.max_message_bytes:
                 raise Rejected(
                     "too_large", f"{len(value)} bytes; input.max_message_bytes is {settings.max_message_bytes}"
                 )
-            records = self._records_of(self._decode(value, timestamp_ms), reading)
+            records = self._records_of(self._decode(value, envelope), reading)
         except Rejected as error:
             records, reading.rejection = [], error.rejection
         for record in records:
             try:
-                self._read_record(record, key, timestamp_ms, reading)
+                self._read_record(record, timestamp_ms, reading)
             except Rejected as error:
                 reading.rejection = reading.rejection or error.rejection
         if len(records) > 1:
             reading.samples.sort(key=lambda sample: sample.time)  # Batches often come newest first.
-        if reading.rejection and not reading.samples:
+        if reading.rejection and not reading.samples and (not records or settings.format in ("json", *_RECORD_FORMATS)):
             reason, detail = reading.rejection
             reading.rejection = Rejection(reason, format_hint(value, settings.format) + detail)
         return reading
 
     def _records_of(self, message: Any, reading: Reading) -> list[Any]:
+        if type(message) is Lines:
+            return [record for line in message for record in self._records_of_line(line, reading)]
         if self._settings.format in _RECORD_FORMATS:
             # A SenML pack mixes directions with other quantities, which only a mapping can use.
             is_mixed = self._settings.format == "senml" and not self._channels
@@ -128,17 +142,26 @@ class MessageReader:
         inherited = {name: message[name] for name in self._names_used if name in message}
         return [inherited | record if isinstance(record, dict) else record for record in records]
 
-    def _read_record(self, record: Any, key: bytes | None, timestamp_ms: int | None, reading: Reading) -> None:
+    def _records_of_line(self, line: Any, reading: Reading) -> list[Any]:
+        try:
+            if isinstance(line, Rejected):
+                raise Rejected(*line.rejection)
+            return self._records_of(line, reading)
+        except Rejected as error:
+            reading.rejection = reading.rejection or error.rejection
+            return []
+
+    def _read_record(self, record: Any, timestamp_ms: int | None, reading: Reading) -> None:
         if self._filter and not self._filter(record):
             reading.foreign += 1
             return
         if not self._channels and not isinstance(record, dict):
             raise Rejected("bad_shape", "the message is not a JSON object")
         sensor = self._sensor(record) if self._sensor else None
-        if sensor is None and key and self._settings.sensor in (KAFKA_KEY, "sensor"):
-            sensor = key.decode(errors="backslashreplace")
-        if sensor is None and self._settings.format == "nmea":
-            sensor = record.get("talker") if isinstance(record, dict) else None
+        if sensor is None and self._settings.sensor in (KAFKA_KEY, "sensor"):
+            sensor = self._fields.sensor_by_key()
+        if sensor is None and self._settings.format in ("nmea", "senml"):
+            sensor = record.get("source") if isinstance(record, dict) else None
         sensor = identifier(sensor, self._settings.sensor)
         time, group, earlier = self._time_of(record, timestamp_ms), self._group_of(record), len(reading.samples)
         try:

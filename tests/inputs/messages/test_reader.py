@@ -1,6 +1,7 @@
 import contextlib
 import gc
 import json
+import re
 import tracemalloc
 from pathlib import Path
 
@@ -18,6 +19,11 @@ EXAMPLES = Path(__file__).parents[3] / "config/messages"
 NOON = 1_719_835_200
 GIVEN = {
     "avro": [("pier", "wind", "12:00:00", 95.5)],
+    "cbor": [("vane-3", "angle", "12:00:00", 212.5)],
+    "cloud_events": [("/harbour/pier", "wind", "12:00:00", 188)],
+    "debezium": [("7", "heading", "12:00:00", 123.45)],
+    "msgpack": [("vane-3", "angle", "12:00:00", 212.5)],
+    "protobuf": [("pier", "wind", "12:00:00", 0)],
     "csv": [("mast 4", "angle", "12:00:00", 203.5)],
     "influx": [("old pier", "wind", "12:00:00", 182)],
     "json_schema": [("pier", "angle", "12:00:00", 140)],
@@ -37,14 +43,15 @@ GIVEN = {
     "two_vanes": [("key", "top", "12:00:00", 4), ("key", "top-against-low", "12:00:00", 6)],
     "weatherflow_tempest": [("ST-00000001", "wind", "12:00:00", 128), ("ST-00000001", "wind", "12:00:03", None)],
 }
-FORMATS = ("avro", "csv", "influx", "json_schema", "nmea", "senml")
+FORMATS = ("avro", "cbor", "csv", "influx", "json_schema", "msgpack", "nmea", "protobuf", "senml")
+HEADERS = [("ce_source", b"/harbour/pier"), ("ce_time", b"2024-07-01T12:00:00Z"), ("ce_type", b"wind.measured")]
 OWN = MessageReader(InputSettings())
 with contextlib.chdir(EXAMPLES.parents[1]):  # The Avro example names its schema from there.
     READERS = {path.stem: MessageReader(load_settings(str(path), {}).input) for path in sorted(EXAMPLES.glob("*.yaml"))}
 
 
 def messages_of(name):
-    (path,) = (path for path in EXAMPLES.glob(f"{name}.*") if path.suffix not in (".yaml", ".avsc"))
+    (path,) = (path for path in EXAMPLES.glob(f"{name}.*") if path.suffix not in (".yaml", ".avsc", ".proto", ".desc"))
     return [path.read_bytes()] if path.suffix == ".bin" else path.read_bytes().splitlines()
 
 
@@ -54,7 +61,7 @@ def own(**fields):
 
 @pytest.mark.parametrize("name", READERS)
 def test_each_example_gives_its_samples(name):
-    readings = [READERS[name].read(value, b"key", NOON * 1000) for value in messages_of(name)]
+    readings = [READERS[name].read(value, b"key", NOON * 1000, HEADERS) for value in messages_of(name)]
     assert not any(reading.rejection for reading in readings)
     found = [(s.sensor, s.channel, iso_time(s.time), s.degrees) for reading in readings for s in reading.samples]
     assert found == [(sensor, channel, f"2024-07-01T{clock}Z", angle) for sensor, channel, clock, angle in GIVEN[name]]
@@ -71,6 +78,15 @@ def test_each_example_gives_its_samples(name):
         NOON * 10**9,
         "2024-07-01T14:00+02:00",
         "2024-07-01 12:00",
+        "2024-07-01t12:00:00z",
+        "2024-07-01 12:00:00 UTC",
+        "2024-07-01 12:00:00.000000000 +0000 UTC",
+        "2024-07-01 14:00:00 +0200 CEST m=+0.000000001",
+        "2024-07-01T14:00:00+02:00[Europe/Berlin]",
+        "2024-07-01T14:00[Europe/Berlin]",
+        "2024-07-01T11:59:60Z",
+        "2024-07-01T12:00:00Z/2024-07-01T12:10:00Z",
+        "2024-07-01T12:00:00Z/PT10M",
     ],
 )
 def test_times(time):
@@ -168,7 +184,7 @@ def test_a_rejected_message_leaves_nothing_behind(value):
 
 
 @settings(max_examples=400)
-@given(st.sampled_from([*FORMATS, "mqtt_bridge"]), st.data())
+@given(st.sampled_from([*FORMATS, "mqtt_bridge", "debezium"]), st.data())
 def test_cut_and_mangled_messages_give_samples_or_a_reason(name, data):
     value = data.draw(mangled(data.draw(st.sampled_from(messages_of(name)))))
     reading = READERS[name].read(value, b"key", data.draw(st.sampled_from([NOON * 1000, -1, 2**62])))
@@ -178,13 +194,13 @@ def test_cut_and_mangled_messages_give_samples_or_a_reason(name, data):
 
 @pytest.mark.parametrize("name", FORMATS)
 def test_a_message_in_a_format_that_is_not_set_names_the_remedy(name):
-    assert f"set input.format to {name}" in OWN.read(messages_of(name)[0]).rejection.detail
+    assert re.search(rf"set input.format to (avro or )?{name}", OWN.read(messages_of(name)[0]).rejection.detail)
 
 
 @pytest.mark.parametrize("value", [b"\0\0\0\0\x07\0\n\x04pier\x15\0\0<C", b"\n\x04pier\x15\0\0<C"])
 def test_protobuf_is_named(value):
     for reader in (OWN, READERS["csv"]):
-        assert "Protobuf is not read" in reader.read(value).rejection.detail
+        assert "avro or protobuf" in reader.read(value).rejection.detail
 
 
 def test_bare_avro_is_read_by_the_schema_file():

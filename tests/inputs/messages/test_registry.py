@@ -1,14 +1,18 @@
-"""Avro from confluent-kafka's serializer, with a local server that follows the Schema Registry's API."""
+"""Messages from confluent-kafka's serializers, with a local server that follows the Schema Registry's API."""
 
 import json
 import struct
 from itertools import islice
 from types import SimpleNamespace
+from uuid import UUID
 
 import pytest
-from confluent_kafka.schema_registry import SchemaRegistryClient
+from confluent_kafka.schema_registry import SchemaRegistryClient, header_schema_id_serializer
 from confluent_kafka.schema_registry.avro import AvroSerializer
+from confluent_kafka.schema_registry.json_schema import JSONSerializer
+from confluent_kafka.schema_registry.protobuf import ProtobufSerializer
 from confluent_kafka.serialization import SerializationContext
+from google.protobuf import descriptor_pb2, descriptor_pool, message_factory, timestamp_pb2
 
 from benchmarks.rig import wait_until
 from pcid_monitor.inputs.messages.outcome import NotYet
@@ -19,11 +23,14 @@ from tests.daemon.scenario import assert_matches_replay, changing_sensors
 
 FIELDS = [{"name": "sensor", "type": "string"}, {"name": "time", "type": "string"}]
 SCHEMA = {"type": "record", "name": "Reading", "fields": [*FIELDS, {"name": "angle", "type": "double"}]}
+ANGLE = "not_null(top_vane.angle, angle)"
+BY_TOPIC = {"subject.name.strategy.type": "TOPIC"}
+IN_HEADER = BY_TOPIC | {"schema.id.serializer": header_schema_id_serializer}
 
 
 @pytest.fixture
 def registry(web_server):
-    state = SimpleNamespace(schemas=[], failure=None, fetches=0)
+    state = SimpleNamespace(schemas=[], subjects={}, failure=None, fetches=0)
 
     def respond(request):
         if state.failure:
@@ -33,21 +40,35 @@ def registry(web_server):
         route, number = request.path.partition("?")[0].rsplit("/", 1)
         if request.command == "POST" and number == "versions":
             state.schemas.append(json.loads(request.body))
-            return 200, {"id": len(state.schemas)}
+            state.subjects[route.rpartition("/")[2]] = count = len(state.schemas)
+            return 200, {"id": count, "guid": str(UUID(int=count))}
+        if request.command == "POST":  # A look-up of what was registered.
+            count = state.subjects[number]
+            return 200, state.schemas[count - 1] | {
+                "id": count,
+                "guid": str(UUID(int=count)),
+                "subject": number,
+                "version": count,
+            }
+        number = str(UUID(number).int) if route == "/schemas/guids" else number
         state.fetches += route == "/schemas/ids"
         known = number.isdecimal() and 0 < int(number) <= len(state.schemas)
-        return (200, state.schemas[int(number) - 1]) if known else (404, {"error_code": 40403})
+        if not known:
+            return 404, {"error_code": 40403}
+        schema = state.schemas[int(number) - 1]
+        is_text = schema.get("schemaType") == "PROTOBUF" and "format=serialized" not in request.path
+        return 200, schema | ({"schema": 'syntax = "proto3";'} if is_text else {})
 
     state.url = web_server(respond)
-    client = SchemaRegistryClient({"url": state.url, "basic.auth.user.info": "monitor:secret"})
-    serializer = AvroSerializer(client, json.dumps(SCHEMA), conf={"subject.name.strategy.type": "TOPIC"})
+    state.client = client = SchemaRegistryClient({"url": state.url, "basic.auth.user.info": "monitor:secret"})
+    serializer = AvroSerializer(client, json.dumps(SCHEMA), conf=BY_TOPIC)
     state.encode = lambda record: serializer(record, SerializationContext("angles", "value"))
     return state
 
 
-def reader_of(registry, password="secret", **options):
+def reader_of(registry, password="secret", form="avro", **options):
     settings = RegistrySettings(registry.url, "monitor", password)
-    return MessageReader(InputSettings(format="avro", schema_registry=settings, **options))
+    return MessageReader(InputSettings(format=form, schema_registry=settings, **options))
 
 
 def test_each_schema_is_fetched_once_and_an_unknown_one_is_rejected(registry):
@@ -67,7 +88,7 @@ def test_references_are_followed_and_protobuf_is_named(registry):
     registry.schemas.append({"schema": 'syntax = "proto3";', "schemaType": "PROTOBUF"})
     reader = reader_of(registry, sensor="inner.sensor", time="inner.time", channels={"wind": Channel("inner.angle")})
     assert reader.read(b"\0\0\0\0\x02" + body).samples[0].degrees == 12.5
-    assert "is Protobuf, and not Avro" in reader.read(b"\0\0\0\0\x03" + body).rejection.detail
+    assert "set input.format to protobuf" in reader.read(b"\0\0\0\0\x03" + body).rejection.detail
 
 
 @pytest.mark.parametrize("failure", [(500, {}), (404, b"<html>"), (200, b"<html>"), None], ids=str)
@@ -109,3 +130,86 @@ def test_a_soft_deleted_reference_is_still_read_and_one_that_is_gone_is_rejected
     body = b"\x02a\x021" + struct.pack("<d", 12.5)
     assert reader.read(b"\0\0\0\0\x01" + body).samples[0].degrees == 12.5
     assert reader.read(b"\0\0\0\0\x02" + body).rejection.reason == "bad_schema"
+
+
+def protobuf_class():
+    """The second, nested message of a file that imports one of ours and one of Google's."""
+    pool, text, double, message = descriptor_pool.DescriptorPool(), 9, 1, 11
+    pool.AddSerializedFile(timestamp_pb2.DESCRIPTOR.serialized_pb)
+    vane = {"name": "Vane", "field": [{"name": "angle", "number": 1, "type": double, "label": 1}]}
+    fields = [
+        {"name": "sensor", "number": 1, "type": text, "label": 1},
+        {"name": "time", "number": 2, "type": message, "label": 1, "type_name": ".google.protobuf.Timestamp"},
+        {"name": "top_vane", "number": 3, "type": message, "label": 1, "type_name": ".mast.Vane"},
+    ]
+    kinds = [{"name": "Other"}, {"name": "Outer", "nested_type": [{"name": "Reading", "field": fields}]}]
+    for name, types, imports in (
+        ("vane", [vane], []),
+        ("mast", kinds, ["vane.proto", "google/protobuf/timestamp.proto"]),
+    ):
+        file = {"name": f"{name}.proto", "package": "mast", "syntax": "proto3", "dependency": imports}
+        pool.AddSerializedFile(descriptor_pb2.FileDescriptorProto(**file, message_type=types).SerializeToString())
+    return message_factory.GetMessageClass(pool.FindMessageTypeByName("mast.Outer.Reading"))
+
+
+def serializer_of(registry, form, conf):
+    """Gives a record's value and headers."""
+    kind = protobuf_class()
+    serializer = {
+        "avro": lambda: AvroSerializer(registry.client, json.dumps(SCHEMA), conf=conf),
+        "json_schema": lambda: JSONSerializer('{"title": "Reading"}', registry.client, conf=conf),
+        "protobuf": lambda: ProtobufSerializer(kind, registry.client, conf=conf),
+    }[form]()
+
+    def serialize(record):
+        if form == "protobuf":
+            time, record = record["time"], kind(sensor=record["sensor"], top_vane={"angle": record["angle"]})
+            record.time.FromJsonString(time)
+        return serializer(record, SerializationContext("angles", "value", headers := [])), headers
+
+    return serialize
+
+
+@pytest.mark.parametrize("form", ["avro", "json_schema", "protobuf"])
+def test_the_schema_is_named_by_id_by_guid_or_in_a_header(registry, form):
+    reader = reader_of(registry, form=form, channels={"angle": Channel(ANGLE)})
+    record = {"sensor": "a", "time": "2024-07-01T12:00:00Z", "angle": 0.0}
+    value, headers = serializer_of(registry, form, IN_HEADER)(record)
+    assert headers[0][0] == "__value_schema_id"
+    for message in ((value, headers), (headers[0][1] + value, ()), serializer_of(registry, form, BY_TOPIC)(record)):
+        (sample,) = reader.read(message[0], None, None, message[1]).samples
+        assert (sample.sensor, sample.time, sample.degrees) == ("a", 1_719_835_200_000_000, 0)
+
+
+@pytest.mark.parametrize(("form", "conf"), [("protobuf", BY_TOPIC), ("protobuf", IN_HEADER), ("avro", IN_HEADER)])
+def test_protobuf_and_header_guids_through_the_broker(rig, registry, form, conf):
+    access = {"url": registry.url, "username": "monitor"}
+    rig.configure(input={"format": form, "schema_registry": access, "channels": {"angle": {"angle": ANGLE}}})
+    rig.start(PCID_INPUT_SCHEMA_REGISTRY_PASSWORD="secret").wait_ready()
+    producer, serialize = rig.producer(), serializer_of(registry, form, conf)
+    rig.sent += islice(changing_sensors(), 3000)
+    for one in rig.sent:
+        value, headers = serialize(one)
+        producer.produce(rig.input, value, one["sensor"], headers=headers)
+    producer.produce(rig.input, b"\xff", "cut", headers=[*headers, ("trace", b"7")])
+    assert producer.flush(60) == 0
+    assert_matches_replay(rig)
+    (letter,) = wait_until(lambda: rig.read(rig.dead_letters), "the dead letter")
+    assert letter.headers()[: len(headers) + 1] == [*headers, ("trace", b"7")]
+
+
+@pytest.mark.parametrize("conf", [BY_TOPIC, IN_HEADER])
+@pytest.mark.parametrize(
+    ("schema", "key", "field", "sensor"),
+    [
+        ("string", "pier", "$key", "pier"),
+        ({"type": "record", "name": "Key", "fields": FIELDS[:1]}, {"sensor": "pier"}, "$key", "pier"),
+        ({"type": "record", "name": "Key", "fields": FIELDS}, {"sensor": "pier", "time": "x"}, "$key", "pier/x"),
+        ({"type": "record", "name": "Key", "fields": FIELDS}, {"sensor": "pier", "time": "x"}, "$key.sensor", "pier"),
+    ],
+)
+def test_an_avro_key_is_decoded(registry, conf, schema, key, field, sensor):
+    context = SerializationContext("angles", "key", headers := [])
+    key = AvroSerializer(registry.client, json.dumps(schema), conf=conf)(key, context)
+    value = registry.encode({"sensor": "a", "time": "1", "angle": 12.5})
+    assert reader_of(registry, sensor=field).read(value, key, None, headers).samples[0].sensor == sensor

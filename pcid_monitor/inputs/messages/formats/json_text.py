@@ -25,3 +25,25 @@ def decode(value: bytes, most_depth: int) -> Any:
             return json.loads(value)  # Slower, but takes NaN and a byte-order mark, which senders do use.
         except (ValueError, RecursionError):
             raise Rejected("not_json", str(error)) from None
+
+
+class Lines(list[Any]):
+    """Several messages in one. A line that cannot be read is a Rejected."""
+
+
+def decode_lines(value: bytes, most_depth: int) -> Any:
+    """One document, or else one on each line."""
+    try:
+        return decode(value, most_depth)
+    except Rejected:
+        lines = Lines(_line(line, most_depth) for line in value.splitlines() if line.strip())
+        if len(lines) < 2 or not isinstance(lines[0], dict | list):
+            raise
+        return lines
+
+
+def _line(line: bytes, most_depth: int) -> Any:
+    try:
+        return decode(line, most_depth)
+    except Rejected as error:
+        return Rejected(*error.rejection)  # Without the traceback, which would keep the message alive.

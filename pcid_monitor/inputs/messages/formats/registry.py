@@ -1,16 +1,17 @@
-"""Fetches Avro schemas from a Schema Registry, each once."""
+"""Fetches schemas from a Schema Registry, each once."""
 
-import json
+import base64
 import time
-from functools import cache
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from typing import Any
 from urllib.parse import quote
 
-import fastavro
 import msgspec
 
 from pcid_monitor import web
 from pcid_monitor.errors import InputError
+from pcid_monitor.inputs.messages.formats import avro, json_text, protobuf
 from pcid_monitor.inputs.messages.outcome import NotYet, Rejected, Rejection
 from pcid_monitor.inputs.settings import RegistrySettings
 from pcid_monitor.section import read_secret
@@ -19,13 +20,18 @@ _TIMEOUT_SECONDS = 3.0
 _RETRY_SECONDS = 2.0
 _REFUSAL_SECONDS = 30.0  # A replica may not have heard of a new schema yet.
 _MOST_CACHED = 10_000
-_MOST_REFERENCES = 20
+_MOST_REFERENCES = 100
 _GONE = (40401, 40402, 40403)  # The subject, its version, the schema.
+_FORMATS = {"AVRO": "avro", "PROTOBUF": "protobuf", "JSON": "json_schema"}
+_KEY_DEPTH = 8
+
+Reader = Callable[[bytes], Any]
 
 
 class _Reference(msgspec.Struct):
     subject: str
     version: int
+    name: str = ""
 
 
 class _Answer(msgspec.Struct, rename={"kind": "schemaType"}):
@@ -39,8 +45,8 @@ class Registry:
     def __init__(self, settings: RegistrySettings) -> None:
         self._settings = settings
         self._headers()  # A secret that cannot be read at the start is a mistake in the settings.
-        self._schemas: dict[int, Any] = {}
-        self._refusals: dict[int, tuple[float, Rejection]] = {}
+        self._schemas: dict[str, tuple[str, Reader]] = {}
+        self._refusals: dict[str, tuple[float, Rejection]] = {}
         self._trouble, self._retry_at = "", 0.0
 
     def _headers(self) -> dict[str, str]:
@@ -53,37 +59,51 @@ class Registry:
             headers["Authorization"] = f"Bearer {password}"
         return headers
 
-    def schema(self, number: int) -> Any:
+    def reader(self, path: str, expected: str | None = None) -> Reader:
         """Raises Rejected only on the registry's own word, and NotYet for any other failure."""
-        if number not in self._schemas:
-            until, rejection = self._refusals.get(number, (0.0, None))
+        if path not in self._schemas:
+            until, rejection = self._refusals.get(path, (0.0, None))
             if rejection and time.monotonic() < until:
                 raise Rejected(*rejection)
             for known in (self._schemas, self._refusals):
                 if len(known) >= _MOST_CACHED:
                     known.clear()
             try:
-                self._schemas[number] = self._parsed(f"schemas/ids/{number}", {}, [])
+                self._schemas[path] = self._fetch(path)
             except Rejected as error:
-                self._refusals[number] = (time.monotonic() + _REFUSAL_SECONDS, error.rejection)
+                self._refusals[path] = (time.monotonic() + _REFUSAL_SECONDS, error.rejection)
                 raise
-        return self._schemas[number]
+        form, read = self._schemas[path]
+        if expected not in (None, form):
+            raise Rejected("bad_schema", f"{path} is not {expected}: set input.format to {form}")
+        return read
 
-    def _parsed(self, path: str, named: dict[str, Any], seen: list[str]) -> Any:
+    def _fetch(self, path: str) -> tuple[str, Reader]:
         answer = self._ask(path)
-        if answer.kind != "AVRO":
-            remedy = "set input.format to json_schema" if answer.kind == "JSON" else "convert it to JSON or Avro first"
-            raise Rejected("bad_schema", f"{path} is {answer.kind[:20].title()}, and not Avro: {remedy}")
+        if not (form := _FORMATS.get(answer.kind)):
+            raise Rejected("bad_schema", f"{path} is of the unknown kind {answer.kind[:20]!r}")
+        if form == "json_schema":
+            return form, partial(json_text.decode, most_depth=_KEY_DEPTH)
+        # Unless asked, the registry gives a Protobuf schema as text, which only a compiler reads.
+        query = "format=serialized" * (form == "protobuf")
+        answer = self._ask(f"{path}?{query}") if query else answer
+        parts = [*self._referred(answer, query, []), (None, answer.schema)]
+        try:
+            return form, _protobuf_reader(parts) if query else _avro_reader(parts)
+        except Exception as error:  # The libraries' have no common base.
+            problem = f"{path} is no usable schema for input.format {form}: {str(error)[:200]}"
+            return form, partial(_refuse, problem + "; input.descriptor_file needs no registry" * bool(query))
+
+    def _referred(self, answer: _Answer, query: str, seen: list[str]) -> Iterator[tuple[str | None, str]]:
+        """Names and schemas, each after those that it refers to."""
         for reference in (answer.references or [])[:_MOST_REFERENCES]:
             # A schema goes on referring to a version that has been soft-deleted.
-            inner = f"subjects/{quote(reference.subject, '')}/versions/{reference.version}?deleted=true"
-            if inner not in seen and len(seen) < _MOST_REFERENCES:
-                seen.append(inner)
-                self._parsed(inner, named, seen)
-        try:
-            return fastavro.parse_schema(json.loads(answer.schema), named)
-        except Exception as error:  # fastavro's have no common base.
-            raise Rejected("bad_schema", f"{path} is no usable Avro schema: {str(error)[:200]}") from None
+            path = f"subjects/{quote(reference.subject, '')}/versions/{reference.version}?deleted=true"
+            if path not in seen and len(seen) < _MOST_REFERENCES:
+                seen.append(path)
+                inner = self._ask(f"{path}&{query}".rstrip("&"))
+                yield from self._referred(inner, query, seen)
+                yield reference.name, inner.schema
 
     def _ask(self, path: str) -> _Answer:
         if time.monotonic() >= self._retry_at:
@@ -94,7 +114,8 @@ class Registry:
                 answer = msgspec.json.decode(body, type=_Answer)
                 if status == 200 and answer.schema:
                     return answer
-                if answer.error_code in _GONE:
+                # A registry that is too old for GUIDs has no such route.
+                if answer.error_code in _GONE or (answer.error_code == 404 and "/guids/" in path):
                     raise Rejected("bad_schema", f"the registry does not know {path}")
             except (OSError, InputError) as error:
                 self._trouble = str(error)
@@ -102,6 +123,22 @@ class Registry:
                 self._trouble += ", and not a registry's answer"
             self._retry_at = time.monotonic() + _RETRY_SECONDS
         raise NotYet(f"waiting for the schema registry ({self._trouble})")
+
+
+def _avro_reader(parts: list[tuple[str | None, str]]) -> Reader:
+    named: dict[str, Any] = {}
+    return partial(avro.read, [avro.parse_schema(text, named) for _, text in parts][-1])
+
+
+def _protobuf_reader(parts: list[tuple[str | None, str]]) -> Reader:
+    schema = protobuf.Schema()
+    for name, text in parts:
+        schema.add(base64.b64decode(text, validate=True), name)
+    return schema.read_indexed
+
+
+def _refuse(problem: str, _body: bytes) -> None:
+    raise Rejected("bad_schema", problem)
 
 
 @cache

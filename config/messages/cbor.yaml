@@ -1,0 +1,3 @@
+# CBOR, in the usual shape. The time may be text, a number or a tagged time.
+input:
+  format: cbor
