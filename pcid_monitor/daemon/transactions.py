@@ -19,6 +19,7 @@ from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.repartition.records import Copy
 from pcid_monitor.daemon.state.format import CLAIM, Record, key_prefix, seal
 from pcid_monitor.errors import ServiceError
+from pcid_monitor.inputs.messages.envelope import Headers
 from pcid_monitor.monitor.events import ChangePointEvent
 from pcid_monitor.monitor.status import status_key
 
@@ -26,6 +27,7 @@ _MOST_DEAD_VALUE_BYTES = 900_000
 _MOST_DEAD_KEY_BYTES = 4096
 _MOST_DEAD_ERROR_BYTES = 1000
 _DEAD_OVERHEAD_BYTES = 600  # The other headers, and the batch's own.
+_HEADER_OVERHEAD_BYTES = 4
 
 
 class TransactionWriter:
@@ -120,10 +122,11 @@ class TransactionWriter:
                 "size": len(value),
             }
             headers = [(f"pcid-{name}", str(fact).encode()) for name, fact in facts.items()]
+            own, own_bytes = _kept_headers(record.headers, min(_MOST_DEAD_KEY_BYTES, share // 2))
             key = record.key and record.key[: min(_MOST_DEAD_KEY_BYTES, share)]
-            room = max(self._dead_limit - len(error) - len(key or b"") - _DEAD_OVERHEAD_BYTES, 0)
+            room = max(self._dead_limit - own_bytes - len(error) - len(key or b"") - _DEAD_OVERHEAD_BYTES, 0)
             self.send(
-                self._settings.dead_letter_topic, value[: min(room, _MOST_DEAD_VALUE_BYTES)], key, headers=headers
+                self._settings.dead_letter_topic, value[: min(room, _MOST_DEAD_VALUE_BYTES)], key, headers=own + headers
             )
 
     def close(self) -> None:
@@ -131,3 +134,14 @@ class TransactionWriter:
             self._producer.close(timeout=0)
             if self._input_reader:
                 self._input_reader.close()
+
+
+def _kept_headers(headers: Headers, room: int) -> tuple[list[tuple[str, bytes]], int]:
+    """Those that fit, and their size. Without them, a message's schema or time may be lost."""
+    kept, used = [], 0
+    for name, value in headers:
+        size = len(name.encode()) + len(value or b"") + _HEADER_OVERHEAD_BYTES
+        if value is not None and not name.startswith("pcid-") and used + size <= room:
+            kept.append((name, value))
+            used += size
+    return kept, used
