@@ -8,7 +8,7 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "pcid_monitor"
 TOP_DOWN = "__main__ cli local notify daemon broker observe __init__ library settings report inputs monitor pcid"
-TOP_DOWN = [*TOP_DOWN.split(), "web", "extras", "section", "errors"]
+TOP_DOWN = [*TOP_DOWN.split(), "support", "errors"]
 PUBLIC_KAFKA = re.compile(r"kafka\.(\w+|(admin|errors|partitioner)\.\w+|net\.sasl\.oauth\.AbstractTokenProvider)")
 
 

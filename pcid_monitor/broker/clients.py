@@ -14,9 +14,9 @@ from pcid_monitor.broker.workarounds.coordinator import keep_requests_to_dead_co
 from pcid_monitor.broker.workarounds.fetcher import replace_record_reader
 from pcid_monitor.broker.workarounds.metadata import never_create_topics
 from pcid_monitor.errors import InputError, ServiceError
-from pcid_monitor.extras import import_extra
-from pcid_monitor.section import read_secret
 from pcid_monitor.settings.tree import KafkaSettings, TlsSettings
+from pcid_monitor.support.extras import import_extra
+from pcid_monitor.support.section import read_secret
 
 log = logging.getLogger(__name__)
 

@@ -9,9 +9,9 @@ from urllib.parse import quote, urlencode
 import msgspec
 from kafka.net.sasl.oauth import AbstractTokenProvider
 
-from pcid_monitor import web
 from pcid_monitor.errors import ServiceError
 from pcid_monitor.settings.tree import SaslSettings
+from pcid_monitor.support import web
 
 log = logging.getLogger(__name__)
 

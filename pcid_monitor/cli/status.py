@@ -24,7 +24,7 @@ def status(
     import msgspec
 
     from pcid_monitor.broker.history import history_of
-    from pcid_monitor.monitor.series import CONDITIONS
+    from pcid_monitor.monitor.series.series import CONDITIONS
     from pcid_monitor.monitor.status import Status
     from pcid_monitor.report.topic_tables import write_statuses
     from pcid_monitor.settings.loading import load_settings

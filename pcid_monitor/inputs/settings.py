@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from msgspec import Meta, field, structs
 
 from pcid_monitor.errors import InputError
-from pcid_monitor.section import Count, Name, Seconds, Secret, Section, Url
+from pcid_monitor.support.section import Count, Name, Seconds, Secret, Section, Url
 
 Unit = Literal["deg", "rad"]
 Convention = Literal["from", "to"]

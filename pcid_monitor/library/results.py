@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pcid_monitor.extras import import_extra
 from pcid_monitor.inputs.files.recording import FileSeries
 from pcid_monitor.library.series_input import Times
 from pcid_monitor.monitor.events import ChangePointEvent, Event
 from pcid_monitor.monitor.sample import time_of_iso
 from pcid_monitor.monitor.segments.record import SegmentRecord
 from pcid_monitor.pcid.arrays import Floats
+from pcid_monitor.support.extras import import_extra
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

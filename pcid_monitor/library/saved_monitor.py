@@ -16,7 +16,7 @@ from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.health.groups.group import GroupState
 from pcid_monitor.monitor.sample import SeriesKey
 from pcid_monitor.monitor.segments.record import SegmentRecord
-from pcid_monitor.monitor.series_state import SeriesState, decode_state, encode_state
+from pcid_monitor.monitor.series.state import SeriesState, decode_state, encode_state
 from pcid_monitor.monitor.settings import EngineSettings
 from pcid_monitor.settings.tree import Settings
 

@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pcid_monitor.errors import InputError, SerialCorrelationWarning, UnitWarning
-from pcid_monitor.extras import import_extra
 from pcid_monitor.inputs import names
 from pcid_monitor.inputs.angles import without_headings_not_available
 from pcid_monitor.library.series_input import (
@@ -28,6 +27,7 @@ from pcid_monitor.pcid.method import Calibration, Method, require_integer
 from pcid_monitor.pcid.segments import Segment, describe, prune, residual_correlation
 from pcid_monitor.pcid.subsampling import Subsampling
 from pcid_monitor.pcid.windows import Progress, search
+from pcid_monitor.support.extras import import_extra
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

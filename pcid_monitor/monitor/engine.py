@@ -10,8 +10,8 @@ from pcid_monitor.monitor.health.groups.member import Member
 from pcid_monitor.monitor.health.maintenance import Plan
 from pcid_monitor.monitor.sample import GroupKey, Sample, SeriesKey, group_key
 from pcid_monitor.monitor.segments.record import SegmentRecord
-from pcid_monitor.monitor.series import Series
-from pcid_monitor.monitor.series_state import Logged, SeriesState
+from pcid_monitor.monitor.series.series import Series
+from pcid_monitor.monitor.series.state import Logged, SeriesState
 
 
 class Engine:

@@ -4,7 +4,7 @@ from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.confirmation.history import Change
 from pcid_monitor.monitor.events import ChangePointEvent, HealthEvent, HealthType, Interval, event_id
 from pcid_monitor.monitor.sample import DEGREE, SECOND, SeriesKey, iso_time
-from pcid_monitor.monitor.timeline import gap_within
+from pcid_monitor.monitor.series.timeline import gap_within
 from pcid_monitor.pcid.arrays import rounded_bearing, rounded_shift
 
 

@@ -12,7 +12,7 @@ from pcid_monitor.monitor.sample import Sample
 from pcid_monitor.pcid.calibration import window_level
 from pcid_monitor.pcid.method import Calibration, Level, Method
 from pcid_monitor.pcid.subsampling import Subsampling
-from pcid_monitor.section import Count, Name, Seconds, Section
+from pcid_monitor.support.section import Count, Name, Seconds, Section
 
 Mode = Literal["evidence", "persistence"]
 Budget = Annotated[float, Meta(gt=0, le=1000)]

@@ -4,7 +4,7 @@ import msgspec
 from msgspec import Struct
 
 from pcid_monitor.monitor.sample import SeriesKey, iso_time
-from pcid_monitor.monitor.series import Series
+from pcid_monitor.monitor.series.series import Series
 
 
 class Status(Struct, frozen=True):

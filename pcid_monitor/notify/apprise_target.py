@@ -6,10 +6,10 @@ from functools import lru_cache
 from typing import Any
 
 from pcid_monitor.errors import InputError
-from pcid_monitor.extras import import_extra
 from pcid_monitor.notify.delivery import Failure, Received, secret_of
 from pcid_monitor.notify.wording import digest
 from pcid_monitor.settings.notify import TargetSettings
+from pcid_monitor.support.extras import import_extra
 
 
 def recipients(settings: TargetSettings) -> list[Any]:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 from pcid_monitor.monitor.events import Event
-from pcid_monitor.section import read_secret
 from pcid_monitor.settings.notify import TargetSettings
+from pcid_monitor.support.section import read_secret
 
 
 class Received(NamedTuple):

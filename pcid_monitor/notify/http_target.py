@@ -9,7 +9,6 @@ from urllib.parse import unquote, urlsplit
 
 import msgspec
 
-from pcid_monitor import web
 from pcid_monitor.errors import InputError
 from pcid_monitor.monitor.events import Event
 from pcid_monitor.monitor.sample import time_of_iso
@@ -17,6 +16,7 @@ from pcid_monitor.notify.delivery import Failure, Received, secret_of
 from pcid_monitor.notify.wording import sentence
 from pcid_monitor.report.text import printable
 from pcid_monitor.settings.notify import TargetSettings
+from pcid_monitor.support import web
 
 _REFUSED_FOR_GOOD = (400, 413, 422)  # The event itself is at fault. A 401 or 404 may be put right.
 _LONGEST_RETRY_AFTER = 3600.0

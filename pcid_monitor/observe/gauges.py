@@ -9,7 +9,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from pcid_monitor.monitor.sample import SECOND
-from pcid_monitor.monitor.series import CONDITIONS
+from pcid_monitor.monitor.series.series import CONDITIONS
 from pcid_monitor.observe.held_series import HeldSeries
 from pcid_monitor.observe.liveness import Liveness
 from pcid_monitor.observe.status_api import current_direction

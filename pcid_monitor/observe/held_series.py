@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.events import Event
 from pcid_monitor.monitor.sample import SeriesKey
-from pcid_monitor.monitor.series import Series
+from pcid_monitor.monitor.series.series import Series
 
 log = logging.getLogger(__name__)
 

@@ -16,7 +16,7 @@ from pcid_monitor.monitor.health.groups.member import Member, Standing
 from pcid_monitor.monitor.proposals import Proposer
 from pcid_monitor.monitor.sample import DEGREE, SECOND, iso_time
 from pcid_monitor.monitor.segments.segmenter import segments_in_buffer
-from pcid_monitor.monitor.series import Series
+from pcid_monitor.monitor.series.series import Series
 from pcid_monitor.monitor.settings import EngineSettings
 from pcid_monitor.observe.held_series import HeldSeries
 from pcid_monitor.pcid.arrays import rounded_bearing, rounded_shift, signed_degrees

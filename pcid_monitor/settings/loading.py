@@ -15,8 +15,8 @@ from msgspec import inspect
 
 from pcid_monitor.errors import InputError
 from pcid_monitor.inputs.text import read_text
-from pcid_monitor.section import duration_seconds
 from pcid_monitor.settings.tree import Settings
+from pcid_monitor.support.section import duration_seconds
 
 log = logging.getLogger(__name__)
 

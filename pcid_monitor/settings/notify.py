@@ -9,7 +9,7 @@ from msgspec import Meta
 
 from pcid_monitor.monitor.events import EVENT_TYPES, Event
 from pcid_monitor.monitor.settings import Shift
-from pcid_monitor.section import Name, Seconds, Section
+from pcid_monitor.support.section import Name, Seconds, Section
 
 
 class NotifyRule(Section, frozen=True):

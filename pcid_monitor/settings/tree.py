@@ -10,8 +10,8 @@ from pcid_monitor.monitor.context import Context, SegmentUse
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.sample import Sample
 from pcid_monitor.monitor.settings import EngineSettings
-from pcid_monitor.section import Count, Name, Seconds, Secret, Section, Url
 from pcid_monitor.settings.notify import NotifySettings
+from pcid_monitor.support.section import Count, Name, Seconds, Secret, Section, Url
 
 Topic = Annotated[str, Meta(pattern=r"^[A-Za-z0-9._-]{1,230}\Z")]
 

@@ -27,7 +27,7 @@ from benchmarks.rig import Daemon, run_command, wait_until
 from pcid_monitor.broker.clients import Clients
 from pcid_monitor.local.broker import Broker, free_port
 from pcid_monitor.settings.tree import KafkaSettings, SaslSettings, TlsSettings
-from pcid_monitor.web import basic_authorization
+from pcid_monitor.support.web import basic_authorization
 from tests.broker.tokens import public_keys, signed_token
 from tests.daemon.scenario import assert_matches_replay, changing_sensors
 

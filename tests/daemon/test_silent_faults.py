@@ -127,7 +127,7 @@ def test_the_copy_keeps_the_times_and_dead_letters_of_the_original_messages(rig)
 
 BUG = """
 from pcid_monitor.inputs.messages.reader import MessageReader
-from pcid_monitor.monitor.series import Series
+from pcid_monitor.monitor.series.series import Series
 
 add, read_record = Series.add, MessageReader._read_record
 

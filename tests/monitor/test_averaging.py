@@ -8,7 +8,7 @@ from benchmarks.streams import all_events, ar1, change_events
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.sample import DEGREE, SECOND, Sample
-from pcid_monitor.monitor.series_state import SeriesState, decode_state, encode_state
+from pcid_monitor.monitor.series.state import SeriesState, decode_state, encode_state
 from pcid_monitor.monitor.settings import ConfirmationSettings, DetectionSettings, EngineSettings, Rule
 from pcid_monitor.settings.loading import load_settings
 

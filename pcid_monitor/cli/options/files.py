@@ -47,7 +47,7 @@ ConfigOption = Annotated[str | None, Option(metavar="FILE", help="Settings in YA
 
 
 def _duration(text: str) -> float:
-    from pcid_monitor.section import duration_seconds
+    from pcid_monitor.support.section import duration_seconds
 
     seconds = duration_seconds(text)
     if seconds is None or not (seconds == 0 or 0.001 <= seconds <= 1e10):

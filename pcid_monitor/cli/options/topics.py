@@ -31,7 +31,7 @@ def span_of(since: str | None, until: str | None) -> range:
 def _moment(flag: str, text: str | None, default: int) -> int:
     from pcid_monitor.inputs.times import parse_bound
     from pcid_monitor.monitor.sample import SECOND
-    from pcid_monitor.section import duration_seconds
+    from pcid_monitor.support.section import duration_seconds
 
     if text is None:
         return default

@@ -10,7 +10,7 @@ from pcid_monitor.daemon.state.checkpoints import Checkpointer
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.health.maintenance import Plan
 from pcid_monitor.monitor.sample import SECOND, SeriesKey
-from pcid_monitor.monitor.series import Series
+from pcid_monitor.monitor.series.series import Series
 from pcid_monitor.monitor.settings import HealthSettings
 
 log = logging.getLogger(__name__)

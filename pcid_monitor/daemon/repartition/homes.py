@@ -8,7 +8,7 @@ from msgspec import Struct
 from pcid_monitor.daemon.repartition.records import FOR_BOTH, FOR_SERIES
 from pcid_monitor.daemon.state.format import Record, StoredKey, StoredSeries, seal, series_prefix
 from pcid_monitor.monitor.sample import Sample, group_key
-from pcid_monitor.monitor.series_state import SeriesState
+from pcid_monitor.monitor.series.state import SeriesState
 from pcid_monitor.settings.tree import Settings
 
 HOME = b"home"

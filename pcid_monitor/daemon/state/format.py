@@ -16,8 +16,8 @@ from msgspec import Struct
 from pcid_monitor.monitor.buffer import BLOCK, Buffer
 from pcid_monitor.monitor.health.groups.group import Group, GroupState
 from pcid_monitor.monitor.sample import GroupKey, SeriesKey, group_key
-from pcid_monitor.monitor.series import Series
-from pcid_monitor.monitor.series_state import SeriesState, decode_state, encode_state
+from pcid_monitor.monitor.series.series import Series
+from pcid_monitor.monitor.series.state import SeriesState, decode_state, encode_state
 
 VERSION = 3
 """A record is marked with the first format that holds all of it, so older releases refuse no more than they must."""

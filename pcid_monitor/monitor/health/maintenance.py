@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from msgspec import field
 
 from pcid_monitor.monitor.sample import SeriesKey, time_of_iso
-from pcid_monitor.section import Name, Section
+from pcid_monitor.support.section import Name, Section
 
 _FOR_EVER = 2**63
 

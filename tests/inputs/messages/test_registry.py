@@ -18,7 +18,7 @@ from benchmarks.rig import wait_until
 from pcid_monitor.inputs.messages.outcome import NotYet
 from pcid_monitor.inputs.messages.reader import MessageReader
 from pcid_monitor.inputs.settings import Channel, InputSettings, RegistrySettings
-from pcid_monitor.web import basic_authorization
+from pcid_monitor.support.web import basic_authorization
 from tests.daemon.scenario import assert_matches_replay, changing_sensors
 
 FIELDS = [{"name": "sensor", "type": "string"}, {"name": "time", "type": "string"}]

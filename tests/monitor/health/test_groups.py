@@ -13,7 +13,7 @@ from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.health.groups import group
 from pcid_monitor.monitor.health.groups.consensus import Consensus
 from pcid_monitor.monitor.sample import Sample
-from pcid_monitor.monitor.series_state import encode_state
+from pcid_monitor.monitor.series.state import encode_state
 from pcid_monitor.monitor.settings import EngineSettings, GroupSettings
 
 

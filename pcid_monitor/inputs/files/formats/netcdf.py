@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pcid_monitor.errors import InputError
-from pcid_monitor.extras import import_extra
 from pcid_monitor.inputs import limits, names
 from pcid_monitor.inputs.files.formats.damage import reading_as
 from pcid_monitor.inputs.files.formats.netcdf_flags import flagged_as_bad
 from pcid_monitor.inputs.files.options import FileOptions
 from pcid_monitor.inputs.files.table import FLAGGED, Table, rows_of_columns
+from pcid_monitor.support.extras import import_extra
 
 _MOST_LEVELS = 64  # Of a variable's further dimensions, such as height. More is a spectrum or a grid.
 _CHUNK = 4096

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
-from pcid_monitor.extras import import_extra
 from pcid_monitor.inputs import limits
 from pcid_monitor.inputs.files.formats.damage import reading_as
 from pcid_monitor.inputs.files.table import Table, rows_of_columns
+from pcid_monitor.support.extras import import_extra
 
 _BATCH_ROWS = 4096
 

@@ -9,13 +9,13 @@ from datetime import date, time
 from typing import IO, Any
 
 from pcid_monitor.errors import InputError
-from pcid_monitor.extras import import_extra
 from pcid_monitor.inputs import limits, names
 from pcid_monitor.inputs.content import MAX_FILE_BYTES
 from pcid_monitor.inputs.files.formats.damage import reading_as
 from pcid_monitor.inputs.files.formats.grid import Grid, width_without_remarks
 from pcid_monitor.inputs.files.options import FileOptions
 from pcid_monitor.inputs.files.table import Row, Table
+from pcid_monitor.support.extras import import_extra
 
 _KIND = "An Excel file"
 _CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,7})"')

@@ -10,8 +10,8 @@ from typing import Any
 
 import msgspec
 
-from pcid_monitor.extras import import_extra
 from pcid_monitor.inputs.messages.outcome import Rejected
+from pcid_monitor.support.extras import import_extra
 
 
 def decode_msgpack(value: bytes, most_depth: int) -> Any:

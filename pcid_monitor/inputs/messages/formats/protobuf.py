@@ -7,10 +7,10 @@ from importlib import import_module
 from typing import Any
 
 from pcid_monitor.errors import InputError
-from pcid_monitor.extras import import_extra
 from pcid_monitor.inputs.content import Content
 from pcid_monitor.inputs.messages.formats.framing import is_framed, unframe
 from pcid_monitor.inputs.messages.outcome import Rejected
+from pcid_monitor.support.extras import import_extra
 
 _BUILT_IN = re.compile(r"google/(protobuf|type)/\w+\.proto")
 _DEEPEST_NESTING = 30

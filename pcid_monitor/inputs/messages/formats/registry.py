@@ -9,12 +9,12 @@ from urllib.parse import quote
 
 import msgspec
 
-from pcid_monitor import web
 from pcid_monitor.errors import InputError
 from pcid_monitor.inputs.messages.formats import avro, json_text, protobuf
 from pcid_monitor.inputs.messages.outcome import NotYet, Rejected, Rejection
 from pcid_monitor.inputs.settings import RegistrySettings
-from pcid_monitor.section import read_secret
+from pcid_monitor.support import web
+from pcid_monitor.support.section import read_secret
 
 _TIMEOUT_SECONDS = 3.0
 _RETRY_SECONDS = 2.0

@@ -5,18 +5,18 @@ from functools import partial
 from itertools import compress
 from typing import Literal, get_args
 
-from pcid_monitor.monitor.averaging import READINGS_KEPT, Averaging, OpenMean, were_examined
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.confirmation.confirmer import Confirmer
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.events import HealthType
 from pcid_monitor.monitor.health.groups.member import Member, Standing
-from pcid_monitor.monitor.reordering import MOST_HELD, Waiting
 from pcid_monitor.monitor.reports import change_event, health_event
 from pcid_monitor.monitor.sample import DEGREE, FULL_TURN, SECOND
 from pcid_monitor.monitor.segments.record import SegmentRecord
 from pcid_monitor.monitor.segments.segmenter import Look, Segmenting, pass_interval, resumed
-from pcid_monitor.monitor.series_state import SeriesState
+from pcid_monitor.monitor.series.averaging import READINGS_KEPT, Averaging, OpenMean, were_examined
+from pcid_monitor.monitor.series.reordering import MOST_HELD, Waiting
+from pcid_monitor.monitor.series.state import SeriesState
 
 Condition = Literal[
     "stuck", "silent", "dropping", "frozen_clock", "rotated", "adrift", "not_compared", "holding", "split"

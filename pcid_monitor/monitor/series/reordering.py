@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from msgspec import Struct, field
 
 from pcid_monitor.monitor.buffer import Buffer
-from pcid_monitor.monitor.timeline import Reading
+from pcid_monitor.monitor.series.timeline import Reading
 
 MOST_HELD = 100_000
 

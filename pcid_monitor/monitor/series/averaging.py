@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.sample import FULL_TURN
-from pcid_monitor.monitor.timeline import Reading
+from pcid_monitor.monitor.series.timeline import Reading
 
 READINGS_KEPT = 128
 _INTERVALS_COMPARED, _MOST_UNDECIDED = 2, 2000

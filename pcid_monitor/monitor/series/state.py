@@ -4,15 +4,15 @@ from typing import TypeVar
 
 from msgspec import Raw, Struct, field, msgpack
 
-from pcid_monitor.monitor.averaging import Averaging
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.confirmation.history import History
 from pcid_monitor.monitor.health.groups.member import Standing
 from pcid_monitor.monitor.health.silence import Presence
 from pcid_monitor.monitor.health.stuck import FlatLine
-from pcid_monitor.monitor.reordering import Waiting
 from pcid_monitor.monitor.segments.segmenter import Segmenting
-from pcid_monitor.monitor.timeline import Timeline
+from pcid_monitor.monitor.series.averaging import Averaging
+from pcid_monitor.monitor.series.reordering import Waiting
+from pcid_monitor.monitor.series.timeline import Timeline
 
 State = TypeVar("State")
 

@@ -1,0 +1,1 @@
+"""One sensor and channel, from its readings to its events."""
