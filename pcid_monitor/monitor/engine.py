@@ -84,7 +84,7 @@ class Engine:
         """Carries out its entry `retired`. It stays, unseen, until it is retired from the engine too."""
         assert series.plan and series.plan.retired is not None
         self.flush(series.key)
-        series.close_conditions(series.plan.retired)
+        series.vitals.close(series.plan.retired)
         if self.context.segmenting == "final":
             self.context.segments += series.open_segments(final=True)
         series.state.logged = Logged(series.plan.retired, series.plan.retired, is_retired=True)

@@ -65,7 +65,9 @@ class HeldSeries:
         return changed
 
     def count_held_samples(self) -> int:
-        return sum(series.held for engine in self._engines.copy().values() for series in engine.series.copy().values())
+        return sum(
+            series.ordering.held for engine in self._engines.copy().values() for series in engine.series.copy().values()
+        )
 
     def admit(self, key: SeriesKey) -> bool:
         if self.series_count >= self._max_series:

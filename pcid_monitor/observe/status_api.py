@@ -76,7 +76,7 @@ def describe_series(series: Series, settings: EngineSettings) -> dict[str, Any]:
         "first_index": first,
         "times_ms": (times // 1000).tolist(),
         "angles_deg": [angle / DEGREE for angle in angles],
-        "interval_seconds": series.interval / 1e6,
+        "interval_seconds": series.schedule.interval / 1e6,
         "silent_seconds": max(time.time() - presence.last_heard, 0) if presence.silent else 0,
         "candidates": Proposer(detection).candidates(copy, max(first, copy.end - detection.buffer)),
         "segments": segments_in_buffer(series.key, segmenting, copy, settings),
@@ -88,7 +88,7 @@ def describe_series(series: Series, settings: EngineSettings) -> dict[str, Any]:
 
 def _next_event(series: Series, buffer: Buffer, settings: EngineSettings) -> dict[str, Any] | None:
     history, policy = series.state.history, settings.confirmation.policy_for(*series.key, series.state.difference)
-    if (share := series.nearness(buffer)) is None:
+    if (share := series.schedule.confirmer.nearness(buffer)) is None:
         return None
     latest = complex(buffer.vectors_between(buffer.end - _RECENT_SAMPLES, buffer.end).sum())
     return {

@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pcid_monitor.monitor.series import reordering
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.sample import SECOND, Sample
+from pcid_monitor.monitor.series import reordering
 from pcid_monitor.monitor.settings import EngineSettings
 
 ANGLES = np.random.default_rng(0).normal(np.repeat([0, 90, 200, 20], 300), 10).tolist()

@@ -30,7 +30,8 @@ class Idleness:
         listening_since = self._listening_since if now - self._caught_up_at < _DEAF_SECONDS else now
         heard = [key for key in keys if key in self._engine.series]
         for key in heard:
-            self._engine.series[key].hear(now, listening_since)
+            series = self._engine.series[key]
+            series.vitals.hear(now, listening_since, series.is_excused)
         self._checkpointer.note_changed(heard)
         self._outbox.board.check(heard)
 
@@ -51,7 +52,7 @@ class Idleness:
                 self._engine.flush(key)
                 self._save(key)
             if quiet <= self._settings.series.retire_after and not series.is_retired:
-                series.check_silence(moment)
+                series.vitals.check_silence(moment, series.is_excused)
             elif not self._checkpointer.is_behind_resume(key):
                 self._checkpointer.request_pass()  # Or a restart would read its last samples again, and revive it.
             elif not (self._outbox.has_events or self._engine.context.events):

@@ -42,7 +42,7 @@ class PartitionWork:
         self._feeder = Feeder(number, process, engine, self._checkpointer, self._outbox)
         self._idleness = Idleness(process, engine, self._checkpointer, self._outbox)
         self.parked = self._feeder.parked = parked
-        self._held_samples = sum(series.held for series in engine.series.values())
+        self._held_samples = sum(series.ordering.held for series in engine.series.values())
         metrics.inherited.inc(self._held_samples)
         if settings.maintenance:
             self._checkpointer.note_changed(engine.catch_up_with_log())

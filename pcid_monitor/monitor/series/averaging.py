@@ -48,6 +48,15 @@ class Averaging(Struct, array_like=True):
     mean: OpenMean
 
 
+def resume_averaging(stored: Averaging | None, buffer: Buffer, width: int) -> Averaging | None:
+    """Also where it has been turned on or off since. A `width` of 0 is off."""
+    if width:
+        return stored or Averaging(buffer.copy_from(max(buffer.end - READINGS_KEPT, buffer.first)), OpenMean())
+    if stored and (closed := stored.mean.close()):
+        buffer.append(*closed)
+    return None
+
+
 def were_examined(buffer: Buffer, widths: list[int], readings: list[Reading]) -> bool | None:
     """Whether these readings, which are in order, are in the buffer, or in its means. None until that can be told."""
     verdicts = [buffer.holds(*readings[-1]), *(_were_averaged(buffer, width, readings) for width in widths)]

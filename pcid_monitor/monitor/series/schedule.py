@@ -1,0 +1,76 @@
+"""Decides when one series is examined: the runs of confirmation, and the passes that make segments."""
+
+import math
+
+from pcid_monitor.monitor.buffer import Buffer
+from pcid_monitor.monitor.confirmation.confirmer import Confirmer
+from pcid_monitor.monitor.context import Context
+from pcid_monitor.monitor.reports import change_event
+from pcid_monitor.monitor.sample import FULL_TURN, SECOND, SeriesKey
+from pcid_monitor.monitor.segments.record import SegmentRecord
+from pcid_monitor.monitor.segments.segmenter import Look, Segmenting, pass_interval, resumed
+from pcid_monitor.monitor.series.state import SeriesState
+
+
+class Schedule:
+    __slots__ = (
+        "_average",
+        "_buffer",
+        "_context",
+        "_every",
+        "_every_samples",
+        "_key",
+        "_next_pass",
+        "_state",
+        "confirmer",
+    )
+
+    def __init__(self, context: Context, key: SeriesKey, state: SeriesState, buffer: Buffer, average: int) -> None:
+        detection, policy = context.settings.detection, context.settings.confirmation.policy_for(*key, state.difference)
+        self.confirmer = Confirmer(state.history, policy, detection)
+        self._context, self._key, self._state, self._buffer, self._average = context, key, state, buffer, average
+        self._every, self._every_samples = round(detection.every * SECOND), detection.every_samples
+        self._next_pass = math.inf if context.segmenting == "off" else 0
+
+    @property
+    def interval(self) -> int:
+        """The usual one between the buffer's samples; 0 while it is unknown."""
+        return max(self._state.timeline.interval, self._average)
+
+    def note(self, time: int, angle: int, count: int, now: int) -> None:
+        """The buffer's last sample, which brings the series to `count`."""
+        state = self._state
+        if count >= self._next_pass:
+            self._look_back()
+        if count - state.last_run_index >= self._every_samples or abs(time - state.last_run_time) >= self._every:
+            self._run(now)
+            state.last_run_index, state.last_run_time = count, time
+        else:  # Two samples far from the held direction do not wait for the next run.
+            low, width = self.confirmer.near_from, self.confirmer.near_width
+            if (angle - low) % FULL_TURN > width and count > 1 and (self._buffer.angles[-2] - low) % FULL_TURN > width:
+                self._run(now)
+
+    def _run(self, now: int) -> None:
+        with self._context.time_run():
+            for change in self.confirmer.run(self._buffer, self._state.last_run_index, now):
+                self._context.events.append(change_event(self._key, change, self._buffer, self.interval))
+
+    def _look_back(self) -> None:
+        context, every = self._context, pass_interval(self._context.settings)
+        state = self._state.segmenting = self._segmenting()
+        while (end := state.passed + every) <= self._buffer.end:
+            with context.time_pass():
+                final = Look(self._key, state, self._buffer, end, context.settings).decide_until(end - every)
+            if context.segmenting == "final":
+                context.segments += final
+                state.published_until = state.start
+        self._next_pass = end
+
+    def _segmenting(self) -> Segmenting:
+        return resumed(self._state.segmenting, self._buffer, self._context.segmenting == "final")
+
+    def open_segments(self, final: bool) -> list[SegmentRecord]:
+        state, buffer = self._segmenting(), self._buffer
+        if state.decided >= buffer.end:
+            return []
+        return Look(self._key, state, buffer, buffer.end, self._context.settings).segments(final)
