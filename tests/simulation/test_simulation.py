@@ -9,6 +9,7 @@ import pytest
 from benchmarks.streams import apart
 from pcid_monitor.daemon.state import checkpoints
 from pcid_monitor.inputs.messages.reader import MessageReader
+from pcid_monitor.monitor.batch import in_batches
 from pcid_monitor.monitor.sample import SECOND, time_of_iso
 from pcid_monitor.settings.loading import settings_from
 from tests.simulation.daemon import Daemon, Topics
@@ -109,9 +110,8 @@ def assert_nothing_is_published_twice(world, topics, switched_to):
 def assert_steps_are_reported(world, topics, shown, restarts):
     """A series starts afresh when `repartition` is switched, and cannot report a step that is close to that."""
     switches = [n for n, earlier, later in restarts if earlier.input.repartition != later.input.repartition]
-    stamps = [[one["time"] for one in world.messages[max(n - 20, 0) : n + 20] if "angle" in one] for n in switches]
     for sensor, time in world.steps:
-        is_blind = any(-150 <= (stamp - time) / world.interval <= 150 for some in stamps for stamp in some)
+        is_blind = any(abs(world.sent_at[number] - time) <= 155 * world.interval for number in switches)
         if sensor not in world.unordered and not is_blind:
             changes = (event for event in topics.events if event.sensor == sensor and event.type == "change_point")
             assert any(near(world, event, time) for event in changes), (sensor, time, shown[sensor])
@@ -127,7 +127,7 @@ def unexplained_rotations(world, topics, shown):
 def assert_equals_replay(world, topics, settings, key):
     engine, reader = settings.new_engine(settings.segment_use), MessageReader(settings.input, settings.group_field)
     samples = (sample for message in world.messages for sample in reader.read(msgspec.json.encode(message)).samples)
-    events = list(engine.replay(samples))
+    events = list(engine.replay(in_batches(samples)))
     sensors = world.habits.keys() - (world.unordered if key == "nothing" else set())
     # The copy may give a group a late member's readings sooner than they were sent, and so compare more of them.
     # Without the copy, a sensor that moves is not on its new group's partition.

@@ -17,6 +17,8 @@ class World:
     interval: int
     messages: list = field(default_factory=list)
     """In the order of their sending."""
+    sent_at: list = field(default_factory=list)
+    """For each of them, in seconds. Its own stamp may be any other."""
     steps: list = field(default_factory=list)
     """(sensor, time) of the planted ones, in seconds. They are far enough apart to be told from each other."""
     rotated: list = field(default_factory=list)
@@ -84,7 +86,8 @@ def draw_world(seed, length=660):
         stamp = START + chance.choice([300 * world.interval, 3 * 10**8])
         sent.append((300, {"sensor": f"north-stray{number}", "time": stamp, "angle": 1, "site": "north"}))
     sent += [(chance.uniform(0, length), {"sensor": "north-0", "time": "never"}) for _ in range(chance.randint(0, 2))]
-    world.messages = [message for _, message in sorted(sent, key=lambda pair: pair[0])]
+    sent.sort(key=lambda pair: pair[0])
+    world.messages, world.sent_at = [message for _, message in sent], [START + at * world.interval for at, _ in sent]
     world.sequel.sort(key=lambda message: message["time"])
     return world
 
