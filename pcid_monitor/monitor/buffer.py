@@ -50,6 +50,10 @@ class Buffer:
         self.times.append(time)
         self.angles.append(angle)
 
+    def extend(self, times: Ints, angles: Ints) -> None:
+        self.times.frombytes(times.tobytes())
+        self.angles.frombytes(angles.astype(np.int32).tobytes())
+
     def keep_last(self, count: int, block: int = BLOCK) -> None:
         surplus = (len(self.angles) - count) // block * block
         if surplus > 0:
@@ -66,7 +70,8 @@ class Buffer:
             del self.times[:BLOCK]
 
     def time_at(self, index: int) -> int:
-        return int(self.times_between(index, index + 1)[0])
+        is_at_hand = 0 < self.end - index <= len(self.times)
+        return self.times[index - self.end] if is_at_hand else int(self.times_between(index, index + 1)[0])
 
     # Views are of copies, because an array cannot grow while a view of it lives.
     def times_between(self, start: int, end: int) -> Ints:
@@ -96,8 +101,7 @@ class Buffer:
     def extend_packed(self, packed: bytes) -> None:
         raw = zlib.decompress(packed)
         count = len(raw) // _SAMPLE_BYTES
-        self.times.frombytes(_times_of(raw, count).tobytes())
-        self.angles.frombytes(np.frombuffer(raw[8 * count :], "<i4").astype(np.int32).tobytes())
+        self.extend(_times_of(raw, count), np.frombuffer(raw[8 * count :], "<i4").astype(np.int64))
 
     def ends_with(self, time: int, angle: int) -> bool:
         """Whether this is among the last readings, of those that all have this time."""

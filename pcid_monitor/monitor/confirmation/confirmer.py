@@ -10,22 +10,22 @@ from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.confirmation.gain import Held, Limits, Turn, find_turn
 from pcid_monitor.monitor.confirmation.history import Change, History
 from pcid_monitor.monitor.confirmation.location import Finding
+from pcid_monitor.monitor.confirmation.lookahead import count_uneventful
 from pcid_monitor.monitor.confirmation.noise import ROUNDING, threshold_for
 from pcid_monitor.monitor.confirmation.persistence import count_streaks, first_persistent
 from pcid_monitor.monitor.confirmation.review import review
 from pcid_monitor.monitor.confirmation.tuning import LONGEST_LAG, RECENT_SAMPLES, SETTLING_SAMPLES
 from pcid_monitor.monitor.events import Evidence
 from pcid_monitor.monitor.proposals import Proposer
-from pcid_monitor.monitor.sample import DEGREE, FULL_TURN
+from pcid_monitor.monitor.sample import DEGREE, FULL_TURN, SECOND
 from pcid_monitor.monitor.settings import DetectionSettings, Policy
+from pcid_monitor.pcid.arrays import Ints
 
 
 class Confirmer:
-    """Between runs, the angles from `near_from` to `near_width` further on need no look."""
-
     __slots__ = (
         *("_changes", "_detection", "_held", "_history", "_limits", "_policy", "_proposer"),
-        *("near_from", "near_width"),
+        "pace",
     )
 
     def __init__(self, history: History, policy: Policy, detection: DetectionSettings) -> None:
@@ -39,8 +39,9 @@ class Confirmer:
         by_steps = all(change.is_step for change in history.changes)
         self._held = Held(history.held, history.held_samples, bool(history.changes), by_steps)
         reach = round(max(self._policy.departure_deg, self._policy.min_shift_deg) * DEGREE)
-        self.near_from = round((held_deg or 0.0) * DEGREE) - reach
-        self.near_width = FULL_TURN if self._proposer else -1 if held_deg is None else 2 * reach
+        near_from = round((held_deg or 0.0) * DEGREE) - reach
+        near_width = FULL_TURN if self._proposer else -1 if held_deg is None else 2 * reach
+        self.pace = (self._detection.every_samples, round(self._detection.every * SECOND), near_from, near_width)
 
     def run(self, buffer: Buffer, last_run: int, now: int) -> list[Change]:
         """The newly confirmed changes, in order. Records them in the history."""
@@ -52,7 +53,7 @@ class Confirmer:
             while found := first_persistent(history, self._policy, buffer, first):
                 changes.append(self._record(*found, buffer, first, now))
             return changes
-        if not history.changes and (last_run < SETTLING_SAMPLES or history.settled_deg is None):
+        if self._is_settling(last_run):
             self._settle(buffer, first)
         # A little at a time, because a window is compared as one direction, and many new samples may hold several.
         for end in (*range(max(last_run, first) + RECENT_SAMPLES, count, RECENT_SAMPLES), count):
@@ -65,6 +66,20 @@ class Confirmer:
                 found = review(Turn(*turn), buffer, start, earliest, end, self._limits, self._detection)
                 changes.append(self._record(*found, buffer, first, now))
         return changes
+
+    def look_ahead(
+        self, buffer: Buffer, times: Ints, angles: Ints, last_run: int, last_time: int
+    ) -> tuple[int, int, int]:
+        """How many of these next samples would change nothing but the last run; and its index and time after them."""
+        past_interval = self._history.changes[-1].latest + 1 if self._history.changes else 0
+        place = (buffer.end, self._detection.buffer, past_interval, last_run, last_time)
+        may_run = not (self._proposer or self._is_settling(last_run))
+        return count_uneventful(
+            buffer.angles, times, angles, place, self.pace, self._changes, self._held[:], self._limits[:], may_run
+        )
+
+    def _is_settling(self, last_run: int) -> bool:
+        return not self._history.changes and (last_run < SETTLING_SAMPLES or self._history.settled_deg is None)
 
     def nearness(self, buffer: Buffer) -> float | None:
         """The share of its bar that the strongest window has reached, in twentieths. None where none is looked for."""

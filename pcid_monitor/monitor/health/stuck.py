@@ -8,11 +8,11 @@ from msgspec import Struct
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.sample import DEGREE, FULL_TURN, SECOND
 
-_SHORTEST_RUN = 24
+SHORTEST_RUN = 24
 _RUN_PER_DEGREE = 10  # A healthy vane in 10-degree steps can repeat itself some 50 times.
 _COARSEST_DEGREES = 45  # Assumed for a series that has shown too few values to tell.
 _HABIT_MARGIN = 2.5
-_HABIT_HALF_LIFE = 60 * 86400 * SECOND
+HABIT_HALF_LIFE = 60 * 86400 * SECOND
 _LONGEST_NIGHT, _DAY = 16 * 3600 * SECOND, 24 * 3600 * SECOND
 
 
@@ -31,7 +31,7 @@ class FlatLine(Struct, array_like=True):
     def _habit(self, time: int) -> float:
         """The longest healthy run, which fades, so that one odd spell does not raise the limit for good."""
         self.longest_at = time if self.longest_at is None else self.longest_at
-        return self.longest_healthy * math.pow(0.5, abs(time - self.longest_at) / _HABIT_HALF_LIFE)
+        return self.longest_healthy * math.pow(0.5, abs(time - self.longest_at) / HABIT_HALF_LIFE)
 
     def restart(self, time: int, angle: int) -> None:
         if self.length > 1 and not self.stuck and self.length > self._habit(time):
@@ -41,14 +41,14 @@ class FlatLine(Struct, array_like=True):
     def extend(self, time: int, buffer: Buffer, min_duration: int) -> bool:
         """Counts one more equal angle. True if that is the one which shows the sensor stuck."""
         self.length += 1
-        if self.stuck or self.length < _SHORTEST_RUN:
+        if self.stuck or self.length < SHORTEST_RUN:
             return False
         if not self.limit:
             habit, interval = self._habit(self.since), abs(time - self.since) / (self.length - 1)
             by_habit = _HABIT_MARGIN * habit
             if 0 < habit * interval <= _LONGEST_NIGHT:  # Calm nights explain no run of a whole day.
                 by_habit = min(by_habit, _DAY / interval)
-            self.limit = round(max(_SHORTEST_RUN + _RUN_PER_DEGREE * _resolution(buffer), by_habit))
+            self.limit = round(max(SHORTEST_RUN + _RUN_PER_DEGREE * _resolution(buffer), by_habit))
         self.stuck = self.length >= self.limit and abs(time - self.since) >= min_duration
         return self.stuck
 

@@ -10,6 +10,7 @@ from msgspec import Struct
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.sample import FULL_TURN
 from pcid_monitor.monitor.series.timeline import Reading
+from pcid_monitor.pcid.arrays import Ints
 
 READINGS_KEPT = 128
 _INTERVALS_COMPARED, _MOST_UNDECIDED = 2, 2000
@@ -34,6 +35,17 @@ class OpenMean(Struct, array_like=True, gc=False):
         self.x += math.cos(angle * _RADIANS)
         self.y += math.sin(angle * _RADIANS)
         return closed
+
+    def add_while_open(self, times: Ints, angles: Ints, width: int) -> int:
+        """Returns how many of these readings, which are in order, fall in the open interval."""
+        count = (
+            int(np.searchsorted(times, self.start + width)) if self.start % width == 0 <= times[0] - self.start else 0
+        )
+        for radians in (angles[:count] * _RADIANS).tolist():
+            self.x += math.cos(radians)
+            self.y += math.sin(radians)
+        self.count += count
+        return count
 
     def close(self) -> Reading | None:
         closed = (self.start, round(math.atan2(self.y, self.x) / _RADIANS) % FULL_TURN) if self.count else None

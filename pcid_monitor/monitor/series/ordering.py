@@ -4,13 +4,17 @@ import math
 from collections.abc import Iterable, Iterator
 from functools import partial
 
+import numpy as np
+
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.sample import SECOND
 from pcid_monitor.monitor.series.averaging import were_examined
+from pcid_monitor.monitor.series.ordinary import count_in_step
 from pcid_monitor.monitor.series.reordering import MOST_HELD, Waiting
 from pcid_monitor.monitor.series.state import SeriesState
-from pcid_monitor.monitor.series.timeline import Reading
+from pcid_monitor.monitor.series.timeline import UPKEEP_EVERY, Reading
+from pcid_monitor.pcid.arrays import Ints
 
 _FEWEST_HOLDING, _HOLDING_MARGIN = 20, 4
 
@@ -60,6 +64,17 @@ class Ordering:
                 admitted, state.waiting = [*state.waiting.release(), *admitted], None
             yield from admitted
         self._follow_timeline()
+
+    def count_ordinary(self, times: Ints) -> int:
+        """How many of these next readings would simply be appended."""
+        readings, losses = self._readings, self._state.timeline.losses
+        if not self.plain_step or readings.end < UPKEEP_EVERY:
+            return 0
+        until_upkeep = UPKEEP_EVERY - readings.end % UPKEEP_EVERY
+        if losses.dropped or losses.repeated:  # The upkeep will judge them.
+            times = times[: until_upkeep - 1]
+        earlier = np.frombuffer(readings.times[-UPKEEP_EVERY:], np.int64)
+        return count_in_step(earlier, times, until_upkeep, self.plain_step)
 
     def keep_up(self) -> None:
         self._state.timeline.keep_up(self._readings)

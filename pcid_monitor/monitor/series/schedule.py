@@ -1,15 +1,17 @@
 """Decides when one series is examined: the runs of confirmation, and the passes that make segments."""
 
-import math
+import sys
 
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.confirmation.confirmer import Confirmer
+from pcid_monitor.monitor.confirmation.lookahead import are_far, is_due
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.reports import change_event
-from pcid_monitor.monitor.sample import FULL_TURN, SECOND, SeriesKey
+from pcid_monitor.monitor.sample import SeriesKey
 from pcid_monitor.monitor.segments.record import SegmentRecord
 from pcid_monitor.monitor.segments.segmenter import Look, Segmenting, pass_interval, resumed
 from pcid_monitor.monitor.series.state import SeriesState
+from pcid_monitor.pcid.arrays import Ints
 
 
 class Schedule:
@@ -17,8 +19,6 @@ class Schedule:
         "_average",
         "_buffer",
         "_context",
-        "_every",
-        "_every_samples",
         "_key",
         "_next_pass",
         "_state",
@@ -29,8 +29,7 @@ class Schedule:
         detection, policy = context.settings.detection, context.settings.confirmation.policy_for(*key, state.difference)
         self.confirmer = Confirmer(state.history, policy, detection)
         self._context, self._key, self._state, self._buffer, self._average = context, key, state, buffer, average
-        self._every, self._every_samples = round(detection.every * SECOND), detection.every_samples
-        self._next_pass = math.inf if context.segmenting == "off" else 0
+        self._next_pass = sys.maxsize if context.segmenting == "off" else 0
 
     @property
     def interval(self) -> int:
@@ -39,16 +38,23 @@ class Schedule:
 
     def note(self, time: int, angle: int, count: int, now: int) -> None:
         """The buffer's last sample, which brings the series to `count`."""
-        state = self._state
+        state, pace = self._state, self.confirmer.pace
         if count >= self._next_pass:
             self._look_back()
-        if count - state.last_run_index >= self._every_samples or abs(time - state.last_run_time) >= self._every:
+        if is_due(pace, count - state.last_run_index, time - state.last_run_time):
             self._run(now)
             state.last_run_index, state.last_run_time = count, time
-        else:  # Two samples far from the held direction do not wait for the next run.
-            low, width = self.confirmer.near_from, self.confirmer.near_width
-            if (angle - low) % FULL_TURN > width and count > 1 and (self._buffer.angles[-2] - low) % FULL_TURN > width:
-                self._run(now)
+        elif count > 1 and are_far(pace, angle, self._buffer.angles[-2]):
+            self._run(now)
+
+    def pass_over(self, times: Ints, angles: Ints) -> int:
+        """Makes the runs for as many of these next samples as bring no event and no pass. Returns how many."""
+        state, count = self._state, max(min(len(times), self._next_pass - self._buffer.end - 1), 0)
+        if count:
+            last = (state.last_run_index, state.last_run_time)
+            found = self.confirmer.look_ahead(self._buffer, times[:count], angles[:count], *last)
+            count, state.last_run_index, state.last_run_time = found
+        return count
 
     def _run(self, now: int) -> None:
         with self._context.time_run():

@@ -1,8 +1,10 @@
 """Passes each reading of one series through its parts: ordering, vitals, averaging and the schedule."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import compress
 from typing import Literal, get_args
+
+import numpy as np
 
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.context import Context
@@ -13,14 +15,16 @@ from pcid_monitor.monitor.series.averaging import READINGS_KEPT, resume_averagin
 from pcid_monitor.monitor.series.ordering import Ordering
 from pcid_monitor.monitor.series.schedule import Schedule
 from pcid_monitor.monitor.series.state import SeriesState
-from pcid_monitor.monitor.series.timeline import Reading
+from pcid_monitor.monitor.series.timeline import UPKEEP_EVERY, Reading
 from pcid_monitor.monitor.series.vitals import Vitals
+from pcid_monitor.pcid.arrays import Floats, Ints
 
 Condition = Literal[
     "stuck", "silent", "dropping", "frozen_clock", "rotated", "adrift", "not_compared", "holding", "split"
 ]
 CONDITIONS: tuple[Condition, ...] = get_args(Condition)
-_UPKEEP_EVERY = 64
+_LOOKAHEAD = 256  # Further would be wasted where events are frequent.
+_ALONE_AFTER_NONE = 8  # Where a look finds nothing ordinary, the next is not tried at once.
 
 
 class Series:
@@ -58,6 +62,37 @@ class Series:
             return 1
         return self._append_all(self.ordering.admit(time, angle))
 
+    def extend(self, times: Ints, degrees: Floats) -> Iterator[tuple[int, int]]:
+        """The same as `add` for each. Gives the place reached and the gain, at least wherever there may be output."""
+        angles, place = np.rint(degrees * DEGREE).astype(np.int64) % FULL_TURN, 0
+        while place < len(times):
+            count = self._take_ordinary(times[place : place + _LOOKAHEAD], angles[place : place + _LOOKAHEAD])
+            if count:
+                place += count
+                yield place - 1, count
+            for _ in range(min(int(count < _LOOKAHEAD) if count else _ALONE_AFTER_NONE, len(times) - place)):
+                yield place, self.add(times.item(place), degrees.item(place))
+                place += 1
+
+    def _take_ordinary(self, times: Ints, angles: Ints) -> int:
+        """Each part says how many of the readings need no decision of it. Returns how many were taken."""
+        count = self.ordering.count_ordinary(times)
+        if not (count := count and self.vitals.count_ordinary(times[:count], angles[:count])):
+            return 0
+        if averaging := self.state.averaging:
+            count = averaging.mean.add_while_open(times[:count], angles[:count], self._average)
+        else:
+            count = self.schedule.pass_over(times[:count], angles[:count])
+        # Of the upkeeps among them, the last leaves what all would.
+        upkeep = max(count - (self.readings.end + count) % UPKEEP_EVERY, 0)
+        if upkeep:
+            self.readings.extend(times[:upkeep], angles[:upkeep])
+            self._keep_up()
+        self.readings.extend(times[upkeep:count], angles[upkeep:count])
+        if count:
+            self.vitals.pass_over(count)
+        return count
+
     def flush(self) -> int:
         """Takes the readings that were held back for late ones, and returns how many the series gained."""
         return self._append_all(self.ordering.release())
@@ -74,7 +109,7 @@ class Series:
         readings.times.append(time)
         readings.angles.append(angle)
         count = readings.first + len(readings.angles)
-        if count % _UPKEEP_EVERY == 0 or (1 < count < _UPKEEP_EVERY and count & (count - 1) == 0):
+        if count % UPKEEP_EVERY == 0 or (1 < count < UPKEEP_EVERY and count & (count - 1) == 0):
             self._keep_up()
         self.vitals.watch(time, angle)
         if not (averaging := self.state.averaging):

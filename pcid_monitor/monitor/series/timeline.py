@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 from msgspec import Struct, field
@@ -9,6 +10,8 @@ from msgspec import Struct, field
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.health.delivery import Losses, SharedStamp
 from pcid_monitor.monitor.sample import SECOND
+from pcid_monitor.pcid.arrays import Ints
+from pcid_monitor.pcid.jit import kernel
 
 Reading = tuple[int, int]
 """Time and angle."""
@@ -17,6 +20,9 @@ Recogniser = Callable[[list[Reading]], bool | None]
 """Whether readings that lie behind the series were seen before. None while it cannot tell."""
 
 GAP_INTERVALS = 10
+UPKEEP_EVERY = 64
+"""In readings. The usual interval is the median of as many."""
+
 _GAPS_KEPT = 16
 _RETURN_INTERVALS = 3  # How nearly a clock that jumped ahead comes back to where it would have been.
 _LEAP_INTERVALS = 30
@@ -68,9 +74,7 @@ class Timeline(Struct, array_like=True):
 
     def keep_up(self, buffer: Buffer) -> None:
         """Learns the usual interval between stamps, and lets old losses be forgotten."""
-        steps = np.diff(np.frombuffer(buffer.times[-64:], np.int64))
-        if len(steps := np.sort(steps[steps > 0])):
-            self.interval = int(steps[len(steps) // 2])
+        self.interval = _usual_step(np.frombuffer(buffer.times[-UPKEEP_EVERY:], np.int64)) or self.interval
         self.losses.judge(buffer.end)
 
     def admit(
@@ -171,9 +175,24 @@ class Timeline(Struct, array_like=True):
         return []
 
 
+@kernel
+def _usual_step(times: Ints) -> int:
+    """0 if none goes forwards."""
+    steps, count = np.zeros(len(times), np.int64), 0
+    for place in range(1, len(times)):
+        step = times[place] - times[place - 1]
+        if step > 0:
+            at, count = count, count + 1
+            while at and steps[at - 1] > step:  # So few, and so alike, are best sorted by insertion.
+                steps[at], at = steps[at - 1], at - 1
+            steps[at] = step
+    return steps[count // 2] if count else 0
+
+
 def gap_within(buffer: Buffer, start: int, interval: int) -> int:
     """The longest unusual step in time from `start` on; negative where the clock was reset."""
-    steps = np.diff(buffer.times_between(start, buffer.end))
-    if steps.min() < 0:
-        return int(steps.min())
-    return int(steps.max()) if 0 < GAP_INTERVALS * interval < steps.max() else 0
+    steps: list[int] = [
+        later - earlier for earlier, later in pairwise(buffer.times_between(start, buffer.end).tolist())
+    ]
+    least, most = min(steps), max(steps)
+    return least if least < 0 else most if 0 < GAP_INTERVALS * interval < most else 0

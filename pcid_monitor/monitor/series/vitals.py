@@ -5,7 +5,9 @@ from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.events import HealthType
 from pcid_monitor.monitor.reports import health_event
 from pcid_monitor.monitor.sample import SECOND
+from pcid_monitor.monitor.series.ordinary import count_unstuck
 from pcid_monitor.monitor.series.state import SeriesState
+from pcid_monitor.pcid.arrays import Ints
 
 
 class Vitals:
@@ -27,6 +29,26 @@ class Vitals:
         health = self._context.settings.health
         if health.stuck and line.extend(time, self._readings, round(health.stuck_min_duration * SECOND)):
             self._report("stuck", self._readings.end - line.length, line.since, time, time - line.since)
+
+    def count_ordinary(self, times: Ints, angles: Ints) -> int:
+        """How many of these next readings `pass_over` can take."""
+        line = self._state.flat_line
+        if line.stuck or line.limit:
+            return 0
+        if not self._context.settings.health.stuck:
+            return len(times) if line.length == 1 else 0
+        habit = (0, 0) if line.longest_at is None else (line.longest_healthy, line.longest_at)
+        return count_unstuck(times, angles, line.angle, line.length, *habit)
+
+    def pass_over(self, count: int) -> None:
+        """The last `count` readings, which were ordinary."""
+        line, times, angles, length = self._state.flat_line, self._readings.times, self._readings.angles, 1
+        while length < count and angles[-length - 1] == angles[-1]:
+            length += 1
+        if length < count or angles[-1] != line.angle:
+            line.angle, line.length, line.since = angles[-1], 1, times[-length]
+            length -= 1
+        line.length += length * self._context.settings.health.stuck
 
     def hear(self, now: float, listening_since: float, is_excused: bool) -> None:
         presence = self._state.presence
