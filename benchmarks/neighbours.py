@@ -28,7 +28,7 @@ def group_events(sensors, settings=None):
         for name, (times, degrees) in sensors.items()
     )
     for at, name, angle in sorted(row for one in rows for row in one):
-        engine.compare(Sample(name, "angle", at, angle))
+        engine.take([None], [Sample(name, "angle", at, angle)])
     return engine.take_events()
 
 

@@ -29,7 +29,7 @@ def fed(degrees, interval=1, settings=None, segmenting="final", sensors=1):
     engine = Engine(Context(settings or EngineSettings(), segmenting=segmenting))
     for sensor in map(str, range(sensors)):
         for index, angle in enumerate(np.asarray(degrees, float).tolist()):
-            engine.feed(Sample(sensor, "angle", index * interval * SECOND, angle))
+            engine.take([Sample(sensor, "angle", index * interval * SECOND, angle)])
     return engine
 
 

@@ -20,6 +20,7 @@ from benchmarks.table import print_table
 from pcid_monitor import detect
 from pcid_monitor.inputs.files.options import FileOptions
 from pcid_monitor.inputs.files.reader import read_file
+from pcid_monitor.monitor.batch import in_batches
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.sample import SECOND, Sample
@@ -89,7 +90,7 @@ def engine_against_reruns(count=1000, timed=100):
     series = [np.degrees(RNG.vonmises(0, 4, fill + timed)).tolist() for fill in fills]
     for number, (angles, fill) in enumerate(zip(series, fills, strict=True)):
         for second in range(fill):
-            engine.feed(Sample(str(number), "angle", second * SECOND, angles[second]))
+            engine.take([Sample(str(number), "angle", second * SECOND, angles[second])])
     samples = [
         Sample(str(number), "angle", (fill + tick) * SECOND, series[number][fill + tick])
         for tick in range(timed)
@@ -101,7 +102,7 @@ def engine_against_reruns(count=1000, timed=100):
         for end in range(fill + 1, fill + timed + 1)
         if end % 25 == 1
     ]
-    (ours,) = fastest(lambda: list(engine.replay(samples)), rounds=1)
+    (ours,) = fastest(lambda: list(engine.replay(in_batches(samples))), rounds=1)
     for calibration in ("exact", "paper"):
         (reruns,) = fastest(lambda c=calibration: [search(buffer, c) for buffer in buffers], rounds=1)
         yield f"Rerunning `detect` ({calibration}) against the engine", f"{reruns:.1f} s / {ours:.2f} s", reruns / ours

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import lfilter
 
+from pcid_monitor.monitor.batch import in_batches
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.sample import SECOND, Sample
@@ -56,7 +57,7 @@ def all_events(degrees, interval=1, settings=None, difference=False, times=None)
     times = np.arange(len(degrees)) * interval * SECOND if times is None else times
     pairs = zip(times.tolist(), np.asarray(degrees, float).tolist(), strict=True)
     samples = (Sample("sensor", "angle", time, angle, difference) for time, angle in pairs)
-    return list(Engine(Context(settings or EngineSettings())).replay(samples))
+    return list(Engine(Context(settings or EngineSettings())).replay(in_batches(samples)))
 
 
 def change_events(*args, **kwargs):

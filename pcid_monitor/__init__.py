@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 from pcid_monitor.errors import InputError, OrderWarning, SerialCorrelationWarning, UnitWarning
 
 if TYPE_CHECKING:
-    from pcid_monitor.library.monitor import Monitor, replay
+    from pcid_monitor.library.monitor import Monitor
     from pcid_monitor.library.results import Replay
     from pcid_monitor.library.segmentation import Segment, Segmentation, detect
+    from pcid_monitor.library.whole_series import replay
 
 __all__ = [
     "InputError",
@@ -24,7 +25,7 @@ __all__ = [
 ]
 __version__ = "0.1.0"
 
-_MODULES = {"Monitor": "monitor", "replay": "monitor", "Replay": "results"}
+_MODULES = {"Monitor": "monitor", "replay": "whole_series", "Replay": "results"}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,6 +1,7 @@
 """`pcid-monitor produce`."""
 
 import json
+from itertools import chain
 
 from pcid_monitor.cli.options.files import AverageOption, ConfigOption, Format, FormatOption, Source, reads_a_file
 from pcid_monitor.cli.terminal import advancing, progress_bar, say
@@ -22,7 +23,7 @@ def produce(
         recording.sort_by_time()
         recording.average(average)
     with progress_bar("Sending", len(recording)) as advance:
-        sent = send_samples(settings, advancing(recording.samples(), advance))
+        sent = send_samples(settings, chain.from_iterable(advancing(recording.batches(), advance)))
     if form == Format.json:
         print(json.dumps({"topic": settings.topics.input, "samples": sent}))
     elif form == Format.csv:

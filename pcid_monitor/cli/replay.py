@@ -79,7 +79,7 @@ def replay(
             engine.context.note_difference = differences.note
 
     with progress_bar("Replaying", len(recording)) as advance:
-        events = summary.counting(engine.replay(advancing(recording.samples(), advance)))
+        events = summary.counting(engine.replay(advancing(recording.batches(), advance)))
         if neighbours and form != Format.json:  # The weather's changes would bury the few faults.
             events = (event for event in events if event.type != "change_point")
         if segments:
@@ -119,7 +119,5 @@ def _panels(
         if len(series.times):
             key = (series.sensor, series.channel)
             shown = series.averaged(seconds) if (seconds := settings.average_for(*key)) else series
-            own = (event for event in events if (event.sensor, event.channel) == key)
-            spans = (one for one in segments if (one.sensor, one.channel) == key)
-            panels.append(published_panel(" ".join(key), shown.degrees, shown.times, recording.has_times, own, spans))
+            panels.append(published_panel(key, shown.degrees, shown.times, recording.has_times, events, segments))
     return panels

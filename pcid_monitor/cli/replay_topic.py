@@ -4,6 +4,7 @@ import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import fields
+from itertools import islice
 
 from pcid_monitor.broker.history import history_of
 from pcid_monitor.cli.options.topics import is_chosen, span_of
@@ -11,6 +12,7 @@ from pcid_monitor.cli.terminal import progress_bar, say
 from pcid_monitor.daemon.past_input import past_samples
 from pcid_monitor.errors import InputError
 from pcid_monitor.inputs.files.options import FileOptions
+from pcid_monitor.monitor.batch import Columns
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.events import Event
 from pcid_monitor.monitor.sample import Sample
@@ -19,6 +21,7 @@ from pcid_monitor.report.summary import delivery_notes
 from pcid_monitor.report.tables import Format, write_events, write_segments
 from pcid_monitor.settings.tree import Settings
 
+_AT_ONCE = 5000
 _FOR_TOPICS = ("since", "until", "sensor", "sensor_parts")
 
 
@@ -34,17 +37,14 @@ def replay_topic(settings: Settings, options: FileOptions, form: Format, segment
     counts: Counter[str] = Counter()
 
     def events_of(samples: Iterable[Sample]) -> Iterator[Event]:
-        for sample in samples:
-            if sample.time not in span:
-                continue
-            if is_chosen(sample.sensor, sensors):
-                engine.examine(sample)
-                if sketch:
-                    sketch.add_sample(sample)
-            if settings.groups:  # A chosen sensor is still compared with all its neighbours.
-                engine.compare(sample)
-            if engine.context.events:
-                yield from kept(engine.take_events())
+        remaining = (sample for sample in samples if sample.time in span)
+        while some := list(islice(remaining, _AT_ONCE)):
+            chosen = [sample if is_chosen(sample.sensor, sensors) else None for sample in some]
+            if sketch:
+                sketch.add_samples(filter(None, chosen))
+            # A chosen sensor is still compared with all its neighbours.
+            engine.take(chosen if sensors else Columns.of(some), some)
+            yield from kept(engine.take_events())
         yield from kept(engine.finish())
 
     def kept(events: list[Event]) -> Iterator[Event]:

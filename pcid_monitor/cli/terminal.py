@@ -3,16 +3,15 @@
 import os
 import signal
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import contextmanager, suppress
 from typing import TypeVar
 
 from pcid_monitor.report.text import printable
 
-Item = TypeVar("Item")
+Batch = TypeVar("Batch", bound=Sized)
 
 _WORTH_A_BAR = 5000
-_STEP = 500
 
 
 def say(message: str) -> None:
@@ -35,11 +34,10 @@ def progress_bar(description: str, total: int | None) -> Iterator[Callable[[int]
         yield lambda amount: progress.advance(task, amount)
 
 
-def advancing(items: Iterable[Item], advance: Callable[[int], None]) -> Iterator[Item]:
-    for count, item in enumerate(items, 1):
-        yield item
-        if count % _STEP == 0:
-            advance(_STEP)
+def advancing(batches: Iterable[Batch], advance: Callable[[int], None]) -> Iterator[Batch]:
+    for batch in batches:
+        yield batch
+        advance(len(batch))
 
 
 def end_at_ctrl_c() -> None:

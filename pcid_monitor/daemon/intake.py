@@ -23,6 +23,8 @@ class Message(msgspec.Struct, gc=False):
     topic: str
     partition: int
     record: InputRecord
+    offset: int
+    """In the partition that is examined, which may be the copy's."""
     samples: list[Sample]
     rejection: Rejection | None = None
     origins: Sequence[Origin] = ()
@@ -79,12 +81,12 @@ def read_copy(record: InputRecord, partition: int, settings: Settings) -> tuple[
         copy = decode_copy(record.value or b"")
     except msgspec.DecodeError as error:
         rejection = Rejection("bad_shape", f"only the daemon may write to this topic: {error}")
-        return Copy(), [Message(settings.examined_topic, partition, record, [], rejection)]
+        return Copy(), [Message(settings.examined_topic, partition, record, record.offset, [], rejection)]
     if not copy.origins:  # From commit 6b616ba, or without samples.
-        return copy, [Message(settings.examined_topic, partition, record, copy.samples)]
+        return copy, [Message(settings.examined_topic, partition, record, record.offset, copy.samples)]
     messages, start = [], 0
     for (source, offset, timestamp), same in groupby(copy.origins, lambda origin: origin[:3]):
         origins, original = list(same), InputRecord(offset, timestamp, None, None)
         samples, start = copy.samples[start : start + len(origins)], start + len(origins)
-        messages.append(Message(settings.topics.input, source, original, samples, None, origins))
+        messages.append(Message(settings.topics.input, source, original, record.offset, samples, None, origins))
     return copy, messages

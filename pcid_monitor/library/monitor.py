@@ -1,42 +1,32 @@
 """`Monitor`: the daemon's engine, a sample at a time."""
 
-import math
 import os
-import warnings
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from pcid_monitor.errors import InputError, OrderWarning
-from pcid_monitor.inputs import names
-from pcid_monitor.inputs.angles import NO_HEADING, UNWRAPPED_DEGREES, AngleReader
-from pcid_monitor.inputs.settings import MAX_ID_LENGTH, zone_named
+from pcid_monitor.errors import InputError
+from pcid_monitor.inputs.files.recording import Recording
+from pcid_monitor.inputs.settings import zone_named
 from pcid_monitor.library import saved_monitor
+from pcid_monitor.library.intake import Intake, series_key
 from pcid_monitor.library.results import Replay
 from pcid_monitor.library.series_input import (
-    Times,
     as_angle,
     as_floats,
     as_microseconds,
-    check_length,
-    check_unit,
-    index_times,
     require_known_unit,
     times_of,
 )
 from pcid_monitor.monitor.events import Event
-from pcid_monitor.monitor.sample import Sample, SeriesKey
+from pcid_monitor.monitor.sample import Sample
 from pcid_monitor.monitor.segments.record import SegmentRecord
 from pcid_monitor.settings.loading import load_settings, settings_from
 from pcid_monitor.settings.tree import Settings
 
 SettingsSource = Mapping[str, Any] | str | os.PathLike[str] | None
-
-_SMALLEST_MARKER = 900
 
 
 class Monitor:
@@ -56,12 +46,10 @@ class Monitor:
 
     def __init__(self, *, unit: Literal["deg", "rad"], settings: SettingsSource = None, segments: bool = False) -> None:
         require_known_unit(unit)
-        self._unit, self._settings = unit, _loaded(settings)
+        self._unit, self._settings = unit, loaded_settings(settings)
         self._engine = self._settings.new_engine("final" if segments else "off")
-        self._angles = AngleReader(unit, self._settings.input.missing)
+        self._intake = Intake(self._engine, unit, self._settings)
         self._zone = zone_named(self._settings.input.timezone)
-        self._unwrapped: set[SeriesKey] = set()
-        self._warned: set[SeriesKey] = set()
         self._has_unread_log = False
 
     def update(
@@ -80,15 +68,13 @@ class Monitor:
             angle: None, NaN and the usual markers of a missing angle are skipped.
             group: The value of the field that `groups` go by, if they do.
         """
-        key = _key(sensor, channel)
+        key = series_key(sensor, channel)
         series = self._engine.series.get(key)
         near = series.readings.times[-1] + series.state.timeline.interval if series and series.readings.times else None
-        self._take(
-            key,
-            as_microseconds(time, self._zone, near),
-            as_angle(angle),
-            group,
-        )
+        microseconds, degrees = as_microseconds(time, self._zone, near), self._intake.degrees(key, as_angle(angle))
+        self._read_log()
+        if degrees is not None:
+            self._intake.take([Sample(*key, microseconds, degrees, False, group)], [key])
         return self._engine.take_events()
 
     def update_many(
@@ -98,12 +84,12 @@ class Monitor:
         values = as_floats(angles)
         if (found := times_of(angles, times, len(values), self._zone)) is None:
             raise InputError("give times, or a pandas Series or xarray DataArray whose index holds them")
-        key, pairs = _key(sensor, channel), zip(found.microseconds.tolist(), values.tolist(), strict=True)
-        is_course = self._unit == "deg" and names.is_ais_course(str(getattr(angles, "name", "")))
-        degrees = np.array(
-            [self._take(key, at, None if is_course and angle == 360 else angle, None) for at, angle in pairs]
-        )
-        return Replay(self._engine.take_events(), " ".join(key), degrees, found, self._settings.average_for(*key))
+        key = series_key(sensor, channel)
+        series = self._intake.series(key, values, found.microseconds, getattr(angles, "name", ""))
+        self._read_log()
+        for batch in Recording([series]).batches():
+            self._intake.take(batch, [key])
+        return Replay.of(self._engine.take_events(), [series], found, self._settings)
 
     def flush(self) -> list[Event]:
         """Takes the samples that `input.max_lateness` still holds back. Call it where the input ends."""
@@ -127,29 +113,9 @@ class Monitor:
         """Each series' segments that are not yet final. Its last is its direction now."""
         return self._engine.open_segments()
 
-    def _take(self, key: SeriesKey, time: int, angle: float | None, group: str | None) -> float:
-        """Returns the degrees that it was taken as, or NaN."""
-        self._read_log()
-        try:
-            degrees = self._angles.degrees(angle)
-        except ValueError as error:
-            raise InputError(f"the angle cannot be used: {error}") from None
-        if degrees is None or (degrees == NO_HEADING and key not in self._unwrapped):
-            return math.nan
-        (self._unwrapped.add if degrees > UNWRAPPED_DEGREES else self._unwrapped.discard)(key)
-        tally = self._engine.context.tally
-        late = tally["late"]
-        self._engine.feed(Sample(*key, time, degrees, False, group))
-        series = self._engine.series.get(key)
-        if (tally["late"] > late or (series and series.state.timeline.behind)) and key not in self._warned:
-            self._warned.add(key)
-            message = f"the times of {' '.join(key)} are out of order, and late samples are dropped"
-            warnings.warn(f"{message}: sort them, or set input.max_lateness", OrderWarning, stacklevel=3)
-        return degrees
-
     def save(self, path: str | os.PathLike[str] | None = None) -> bytes:
         """Its whole state and settings. A file at `path` is replaced in one step. Any later release can restore it."""
-        saved = saved_monitor.encode(self._unit, self._settings, self._engine, self._unwrapped)
+        saved = saved_monitor.encode(self._unit, self._settings, self._engine, self._intake.unwrapped)
         if path is not None:
             saved_monitor.write(Path(path), saved)
         return saved
@@ -171,49 +137,13 @@ class Monitor:
         for group in state.groups:
             self._engine.restore_group(group)
         self._has_unread_log = True
-        self._unwrapped, self._engine.context.segments = set(state.unwrapped), state.segments or []
+        self._intake.unwrapped, self._engine.context.segments = set(state.unwrapped), state.segments or []
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self.restore, (self.save(),)
 
 
-def replay(
-    angles: ArrayLike,
-    times: Any = None,
-    *,
-    unit: Literal["deg", "rad"],
-    settings: SettingsSource = None,
-    sensor: str = "sensor",
-    channel: str = "angle",
-) -> Replay:
-    """A whole series' events and segments, as a `Monitor` gives them. Unlike `detect`, it allows for correlation.
-
-    >>> replay([n * 7 % 11 + 90 * (n >= 100) for n in range(150)], unit="deg").change_points
-    [100]
-
-    Args:
-        angles: A list, an array, a pandas Series or an xarray DataArray.
-        times: Epoch seconds or datetimes. By default those of the index, or else one second apart.
-        unit, settings, sensor, channel: As for `Monitor`.
-    """
-    monitor, values = Monitor(unit=unit, settings=settings, segments=True), as_floats(angles)
-    check_length(values, fewest=1)
-    check_unit(values[np.abs(values) < _SMALLEST_MARKER], unit)
-    has_times = times is not None or index_times(angles) is not None
-    result = monitor.update_many(angles, times if has_times else np.arange(len(values)), sensor=sensor, channel=channel)
-    kept_times = result.times if has_times else Times(None, result.times.microseconds)
-    events = result.events + monitor.flush()
-    return replace(result, events=events, times=kept_times, segments=monitor.take_segments() + monitor.open_segments())
-
-
-def _loaded(source: SettingsSource) -> Settings:
+def loaded_settings(source: SettingsSource) -> Settings:
     return (
         load_settings(os.fspath(source), {}) if isinstance(source, str | os.PathLike) else settings_from(source or {})
     )
-
-
-def _key(sensor: str, channel: str) -> SeriesKey:
-    key = (str(sensor), str(channel))
-    if not all(0 < len(name) <= MAX_ID_LENGTH for name in key):
-        raise InputError(f"sensor and channel must have 1 to {MAX_ID_LENGTH} characters")
-    return key

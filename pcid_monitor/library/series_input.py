@@ -13,9 +13,11 @@ import numpy as np
 
 from pcid_monitor.errors import InputError, OrderWarning, UnitWarning
 from pcid_monitor.inputs.times import from_datetime, from_epoch, parse_time
+from pcid_monitor.monitor.sample import SECOND
 from pcid_monitor.pcid.arrays import Floats, Ints
 
 FULL_TURN = {"deg": 360.0, "rad": math.tau}
+_EXACT_SECONDS = 9e9  # Up to here, a float holds every microsecond.
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
@@ -102,10 +104,13 @@ def times_of(angles: Any, times: Any, length: int, zone: tzinfo | None = None) -
     if len(given) != length:
         raise InputError(f"there are {len(given)} times for {length} angles")
     is_aware = getattr(given, "tz", None) is not None
-    if getattr(getattr(given, "dtype", None), "kind", "") == "M" and (is_aware or zone is None):
+    kind = getattr(getattr(given, "dtype", None), "kind", "")
+    if kind == "M" and (is_aware or zone is None):
         instants = np.asarray(given.tz_convert(None) if is_aware else given).astype("datetime64[us]")
         if not np.isnat(instants).any():
             return Times(given, instants.astype(np.int64))
+    if kind in ("i", "f") and np.all(np.abs(seconds := np.asarray(given, np.float64)) < _EXACT_SECONDS):
+        return Times(given, np.rint(seconds * SECOND).astype(np.int64))
     microseconds: list[int] = []
     for time in given:
         near = 2 * microseconds[-1] - microseconds[-2] if len(microseconds) > 1 else None

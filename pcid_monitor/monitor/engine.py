@@ -1,7 +1,12 @@
 """The engine that `replay`, `Monitor` and the daemon share: samples of many series in, events out."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
+from typing import NamedTuple
 
+import numpy as np
+
+from pcid_monitor.monitor.batch import Batch, Columns, OutputOrder
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.events import Event
@@ -12,6 +17,17 @@ from pcid_monitor.monitor.sample import GroupKey, Sample, SeriesKey, group_key
 from pcid_monitor.monitor.segments.record import SegmentRecord
 from pcid_monitor.monitor.series.series import Series
 from pcid_monitor.monitor.series.state import Logged, SeriesState
+from pcid_monitor.monitor.settings import GroupSettings
+
+_WORTH_A_LOOK = 16
+"""With fewer samples for each series, arrays cost more than they spare."""
+
+
+class Taken(NamedTuple):
+    event_places: list[int]
+    """For each new event, the place in the batch of the sample that confirmed it."""
+    members: list[Member | None]
+    """For each place, where there are groups."""
 
 
 class Engine:
@@ -19,6 +35,9 @@ class Engine:
         self.context = context
         self.series: dict[SeriesKey, Series] = {}
         self.groups: dict[GroupKey, Group] = {}
+        self.failed_place = 0
+        """In a list, of the sample at which `take` raised."""
+        self._group_of = lru_cache(maxsize=65_536)(context.settings.group_named)
 
     def restore(self, state: SeriesState, buffer: Buffer) -> Series:
         if state.standing and not any(
@@ -42,13 +61,67 @@ class Engine:
                 series.member = member
         return group
 
-    def feed(self, sample: Sample) -> None:
-        self.examine(sample)
-        if self.context.settings.groups:
-            self.compare(sample)
+    def take(self, batch: Batch, compared: Sequence[Sample | None] | None = None) -> Taken:
+        """The one way in. However a stream is cut into batches, its events and segments are the same.
 
-    def examine(self, sample: Sample) -> None:
-        """The part of `feed` that is the series' own."""
+        Groups are given `compared`, place by place, where they are not to have just what the series have.
+        """
+        taken = Taken([], [])
+        if isinstance(batch, Columns) and len(batch) >= _WORTH_A_LOOK * len(batch.sources):
+            self._take_columns(batch, batch if compared is None else compared, taken)
+        else:
+            samples = list(batch)
+            self._take_in_turn(samples, samples if compared is None else compared, taken)
+        return taken
+
+    def _take_in_turn(self, samples: Sequence[Sample | None], compared: Sequence[Sample | None], taken: Taken) -> None:
+        context, all_series, has_groups = self.context, self.series, bool(self.context.settings.groups)
+        events, accepted, place = context.events, 0, 0
+        seen = len(events)
+        try:
+            for place, sample in enumerate(samples):
+                if sample is not None:
+                    series = all_series.get((sample.sensor, sample.channel))
+                    if series is None or series.plan or sample.degrees is None:
+                        self._examine(sample)
+                    else:
+                        accepted += series.add(sample.time, sample.degrees)
+                if has_groups:
+                    taken.members.append(None if (sample := compared[place]) is None else self._compare(sample))
+                if len(events) > seen:
+                    taken.event_places.extend([place] * (len(events) - seen))
+                    seen = len(events)
+        except Exception:
+            self.failed_place = place
+            raise
+        context.tally["accepted"] += accepted
+
+    def _take_columns(self, batch: Columns, compared: Iterable[Sample | None], taken: Taken) -> None:
+        """A series at a time, and then the groups. The output is put back in the order of arrival."""
+        context, order = self.context, OutputOrder(self.context)
+        for places in batch.by_series():
+            sensor, channel, difference, _ = batch.sources[batch.owners[places[0]]]
+            if context.log.plan_for((sensor, channel)):
+                for place, sample in zip(places.tolist(), batch.at(places), strict=True):
+                    self._examine(sample)
+                    order.note(place)
+                continue
+            if calms := np.count_nonzero(is_calm := np.isnan(batch.degrees[places])):
+                context.tally["calm"] += int(calms)
+            if not len(places := places[~is_calm]):
+                continue
+            series = self.series.get((sensor, channel))
+            series = series or self.restore(SeriesState(sensor, channel, difference), Buffer())
+            for place, gained in series.extend(batch.times[places], batch.degrees[places]):
+                context.tally["accepted"] += gained
+                order.note(places.item(place))
+        for place, offered in enumerate(compared if context.settings.groups else ()):
+            taken.members.append(None if offered is None else self._compare(offered))
+            order.note(place)
+        taken.event_places.extend(order.restore())
+
+    def _examine(self, sample: Sample) -> None:
+        """The series' own part."""
         series = self.series.get(key := (sample.sensor, sample.channel))
         plan = self.context.log.plan_for(key)
         if plan and (reason := self._follow_plan(plan, series, sample.time)):
@@ -109,10 +182,14 @@ class Engine:
             if series.is_retired:
                 self.retire(key)
 
-    def compare(self, sample: Sample) -> Member | None:
-        """The part of `feed` that is the group's. It does not depend on the other, so each is stored by itself."""
-        found = self.context.settings.group_of(sample)
-        if found is None or sample.degrees is None or self.leaves_out(sample):
+    def group_of(self, sample: Sample) -> tuple[str, GroupSettings] | None:
+        """As the settings say, but remembered."""
+        return None if sample.difference else self._group_of(sample.sensor, sample.channel, sample.group)
+
+    def _compare(self, sample: Sample) -> Member | None:
+        """The group's part. It does not depend on the series', so each is stored by itself."""
+        found = self.group_of(sample)
+        if found is None or sample.degrees is None or (self.context.log.entries and self.leaves_out(sample)):
             return None
         name, rule = found
         if not (group := self.groups.get(key := group_key(name, sample.channel))):
@@ -161,11 +238,10 @@ class Engine:
     def open_segments(self) -> list[SegmentRecord]:
         return [segment for series in self.series.values() for segment in series.open_segments()]
 
-    def replay(self, samples: Iterable[Sample]) -> Iterator[Event]:
-        for sample in samples:
-            self.feed(sample)
-            if self.context.events:
-                yield from self.take_events()
+    def replay(self, batches: Iterable[Batch]) -> Iterator[Event]:
+        for batch in batches:
+            self.take(batch)
+            yield from self.take_events()
         yield from self.finish()
 
     def segments_during(self, events: Iterable[Event]) -> Iterator[SegmentRecord]:

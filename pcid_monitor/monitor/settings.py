@@ -164,16 +164,6 @@ class GroupSettings(Section, frozen=True):
         return 2 if self.reference else 3
 
 
-@lru_cache(maxsize=65_536)
-def _group_of(
-    rules: tuple[GroupSettings, ...], sensor: str, channel: str, value: str | None
-) -> tuple[str, GroupSettings] | None:
-    for rule in rules:
-        if rule.matches(sensor, channel) and (value or not rule.field):
-            return "/".join(filter(None, (rule.name, rule.field and value))), rule
-    return None
-
-
 class EngineSettings(Section, frozen=True):
     detection: DetectionSettings = DetectionSettings()
     confirmation: ConfirmationSettings = ConfirmationSettings()
@@ -197,7 +187,13 @@ class EngineSettings(Section, frozen=True):
         """Its group's name and settings. A difference of two vanes has none."""
         if not self.groups or sample.difference:
             return None
-        return _group_of(self.groups, sample.sensor, sample.channel, sample.group)
+        return self.group_named(sample.sensor, sample.channel, sample.group)
+
+    def group_named(self, sensor: str, channel: str, value: str | None) -> tuple[str, GroupSettings] | None:
+        for rule in self.groups:
+            if rule.matches(sensor, channel) and (value or not rule.field):
+                return "/".join(filter(None, (rule.name, rule.field and value))), rule
+        return None
 
     def as_one_group(self, reference: tuple[str, ...] = ()) -> Self:
         """With every sensor in one group, which is otherwise like the first that is set."""

@@ -1,5 +1,6 @@
 """Compiles or loads every kernel, so that the first real samples do not wait for it. Can be run as a module."""
 
+from pcid_monitor.monitor.batch import Columns
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.sample import SECOND, Sample
@@ -8,9 +9,13 @@ from pcid_monitor.monitor.settings import EngineSettings, GroupSettings
 
 def warm_up() -> None:
     engine = Engine(Context(EngineSettings(groups=(GroupSettings("all", interval=1),)), segmenting="open"))
-    for index in range(600):  # A direction settles, and then steps.
-        for sensor in "abc" if index < 200 else "a":
-            engine.feed(Sample(sensor, "", index * SECOND, index * 7 % 11 + (90 if index >= 300 else 0)))
+    # A direction settles, and then steps.
+    samples = [
+        Sample(sensor, "", index * SECOND, index * 7 % 11 + (90 if index >= 300 else 0))
+        for index in range(600)
+        for sensor in ("abc" if index < 200 else "a")
+    ]
+    engine.take(Columns.of(samples))
 
 
 if __name__ == "__main__":

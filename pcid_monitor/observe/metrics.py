@@ -8,10 +8,8 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 from pcid_monitor.inputs.messages.outcome import Reason
 from pcid_monitor.monitor.events import ChangePointEvent, Event, GroupHealthType, HealthType
 
-_SKIPS = (
-    *("duplicate", "late", "future", "missing", "calm", "ignored", "retired"),
-    *("foreign", "tombstone", "late_for_group", "group_full"),
-)
+SAMPLE_SKIPS = ("duplicate", "late", "future", "missing", "calm", "ignored", "retired")
+_SKIPS = (*SAMPLE_SKIPS, "foreign", "tombstone", "late_for_group", "group_full")
 _MINUTE, _HOUR = 60, 3600
 _LATENCY_BUCKETS = (
     *(1, 2.5, 5, 10, 20, 30, _MINUTE, 2 * _MINUTE, 5 * _MINUTE, 10 * _MINUTE, 30 * _MINUTE),

@@ -16,20 +16,23 @@ from pcid_monitor.report.plot import Panel
 
 
 def published_panel(
-    title: str,
+    key: SeriesKey,
     degrees: Floats,
     times: Ints,
     has_times: bool,
     events: Iterable[Event],
     segments: Iterable[SegmentRecord],
 ) -> Panel:
-    """`times` are in order, and `events` and `segments` are this series' own."""
-    changes = [event for event in events if isinstance(event, ChangePointEvent)]
+    """`times` are in order. Of `events` and `segments`, it takes this series' own."""
+    changes = [
+        event for event in events if isinstance(event, ChangePointEvent) and (event.sensor, event.channel) == key
+    ]
+    own = (one for one in segments if (one.sensor, one.channel) == key)
     places = _places(times, changes)
     levels = [changes[0].before_deg, *(event.after_deg for event in changes)] if changes else [np.nan]
     axis = times.astype("datetime64[us]") if has_times else None
-    spans = [(_place(times, one.start_time), _place(times, one.end_time), one.mean_deg) for one in segments]
-    return Panel(title, degrees, axis, places, levels, "published direction", segments=spans)
+    spans = [(_place(times, one.start_time), _place(times, one.end_time), one.mean_deg) for one in own]
+    return Panel(" ".join(key), degrees, axis, places, levels, "published direction", segments=spans)
 
 
 class Differences:

@@ -32,7 +32,11 @@ class Sketch:
         self._series: dict[SeriesKey, _Thinned] = {}
         self._path, self._most_series = path, plot.MOST_PANELS
 
-    def add_sample(self, sample: Sample) -> None:
+    def add_samples(self, samples: Iterable[Sample]) -> None:
+        for sample in samples:
+            self._add(sample)
+
+    def _add(self, sample: Sample) -> None:
         if sample.degrees is None:
             return
         if not (series := self._series.get(key := (sample.sensor, sample.channel))):
@@ -58,11 +62,6 @@ class Sketch:
         drawn = []
         for key, series in sorted(self._series.items()):
             order = np.argsort(times := np.array(series.times), kind="stable")
-            events = [event for event in self.events if (event.sensor, event.channel) == key]
-            segments = [one for one in self._segments if (one.sensor, one.channel) == key]
-            drawn.append(
-                panels.published_panel(
-                    " ".join(key), np.array(series.degrees)[order], times[order], True, events, segments
-                )
-            )
+            degrees = np.array(series.degrees)[order]
+            drawn.append(panels.published_panel(key, degrees, times[order], True, self.events, self._segments))
         plot.draw(drawn, self._path)

@@ -158,7 +158,8 @@ def test_ctrl_c_ends_replay_without_a_traceback(tmp_path, lines):
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, preexec_fn=heeds_ctrl_c) as replay:
         assert all(replay.stdout.readline() for _ in range(lines))
         replay.send_signal(signal.SIGINT)
-        assert (replay.communicate(timeout=60)[1], replay.returncode) == (b"", 130)
+        assert replay.stderr.readline().startswith(b"read angle")
+        assert (replay.stderr.read(), replay.wait(60)) == (b"", 130)
 
 
 @pytest.mark.parametrize("is_wide", [False, True])

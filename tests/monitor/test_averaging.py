@@ -18,7 +18,7 @@ MINUTES = EngineSettings(DetectionSettings(average=60))
 def fed(readings, settings=MINUTES, engine=None):
     engine = engine or Engine(Context(settings))
     for second, angle in readings:
-        engine.feed(Sample("s", "angle", second * SECOND, angle))
+        engine.take([Sample("s", "angle", second * SECOND, angle)])
     return engine.series["s", "angle"]
 
 

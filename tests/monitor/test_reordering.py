@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from pcid_monitor.monitor.batch import in_batches
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.sample import SECOND, Sample
@@ -14,7 +15,9 @@ ANGLES = np.random.default_rng(0).normal(np.repeat([0, 90, 200, 20], 300), 10).t
 
 def run(seconds, lateness=0, interval=1):
     engine = Engine(Context(EngineSettings(), max_lateness=lateness * interval))
-    events = list(engine.replay(Sample("s", "angle", n * interval * SECOND, ANGLES[n % 1200]) for n in seconds))
+    events = list(
+        engine.replay(in_batches(Sample("s", "angle", n * interval * SECOND, ANGLES[n % 1200]) for n in seconds))
+    )
     return events, dict(engine.context.tally), engine.series["s", "angle"]
 
 

@@ -1,5 +1,6 @@
 import pytest
 
+from pcid_monitor.monitor.batch import in_batches
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.sample import SECOND, Sample
@@ -11,7 +12,7 @@ FIRST, REST = list(range(100)), list(range(100, 200))
 
 def run(seconds, angle=lambda second: second * 7 % 11):
     engine = Engine(Context(EngineSettings()))
-    events = list(engine.replay(Sample("s", "angle", second * SECOND, angle(second)) for second in seconds))
+    events = list(engine.replay(in_batches(Sample("s", "angle", second * SECOND, angle(second)) for second in seconds)))
     times = [time // SECOND for time in engine.series["s", "angle"].buffer.all_times()]
     return times, {name: count for name, count in engine.context.tally.items() if name != "accepted"}, events
 
@@ -53,7 +54,7 @@ def test_an_event_across_a_gap_says_so(gap):
 def conditions(readings):
     engine = Engine(Context(EngineSettings()))
     for second, angle in readings:
-        engine.feed(Sample("s", "angle", second * SECOND, angle))
+        engine.take([Sample("s", "angle", second * SECOND, angle)])
     return engine.series["s", "angle"].conditions, engine.context.tally
 
 

@@ -13,7 +13,7 @@ GROUP = {"groups": [{"name": "farm"}]}
 def run(rows, **settings):
     engine = settings_from(settings).new_engine()
     for sensor, time, angle in rows:
-        engine.feed(Sample(sensor, "angle", int(time), float(angle)))
+        engine.take([Sample(sensor, "angle", int(time), float(angle))])
     return engine
 
 
@@ -106,7 +106,7 @@ def test_a_member_that_is_always_late_shows_it(slots, group):
     rows, engine = in_uploads(farm(), "s0", slots), settings_from({"groups": [{"name": "farm", **group}]}).new_engine()
     shown = set()
     for sensor, time, angle in rows:
-        engine.feed(Sample(sensor, "angle", int(time), float(angle)))
+        engine.take([Sample(sensor, "angle", int(time), float(angle))])
         shown |= {sensor} if "not_compared" in engine.series[sensor, "angle"].conditions else set()
     assert shown == {"s0"}
 

@@ -32,8 +32,7 @@ class Idleness:
         for key in heard:
             series = self._engine.series[key]
             series.vitals.hear(now, listening_since, series.is_excused)
-        self._checkpointer.note_changed(heard)
-        self._outbox.board.check(heard)
+        self._outbox.note_changed(heard)
 
     def note_caught_up(self, moment: float, is_settled: bool) -> None:
         if moment - self._caught_up_at > _DEAF_SECONDS:
@@ -43,14 +42,14 @@ class Idleness:
             state, quiet = series.state, moment - series.state.presence.last_heard
             if state.timeline.uncounted and quiet > _LATE_SECONDS:
                 state.timeline.count_behind(self._engine.context.tally)
-                self._save(key)
+                self._outbox.note_changed([key])
             if series.plan:
                 self._follow_plan(series, series.plan, moment)
             if not (is_settled or series.is_retired):
                 continue
             if state.waiting and quiet > self._settings.input.max_lateness:
                 self._engine.flush(key)
-                self._save(key)
+                self._outbox.note_changed([key])
             if quiet <= self._settings.series.retire_after and not series.is_retired:
                 series.vitals.check_silence(moment, series.is_excused)
             elif not self._checkpointer.is_behind_resume(key):
@@ -82,11 +81,7 @@ class Idleness:
         )
         if is_news or is_over or clock >= plan.retired:
             self._engine.take_down(series)
-            self._save(series.key)
-
-    def _save(self, key: SeriesKey) -> None:
-        self._checkpointer.note_changed([key])
-        self._outbox.board.check([key])
+            self._outbox.note_changed([series.key])
 
     def retire(self, key: SeriesKey) -> None:
         for group in self._engine.retire(key):

@@ -1,5 +1,7 @@
 """What a partition has to publish with its next commit."""
 
+from collections.abc import Collection
+
 from pcid_monitor.daemon.commit import Commit, Confirmed, DeadLetter
 from pcid_monitor.daemon.partition.status_board import StatusBoard
 from pcid_monitor.daemon.state.checkpoints import Checkpointer
@@ -34,6 +36,15 @@ class Outbox:
 
     def collect_events(self, message_time: float) -> None:
         self._events += [Confirmed(event, message_time) for event in self._engine.take_events()]
+
+    def collect_confirmed(self, message_times: list[float]) -> None:
+        """The engine's events, each with the time of the message that confirmed it."""
+        self._events += map(Confirmed, self._engine.take_events(), message_times)
+
+    def note_changed(self, keys: Collection[SeriesKey]) -> None:
+        """These series are to be saved, and may need a new status."""
+        self._checkpointer.note_changed(keys)
+        self.board.check(keys)
 
     def add_dead_letter(self, letter: DeadLetter) -> None:
         self._dead_letters.append(letter)

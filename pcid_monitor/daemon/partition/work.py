@@ -19,7 +19,7 @@ from pcid_monitor.inputs.messages.outcome import NotYet
 from pcid_monitor.monitor.health.groups.group import GroupState
 from pcid_monitor.monitor.sample import SeriesKey
 
-_RECORDS_AT_ONCE = 128
+_RECORDS_AT_ONCE, _SAMPLES_AT_ONCE = 128, 1000
 _DELAY_SECONDS = 0.5
 
 
@@ -39,7 +39,7 @@ class PartitionWork:
         self._checkpointer = Checkpointer(settings.state, prefix, restored)
         parked = self._restore(restored)
         self._outbox = Outbox(engine, self._checkpointer, bool(settings.topics.status))
-        self._feeder = Feeder(number, process, engine, self._checkpointer, self._outbox)
+        self._feeder = Feeder(process, engine, self._checkpointer, self._outbox)
         self._idleness = Idleness(process, engine, self._checkpointer, self._outbox)
         self.parked = self._feeder.parked = parked
         self._held_samples = sum(series.ordering.held for series in engine.series.values())
@@ -124,42 +124,48 @@ class PartitionWork:
     def _take(self, records: list[InputRecord], deadline: float) -> list[InputRecord]:
         """Returns those that there was time for."""
         context, reported = self.engine.context, self._checkpointer.progress.reported
-        is_usual = records[0].offset >= reported and not (self._settings.groups or self._process.faults.messages)
-        if is_usual and self._intake and (samples := self._intake.read_plain(records)):
-            self._feeder.take_plain(records, samples)
-            return records
         tally = context.tally
-        for count, record in enumerate(records, 1):
-            if is_replay := record.offset < reported:
-                context.tally = Counter()  # Counted the first time round.
+        if is_replay := records[0].offset < reported:
+            records, context.tally = [one for one in records if one.offset < reported], Counter()  # Counted before.
+        try:
+            messages = self._read(self._intake, records, deadline) if self._intake else self._read_copy(records[0])
+            self._feeder.take(messages, is_replay)
+        finally:
+            if is_replay and (more := held_by(context.tally)):
+                self._held_samples += more
+                self._process.metrics.inherited.inc(more)
+            context.tally = tally
+        return records[: len(messages) if self._intake else 1]
+
+    def _read(self, intake: InputIntake, records: list[InputRecord], deadline: float) -> list[Message]:
+        """One for each record, as far as there is time."""
+        topic, number, tally = self._settings.topics.input, self.number, self.engine.context.tally
+        if samples := intake.read_plain(records):
+            tally["message"] += len(records)
+            return [
+                Message(topic, number, one, one.offset, [sample]) for one, sample in zip(records, samples, strict=True)
+            ]
+        messages, count = [], 0
+        for record in records:
             try:
-                self._take_record(record, is_replay)
+                reading = intake.read(record, tally)
             except NotYet as delay:
                 self._process.note_input_delay(delay)
                 self._resume_at = time.monotonic() + _DELAY_SECONDS
-                return records[: count - 1]
-            finally:
-                if is_replay and (more := held_by(context.tally)):
-                    self._held_samples += more
-                    self._process.metrics.inherited.inc(more)
-                context.tally = tally
-            if time.monotonic() >= deadline:
-                return records[:count]
-        return records
+                break
+            messages.append(Message(topic, number, record, record.offset, reading.samples, reading.rejection))
+            if (count := count + len(reading.samples)) >= _SAMPLES_AT_ONCE or time.monotonic() >= deadline:
+                break
+        return messages
 
-    def _take_record(self, record: InputRecord, is_replay: bool) -> None:
-        if self._intake:
-            reading = self._intake.read(record, self.engine.context.tally)
-            messages = [Message(self._settings.topics.input, self.number, record, reading.samples, reading.rejection)]
-        else:
-            copy, messages = read_copy(record, self.number, self._settings)
-            self._complete_until = max(self._complete_until, copy.complete_until)
-            if copy.starts_afresh:
-                self._start_afresh(record.offset + 1)
-            for sensor, channel, standing in copy.standings:
-                self._feeder.take_standing((sensor, channel), standing, record.offset)
-        for message in messages:
-            self._feeder.take(message, record.offset, is_replay)
+    def _read_copy(self, record: InputRecord) -> list[Message]:
+        copy, messages = read_copy(record, self.number, self._settings)
+        self._complete_until = max(self._complete_until, copy.complete_until)
+        if copy.starts_afresh:
+            self._start_afresh(record.offset + 1)
+        for sensor, channel, standing in copy.standings:
+            self._feeder.take_standing((sensor, channel), standing, record.offset)
+        return messages
 
     def _start_afresh(self, offset: int) -> None:
         for key in list(self.engine.series):

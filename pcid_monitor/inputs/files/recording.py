@@ -4,16 +4,19 @@ from array import array
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import chain
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pcid_monitor.errors import InputError
 from pcid_monitor.inputs.files.reading import Reading
+from pcid_monitor.monitor.batch import Columns, Source
 from pcid_monitor.monitor.sample import SECOND, Sample, iso_time
 from pcid_monitor.pcid.arrays import Floats, Ints, unit_vectors
 
-_CHUNK = 10_000
+_CHUNK = 50_000
 
 
 @dataclass(frozen=True)
@@ -54,19 +57,19 @@ class Recording:
     def __len__(self) -> int:
         return sum(len(series.times) for series in self.series)
 
-    def samples(self) -> Iterator[Sample]:
-        """In the order in which they would have arrived."""
+    def batches(self) -> Iterator[Columns]:
+        """Its samples, in the order in which they would have arrived."""
         order = np.argsort(np.concatenate([series.arrival for series in self.series]), kind="stable")
         starts = np.cumsum([0, *(len(series.times) for series in self.series)])
-        views = [(series, series.times.item, series.degrees.item) for series in self.series]
+        sources = [Source(one.sensor, one.channel, one.difference, one.group) for one in self.series]
+        times, degrees = (_joined([getattr(one, name) for one in self.series]) for name in ("times", "degrees"))
         for start in range(0, len(order), _CHUNK):
             part = order[start : start + _CHUNK]
-            owners = np.searchsorted(starts, part, side="right") - 1
-            for owner, place in zip(owners.tolist(), (part - starts[owners]).tolist(), strict=True):
-                series, time_at, degrees_at = views[owner]
-                yield Sample(
-                    series.sensor, series.channel, time_at(place), degrees_at(place), series.difference, series.group
-                )
+            present, owners = np.unique(np.searchsorted(starts, part, side="right") - 1, return_inverse=True)
+            yield Columns([sources[number] for number in present.tolist()], owners, times[part], degrees[part])
+
+    def samples(self) -> Iterator[Sample]:
+        return chain.from_iterable(self.batches())
 
     def keep_between(self, since: int | None, until: int | None) -> None:
         """From `since` on, and before `until`."""
@@ -108,6 +111,10 @@ class Recording:
                     f"sorted {series.sensor!r} {series.channel!r} by time, which ran backwards {late:,} times"
                 )
                 self.series[place] = series.taken(np.argsort(series.times, kind="stable"))
+
+
+def _joined(parts: list[Any]) -> Any:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 class Collector:

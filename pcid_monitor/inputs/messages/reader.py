@@ -1,7 +1,8 @@
 """Turns one Kafka message into samples, or says why it gives none."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Annotated, Any
 
 import msgspec
@@ -35,7 +36,14 @@ class _Plain(msgspec.Struct, forbid_unknown_fields=True, gc=False):
     channel: _Name = "angle"
 
 
-_decode_plain = msgspec.json.Decoder(_Plain).decode
+_RESERVED = (*_Plain.__struct_fields__, "angles", "difference")
+
+
+@cache
+def _plain_decoder(group_field: str | None) -> Callable[[bytes], Any]:
+    """A field that groups go by belongs to the commonest message too."""
+    group = [("group", _Name | None, msgspec.field(default=None, name=group_field))] if group_field else []
+    return msgspec.json.Decoder(msgspec.defstruct("Plain", group, bases=(_Plain,))).decode
 
 
 def own_message(sample: Sample) -> bytes:
@@ -70,21 +78,26 @@ class MessageReader:
         ]
         is_plain = not (settings.maps_fields or settings.missing or self._zone) and settings.unit == "deg"
         is_plain = is_plain and settings.format == "json" and settings.scale == 1
+        is_plain = is_plain and (group_field is None or (group_field.isidentifier() and group_field not in _RESERVED))
         self._most_plain_bytes = settings.max_message_bytes if is_plain else 0
+        self._decode_plain = _plain_decoder(group_field if is_plain else None)
         self._stamp: object = None
         self._stamp_time = 0
 
     def read_plain(self, values: Sequence[bytes | None]) -> list[Sample] | None:
         """One sample for each message. None unless all have the commonest shape and no fault."""
         samples, stamp, time, unit = [], self._stamp, self._stamp_time, self._settings.time_unit
+        decode = self._decode_plain
         try:
             for value in values:
                 if value is None or len(value) > self._most_plain_bytes:
                     return None
-                plain = _decode_plain(value)
+                plain = decode(value)
                 if type(plain.time) is not str or plain.time != stamp:  # Sensors often share a stamp.
                     stamp, time = plain.time, parse_time(plain.time, unit, None, None)
-                samples.append(Sample(plain.sensor, plain.channel, time, plain.angle))
+                samples.append(
+                    Sample(plain.sensor, plain.channel, time, plain.angle, False, getattr(plain, "group", None))
+                )
         except (ValueError, OverflowError, msgspec.MsgspecError):
             return None  # The general way reads it, or says what is wrong.
         self._stamp, self._stamp_time = stamp, time

@@ -182,7 +182,7 @@ def test_subsampling_in_the_stream():
 def test_nearness_rises_with_a_turn_until_its_event():
     engine, shares = Engine(Context(EngineSettings())), []
     for index, angle in enumerate(noisy([0, 25], [400, 100], deviation=25)):
-        engine.feed(Sample("s", "angle", index * HOURLY * SECOND, angle))
+        engine.take([Sample("s", "angle", index * HOURLY * SECOND, angle)])
         if engine.take_events():
             break
         (series,) = engine.series.values()

@@ -121,7 +121,7 @@ def test_clocks_and_rates_may_differ_and_members_come_and_go():
 def feed(rows, settings=None):
     engine = Engine(Context(settings or EngineSettings().as_one_group()))
     for row in rows:
-        engine.compare(Sample(*row))
+        engine.take([None], [Sample(*row)])
     return engine
 
 
@@ -162,7 +162,7 @@ def test_groups_go_by_pattern_or_by_field_and_have_a_limit(monkeypatch):
         ("masts", "wind"): ["m1"],
         ("north", "wind"): ["a", "b"],
     }
-    assert engine.context.tally == {"group_full": 1}
+    assert +engine.context.tally == {"group_full": 1}
 
 
 @given(st.lists(st.floats(-9, 9), min_size=3, max_size=9), st.floats(0, 360))

@@ -52,7 +52,7 @@ def test_a_sensor_stuck_from_the_start_is_found_and_a_brief_lull_is_not():
 @pytest.mark.parametrize(("vane", "failed"), [("Dir58mS", "2016-12-26T07:00:00Z"), ("Dir78mS", "2017-08-11T02:10:00Z")])
 def test_the_logged_vane_failures(real_data, vane, failed):
     recording = read_file(str(real_data / "mast/three_vanes.csv"), FileOptions(angle=(vane,)))
-    events = Engine(Context(EngineSettings())).replay(recording.samples())
+    events = Engine(Context(EngineSettings())).replay(recording.batches())
     (event,) = [event for event in events if event.type != "change_point"]
     assert (event.type, event.time) == ("stuck", failed)
     assert datetime.fromisoformat(event.confirmed_at) - datetime.fromisoformat(failed) <= timedelta(hours=6)
