@@ -84,8 +84,7 @@ class Daemon:
 
     def _recover(self, number):
         process, prefix, state = self.process, self._prefixes[number], self._topics.state
-        own = {key: value for key, value in state.items() if key.startswith(prefix)}
-        restored = decode_state(own, prefix, process.settings, process.metrics)
+        restored = decode_state(state, prefix, process.settings, process.metrics)
         facts = TopicFacts("copy" if self._copier else "input", PARTITIONS)
         restored = Resumption(process.settings, number, facts).decide(restored, state, lambda _from_end: 0)
         partition = PartitionWork(number, prefix, restored, process)

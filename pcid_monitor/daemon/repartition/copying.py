@@ -69,8 +69,7 @@ class Copying:
         """From the state under `copy_prefixes`, where it `lacks_homes`."""
         found = []
         for number, prefix in enumerate(self.copy_prefixes()):
-            own = {key: value for key, value in records.items() if key.startswith(prefix)}
-            restored = decode_state(own, prefix, self._settings, self._process.metrics)
+            restored = decode_state(records, prefix, self._settings, self._process.metrics)
             found += [(number, series) for series in (restored.series if restored else ())]
         self._homes.adopt(found, now)
 

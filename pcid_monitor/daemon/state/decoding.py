@@ -29,10 +29,11 @@ class Restored:
 
 
 def decode_state(records: dict[bytes, bytes], prefix: bytes, settings: Settings, metrics: Metrics) -> Restored | None:
-    """None for a partition that has no state yet."""
+    """None for a partition that has no state yet. Records of other partitions are passed over."""
     by_series = defaultdict(list)
     for key in records.keys() - {prefix + CLAIM, prefix + PROGRESS}:
-        by_series[key[: key.rindex(b"/") + 1]].append(key)
+        if key.startswith(prefix):
+            by_series[key[: key.rindex(b"/") + 1]].append(key)
     if not by_series and prefix + PROGRESS not in records:
         return None
     found, discarded = [], []

@@ -87,8 +87,7 @@ class Recovery:
             )
 
     def _decode(self, records: dict[bytes, bytes], prefix: bytes) -> Restored | None:
-        own = {key: value for key, value in records.items() if key.startswith(prefix)}
-        return decode_state(own, prefix, self._settings, self._process.metrics)
+        return decode_state(records, prefix, self._settings, self._process.metrics)
 
     def _adopt(self, found: dict[int, dict[bytes, bytes]], writer: TransactionWriter) -> Restored | None:
         states = {home: state for home, records in found.items() if (state := self._decode(records, writer.prefix))}
