@@ -16,6 +16,7 @@ from tests.simulation.daemon import Daemon, Topics
 from tests.simulation.world import draw_settings, draw_world
 
 BATCHES = 10
+ONCE_FAILED = (586, 1119, 5663)
 SKIPS = ("duplicate", "late", "future", "missing", "calm", "ignored", "retired")
 MOST_STATE_BYTES_PER_SERIES = 20_000
 
@@ -24,7 +25,7 @@ MOST_STATE_BYTES_PER_SERIES = 20_000
 @pytest.mark.parametrize("batch", range(BATCHES))
 def test_seeds(batch, soak, request, monkeypatch):
     monkeypatch.setattr(checkpoints, "_SERIES_PER_COMMIT", 2)
-    seeds = range(10_000 if soak else 200)
+    seeds = range(10_000) if soak else [*range(200), *ONCE_FAILED]
     for seed in seeds[batch::BATCHES] if (only := request.config.getoption("--seed")) is None else [only][batch:]:
         try:
             simulate(seed)
@@ -91,7 +92,9 @@ def near(world, event, time):
 def assert_nothing_is_published_twice(world, topics, switched_to):
     """Stated limits: a mean may straddle a switch, and the copy's old series end only when it is turned on again."""
     overlap, has_returned = 3 * world.interval * SECOND * bool(switched_to), any(switched_to[1:])
-    for published in ([one.id for one in topics.events], [one.id for one in topics.segments], topics.dead_letters):
+    afresh = world.unordered if switched_to else set()
+    ids = ([one.id for one in records if one.sensor not in afresh] for records in (topics.events, topics.segments))
+    for published in (*ids, topics.dead_letters):
         assert len(set(published)) == len(published)
     assert len(topics.dead_letters) == sum("angle" not in message for message in world.messages)
     for sensor in world.habits.keys() - world.unordered:

@@ -103,7 +103,9 @@ class Feeder:
 
     def _was_compared(self, sample: Sample, message: Message) -> bool:
         found = self._engine.group_of(sample)
-        return not found or self._checkpointer.has_stored(group_key(found[0], sample.channel), message.offset)
+        if not found or message.offset < self._checkpointer.compared_until:
+            return True
+        return self._checkpointer.has_stored(group_key(found[0], sample.channel), message.offset)
 
     def _admit(self, key: SeriesKey) -> Rejection | None:
         if key not in self.parked and self._process.held.admit(key):

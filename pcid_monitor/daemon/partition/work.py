@@ -59,7 +59,7 @@ class PartitionWork:
             stored = restored.series.pop()  # One at a time, so that the packed and the unpacked are not both kept.
             if isinstance(state := stored.state, GroupState):
                 if not self.engine.restore_group(state):
-                    self._checkpointer.erase(stored.key)
+                    self._checkpointer.dissolve(stored.key)
             elif self._process.held.admit(key := (state.sensor, state.channel)):
                 self.engine.restore(state, stored.unpack())
             else:

@@ -39,6 +39,9 @@ class Checkpointer:
         self._stored = {series.key: series.stored(self.progress.epoch) for series in restored.series}
         self._unsaved: set[StoredKey] = set()
         self._erasures = restored.discarded
+        self._dissolved: set[StoredKey] = set()
+        self.compared_until = 0
+        """Groups that the settings no longer name have reported on the input before this offset."""
         self._settings, self._prefix = settings, prefix
         self._pass: list[StoredKey] | None = None
         self._pass_offset = 0
@@ -72,6 +75,12 @@ class Checkpointer:
     def erase(self, key: StoredKey) -> None:
         self._erasures += erasures(self._prefix, key, self._stored.pop(key, Stored()))
 
+    def dissolve(self, key: StoredKey) -> None:
+        """A group is erased only once its input cannot be read again, or another might report the same fault."""
+        self._dissolved.add(key)
+        self.compared_until = max(self.compared_until, self._stored[key].offset)
+        self._requested = True
+
     def erase_all_before(self, offset: int) -> None:
         """The next commit also resumes from there, or a restart would bring back what was erased."""
         for key in list(self._stored):
@@ -85,7 +94,7 @@ class Checkpointer:
             self.progress, resume=offset, reported=offset, topic_id=topic_id, epoch=self.progress.epoch + 1
         )
         self._stored = {key: structs.replace(stored, offset=0) for key, stored in self._stored.items()}
-        self._pass, self._requested = None, True
+        self._pass, self._requested, self.compared_until = None, True, 0
 
     def has_work(self, position: int, series_on_instance: int) -> bool:
         if self._pass is not None or self._requested or self._erasures:
@@ -106,6 +115,10 @@ class Checkpointer:
             del self._pass[-_SERIES_PER_COMMIT:]
             if not self._pass:
                 self.progress.resume, self._pass, self._last_pass = self._pass_offset, None, time.monotonic()
+        if self._dissolved and self.progress.resume >= self.compared_until:
+            for key in self._dissolved - engine.groups.keys():
+                self.erase(key)
+            self._dissolved.clear()
         self.progress.reported = max(self.progress.reported, position)
         changes = StateChanges(structs.replace(self.progress), [], self._erasures)
         self._erasures = []
