@@ -74,6 +74,7 @@ def test_a_repartitioned_series_stays_where_it_is_whatever_its_group(rig, reques
     wait_until(lambda: daemon.metric("pcid_series_unhealthy", sensor="s0", condition="rotated"), "the rotation")
     assert daemon.metric("pcid_series") == 8
     steps = [(f"s{n}", t) for n in range(8) for t in sorted([300, 600, 900, 1200] + [1050] * (n == 0))]
+    wait_until(lambda: len(rig.read(rig.events)) >= len(steps), "the commit of the last events")
     assert [(event["sensor"], event["index"]) for event in by_sensor(rig.read_json(rig.events))] == steps
 
 
