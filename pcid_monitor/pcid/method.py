@@ -14,7 +14,7 @@ class Level(NamedTuple):
 
     permutations: int
     cutoff: int
-    use_bound: bool = False
+    may_estimate: bool = False
 
 
 @dataclass(frozen=True)

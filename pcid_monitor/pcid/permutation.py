@@ -10,16 +10,17 @@ from pcid_monitor.pcid.jit import kernel
 from pcid_monitor.pcid.lanes import LANES, flag_lanes
 from pcid_monitor.pcid.method import Level
 from pcid_monitor.pcid.shuffle import draw, interval_stream, shuffle
-from pcid_monitor.pcid.tail_bound import tail_is_below
+from pcid_monitor.pcid.tail import tail_chance
 
 NO_CHANGE = 0
 
-MOST_PERMUTATIONS = 1_200_000
-"""A test that may use the bound, and would need more permutations than this, is left to the bound alone."""
+MOST_PERMUTATIONS = 100_000
+"""A test that may estimate its p-value does so in place of more than these, which would take longer."""
 
+_FIRST_STAGE = 12_000  # The estimate is slow, so these weed out the intervals that are far from needing it.
+_ESTIMATE_SHARE = 0.8  # Of alpha: room for the estimate's error.
 _SINGLE_PERMUTATIONS = 32  # Most intervals without a change stop here, before lanes would pay off.
 _ROUNDING_NOISE = 1e-22  # Per sample: the contrast of angles that differ only by rounding error.
-_BOUND_COST = 700  # Permutations per sample of the interval that take as long as the bound.
 
 
 @kernel
@@ -38,22 +39,13 @@ def find_change(vectors: Vectors, first_index: int, level: Level, seed: int) -> 
     observed *= 1.0 - TIE_TOLERANCE
     stream = interval_stream(seed, first_index, first_index + length)
 
-    # The bound is slow, so a first stage of permutations weeds out the intervals it would not settle.
-    bound_alone = level.use_bound and level.permutations > MOST_PERMUTATIONS
-    first_stage = _BOUND_COST * length
-    if not level.use_bound or (level.permutations <= 2 * first_stage and not bound_alone):
-        first_stage = level.permutations
-    reached, stream = count_reaching(aligned, resultant, observed, first_stage, level.cutoff, stream)
-    if reached < level.cutoff and first_stage != level.permutations:
-        alpha = level.cutoff / (level.permutations + 1.0)
-        # Under a quarter of alpha the permutations would nearly always agree, so the level is kept.
-        if tail_is_below(aligned, resultant, observed, alpha if bound_alone else alpha / 4):
-            return split
-        if bound_alone:
-            return NO_CHANGE
-        remaining = level.permutations - first_stage
-        reached += count_reaching(aligned, resultant, observed, remaining, level.cutoff - reached, stream)[0]
-    return split if reached < level.cutoff else NO_CHANGE
+    is_estimated = level.may_estimate and level.permutations > MOST_PERMUTATIONS
+    drawn = _FIRST_STAGE if is_estimated else level.permutations
+    reached, stream = count_reaching(aligned, resultant, observed, drawn, level.cutoff, stream)
+    if reached >= level.cutoff:
+        return NO_CHANGE
+    limit = _ESTIMATE_SHARE * level.cutoff / (level.permutations + 1.0)
+    return NO_CHANGE if is_estimated and tail_chance(aligned, resultant, observed, limit, stream) > limit else split
 
 
 @kernel

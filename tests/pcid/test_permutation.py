@@ -9,7 +9,7 @@ from pcid_monitor.pcid.arrays import unit_vectors
 from pcid_monitor.pcid.contrast import TIE_TOLERANCE, align, best_split
 from pcid_monitor.pcid.method import Level
 from pcid_monitor.pcid.permutation import MOST_PERMUTATIONS, NO_CHANGE, count_reaching, find_change
-from pcid_monitor.pcid.tail_bound import tail_is_below
+from pcid_monitor.pcid.tail import tail_chance
 from tests.pcid import oracle
 
 
@@ -62,19 +62,22 @@ def test_float32_loses_nothing_on_a_very_concentrated_series():
     assert kernel_p_value(2 + 1e-3 * angles, 50_000) == kernel_p_value(2 + 1e-7 * angles, 50_000) > 0
 
 
+@pytest.mark.parametrize("step", [1e-9, 0.4])
 @pytest.mark.parametrize(("length", "shift", "kappa"), [(16, 1.6, 4), (30, 1, 4), (40, 2.5, 1), (90, 0.5, 6)])
-def test_the_bound_is_above_the_p_value_and_not_absurdly_so(length, shift, kappa):
+def test_the_estimate_of_a_small_p_value_agrees_with_counting(length, shift, kappa, step):
     checked = 0
-    for seed in range(12):
-        angles = stepped(seed, length, shift, kappa)
-        if 2e-5 < (p := kernel_p_value(angles, 500_000)) < 0.01:
-            assert not tail_is_below(*prepared(angles), p)
-            assert tail_is_below(*prepared(angles), 5000 * p)
+    for seed in range(14):
+        angles = np.round(np.array(stepped(seed, length, shift, kappa)) / step) * step  # Coarse ones have ties.
+        if 1e-4 < (p := kernel_p_value(angles, 500_000)) < 0.02:
+            estimates = [tail_chance(*prepared(angles), p, np.uint64(stream)) for stream in range(5)]
+            assert np.mean(estimates) == pytest.approx(p, rel=0.35)
+            assert tail_chance(*prepared(angles), p / 4, np.uint64(0)) > p / 4
+            assert tail_chance(*prepared(angles), p * 4, np.uint64(0)) < p * 4
             checked += 1
-    assert checked >= 3
+    assert checked >= 2
 
 
-def test_the_bound_alone_decides_where_permutations_would_take_too_long():
+def test_the_estimate_decides_where_permutations_would_take_too_long():
     level = Level(1000 * MOST_PERMUTATIONS, 1, True)
     assert find_change(unit_vectors(np.array(stepped(0, 90, 2, 20))), 0, level, 0) == 30
     assert find_change(unit_vectors(np.array(stepped(0, 90, 0.2))), 0, level, 0) == NO_CHANGE
