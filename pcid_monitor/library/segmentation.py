@@ -4,7 +4,6 @@ import math
 import os
 import warnings
 from dataclasses import dataclass, field
-from itertools import pairwise
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -132,7 +131,7 @@ def detect(
         found_times = None  # The search needs no times, so an index with gaps is no reason to refuse.
     if found_times:
         warn_if_out_of_order(found_times.microseconds, "the angles are taken as they stand, so sort them first", 2)
-    positions = np.flatnonzero(~np.isnan(values))
+    (positions,) = (values == values).nonzero()
     valid = values[positions]
     check_length(values, FEWEST_SAMPLES * nu)
     check_unit(valid, unit)
@@ -150,8 +149,7 @@ def detect(
         _warn_if_correlated(residual_correlation(vectors[::nu], found[0]), len(vectors) // nu, nu)
 
     change_points = positions[points].tolist()
-    spans = zip(pairwise([0, *points, len(valid)]), pairwise([0, *change_points, len(values)]), strict=True)
-    segments = [describe(vectors[low:high], start, end, full_turn) for (low, high), (start, end) in spans]
+    segments = describe(vectors, [0, *points, len(valid)], [0, *change_points, len(values)], full_turn)
     return Segmentation(change_points, segments, unit, values, found_times)
 
 

@@ -33,13 +33,16 @@ def as_floats(angles: Any) -> Floats:
             angles = angles.to_numpy(dtype=np.float64, na_value=np.nan)
         if np.asarray(angles).dtype.kind in "cmMb":
             raise TypeError(f"got {np.asarray(angles).dtype}")
-        values = np.ma.filled(np.ma.array(angles, dtype=np.float64, copy=True), np.nan)
+        is_plain = type(angles) is np.ndarray and angles.dtype.kind != "O"  # A mask costs more than a short search.
+        values = (
+            angles.astype(np.float64) if is_plain else np.ma.filled(np.ma.array(angles, np.float64, copy=True), np.nan)
+        )
     except (TypeError, ValueError) as error:
         raise InputError(f"angles must be a sequence of real numbers: {error}") from None
     if values.ndim != 1:
         raise InputError(f"angles must be one-dimensional, but their shape is {values.shape}")
-    if (infinite := np.flatnonzero(np.isinf(values))).size:
-        raise InputError(f"the angle at index {infinite[0]} is infinite; mark missing values with NaN")
+    if np.count_nonzero(infinite := np.isinf(values)):
+        raise InputError(f"the angle at index {infinite.argmax()} is infinite; mark missing values with NaN")
     return np.asarray(values, dtype=np.float64)
 
 

@@ -1,10 +1,13 @@
 """Compiles or loads every kernel, so that the first real samples do not wait for it. Can be run as a module."""
 
+import numpy as np
+
 from pcid_monitor.monitor.batch import Columns
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.sample import SECOND, Sample
 from pcid_monitor.monitor.settings import EngineSettings, GroupSettings
+from pcid_monitor.pcid.segments import residual_correlation
 
 
 def warm_up() -> None:
@@ -16,6 +19,7 @@ def warm_up() -> None:
         for sensor in ("abc" if index < 200 else "a")
     ]
     engine.take(Columns.of(samples))
+    residual_correlation(np.ones(2, np.complex128), [1])
 
 
 if __name__ == "__main__":

@@ -41,7 +41,8 @@ def _excess_length(x: float, y: float) -> float:
 def best_split(aligned: Vectors, resultant: float) -> tuple[int, float]:
     """The number of samples before the first split with the greatest contrast, and that contrast."""
     splits = len(aligned) - 1
-    x, y = np.empty(splits), np.empty(splits)
+    both = np.empty(2 * splits)
+    x, y = both[:splits], both[splits:]
     total = 0j
     for i in range(splits):
         total += aligned[i]

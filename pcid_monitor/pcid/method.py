@@ -48,10 +48,10 @@ class Method:
 
 
 def require_integer(name: str, value: object, least: int, most: int = 10**9) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+    if isinstance(value, bool) or not isinstance(value, int | Integral) or not least <= int(value) <= most:
         raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}")
 
 
 def _require_probability(name: str, value: object) -> None:
-    if not isinstance(value, Real) or not 1e-9 <= float(value) < 1:
+    if not isinstance(value, float | Real) or not 1e-9 <= float(value) < 1:
         raise InputError(f"{name} must be at least 1e-9 and below 1, not {value!r}")

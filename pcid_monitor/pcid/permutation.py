@@ -19,6 +19,7 @@ MOST_PERMUTATIONS = 100_000
 
 _FIRST_STAGE = 12_000  # The estimate is slow, so these weed out the intervals that are far from needing it.
 _ESTIMATE_SHARE = 0.8  # Of alpha: room for the estimate's error.
+_ORDERS_ENOUGH = 21  # So many samples have more orders than any count of permutations.
 _SINGLE_PERMUTATIONS = 32  # Most intervals without a change stop here, before lanes would pay off.
 _ROUNDING_NOISE = 1e-22  # Per sample: the contrast of angles that differ only by rounding error.
 
@@ -30,7 +31,7 @@ def find_change(vectors: Vectors, first_index: int, level: Level, seed: int) -> 
     `first_index` is the interval's place in its series. With `seed` it fixes the permutations.
     """
     length = len(vectors)
-    if math.lgamma(length + 1.0) < math.log(level.permutations) - 1e-9 or length < 2:
+    if length < 2 or (length < _ORDERS_ENOUGH and math.lgamma(length + 1.0) < math.log(level.permutations) - 1e-9):
         return NO_CHANGE
     aligned, resultant = align(vectors)
     split, observed = best_split(aligned, resultant)

@@ -8,7 +8,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from pcid_monitor.pcid.arrays import Vectors
+from pcid_monitor.pcid.arrays import Ints, Vectors
+from pcid_monitor.pcid.jit import kernel
 
 
 @dataclass(frozen=True)
@@ -27,11 +28,17 @@ class Segment:
     concentration: float
 
 
-def describe(vectors: Vectors, start: int, end: int, full_turn: float) -> Segment:
-    mean = complex(vectors.mean())
-    length = min(abs(mean), 1.0)
-    direction = cmath.phase(mean) / math.tau * full_turn % full_turn % full_turn  # -1e-17 needs both.
-    return Segment(start, end, len(vectors), direction, length, _kappa(length))
+def describe(vectors: Vectors, edges: list[int], input_edges: list[int], full_turn: float) -> list[Segment]:
+    """Those between `edges`. `input_edges` are the same places in the input, which also has the NaNs."""
+    segments = []
+    for number, total in enumerate(np.add.reduceat(vectors, edges[:-1]).tolist()):
+        samples = edges[number + 1] - edges[number]
+        length = min(abs(total) / samples, 1.0)
+        direction = cmath.phase(total) / math.tau * full_turn % full_turn % full_turn  # -1e-17 needs both.
+        segments.append(
+            Segment(input_edges[number], input_edges[number + 1], samples, direction, length, _kappa(length))
+        )
+    return segments
 
 
 def _kappa(resultant: float) -> float:
@@ -47,11 +54,21 @@ def _kappa(resultant: float) -> float:
 
 def residual_correlation(vectors: Vectors, change_points: list[int]) -> float:
     """The lag-1 correlation of the sines of the angles about their segment's mean direction."""
-    edges = np.array([0, *change_points, len(vectors)])
-    means = np.exp(1j * np.angle(np.add.reduceat(vectors, edges[:-1])))
-    residuals = (vectors * np.repeat(means, np.diff(edges)).conj()).imag
-    power = float(np.square(residuals).sum())
-    return float((residuals[1:] * residuals[:-1]).sum()) / power if power > 1e-20 * len(vectors) else 0.0
+    return _residual_correlation(np.ascontiguousarray(vectors), np.array([0, *change_points, len(vectors)]))
+
+
+@kernel
+def _residual_correlation(vectors: Vectors, edges: Ints) -> float:
+    power = product = previous = 0.0
+    for part in range(len(edges) - 1):
+        total = 0j
+        for i in range(edges[part], edges[part + 1]):
+            total += vectors[i]
+        back = total.conjugate() * (1.0 / abs(total)) if total != 0 else 1 + 0j
+        for i in range(edges[part], edges[part + 1]):
+            residual = (vectors[i] * back).imag
+            power, product, previous = power + residual * residual, product + residual * previous, residual
+    return product / power if power > 1e-20 * len(vectors) else 0.0
 
 
 def prune(vectors: Vectors, change_points: list[int], min_shift: float, min_length: int) -> list[int]:
