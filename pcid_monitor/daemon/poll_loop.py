@@ -17,6 +17,7 @@ from pcid_monitor.daemon.owned_partition import OwnedPartition
 from pcid_monitor.daemon.partition.work import PartitionWork
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.repartition.copier import Copier
+from pcid_monitor.support.memory import release_free_memory
 
 log = logging.getLogger(__name__)
 
@@ -31,6 +32,7 @@ class PollLoop:
         self._process, self._clients, self._layout = process, clients, layout
         self._group = GroupMember(clients, process.settings.examined_topic)
         self._end_offsets = EndOffsets(clients, process.settings.examined_topic, layout.examined)
+        self._tidied_for: set[int] = set()
         self._owned: dict[int, OwnedPartition] = {}
         self._copier: Copier | None = None
         self._secrets = clients.secrets_version
@@ -164,6 +166,11 @@ class PollLoop:
                 )
         if (total := sum(held.lag.values())) > _LAG_WORTH_A_WARNING and held.is_worth_logging("lag"):
             log.warning("behind the input by %d messages", total)
+        if self._tidied_for != (
+            numbers := {partition.number for partition in reading}
+        ):  # A recovery needs about as much memory again as its series.
+            self._tidied_for = numbers
+            release_free_memory()
         held.warn_of_broken_groups()
         if changed := held.mark_splits():
             for partition in reading:
