@@ -159,7 +159,8 @@ class Group:
         """Their series may be on another partition, or in another group by now, so that none retires them here."""
         longest = max(self._context.settings.series.retire_after * SECOND, 2 * MOST_LEARNED_SLOTS * self._width)
         for sensor, member in list(self.state.members.items()):
-            if member.offered_until is not None and slot - member.offered_until > longest:
+            is_old = member.offered_until is not None and slot - member.offered_until > longest
+            if is_old and not self._slots.is_sending(sensor):  # The others' clocks may have jumped ahead.
                 self.remove(sensor)
 
     def _present(self, slot: int) -> dict[str, Member]:

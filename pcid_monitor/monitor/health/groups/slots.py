@@ -63,9 +63,17 @@ class Slots:
         if max(self._least_wait, lately) < lateness <= MOST_LEARNED_SLOTS * self._width:
             self._state.lateness = (span, earlier, lateness)
 
+    @property
+    def _lately(self) -> int:
+        return self._state.arrivals - _ROUNDS_REMEMBERED * len(self._state.voters)
+
+    def is_sending(self, sensor: str) -> bool:
+        """Whatever its clock says."""
+        return self._state.voters.get(sensor, -math.inf) > self._lately
+
     def _vote(self) -> None:
         state = self._state
-        since = state.arrivals - _ROUNDS_REMEMBERED * len(state.voters)
+        since = self._lately
         votes = sorted([state.reached[sensor] for sensor, arrival in state.voters.items() if arrival > since])
         if len(votes) >= 2:
             state.now = votes[(len(votes) - 1) // 2]
