@@ -79,7 +79,7 @@ class Member(Struct, array_like=True):
     group: str = ""
 
     def __post_init__(self) -> None:
-        """Commit 6b616ba knew no scatter."""
+        """Version 0.2 knew no scatter."""
         differences = self.differences
         if self.normal.scatter_deg is None and self.since < differences.end and self.usual_deg is not None:
             self.normal.scatter_deg = scatter_deg(

@@ -1,4 +1,4 @@
-"""Every tuned constant of the groups' verdicts. They were chosen on a wind farm and six networks of stations."""
+"""The main tuned constants of the groups' verdicts. They were chosen on a wind farm and six networks of stations."""
 
 from pcid_monitor.monitor.sample import SECOND
 

@@ -163,7 +163,7 @@ def _following(member: Member, own: Floats, agreed: Floats, surprises: Floats) -
     if len(surprises) < BATCH:
         return None
     end, halves = member.differences.end, (slice(-2 * BATCH, -BATCH), slice(-BATCH, None))
-    own_spread, others_spread = spread_deg(own[-BATCH:]), spread_deg(agreed[-BATCH:])
+    own_spread = spread_deg(own[-BATCH:])
     # In two halves, because a rotation scatters the one that it falls in.
     has_halves = len(surprises) >= 2 * BATCH
     resultants = [abs(mean_vector(surprises[half])) for half in halves] if has_halves else []
@@ -179,7 +179,7 @@ def _following(member: Member, own: Floats, agreed: Floats, surprises: Floats) -
     elif (
         has_halves
         and min(resultants) > GATHERED
-        and min(own_spread, spread_deg(own[halves[0]])) > MOVING * others_spread > 0
+        and min(own_spread, spread_deg(own[halves[0]])) > MOVING * spread_deg(agreed[-BATCH:]) > 0
     ):
         began, member.adrift_at, member.since = member.adrift_at, None, end - BATCH
         return Verdict("adrift_recovered", member.since, member.differences.time_at(member.since) - began)
