@@ -1,9 +1,9 @@
-# From the top of the checkout: docker build -f deploy/Dockerfile -t pcid-monitor:0.1.0 .
+# From the top of the checkout: docker build -f deploy/Dockerfile -t pcid-monitor:0.3.0 .
 FROM python:3.11-slim
 
 # Kernels are cached per processor model. "generic" ones load on any; see docs/operations.md.
 ARG CPU=generic
-ARG EXTRAS=notify,aws
+ARG EXTRAS=notify,aws,cbor,protobuf
 ENV NUMBA_CPU_NAME=$CPU PATH=/opt/pcid-monitor/bin:$PATH XDG_CACHE_HOME=/tmp PCID_HTTP_HOST=0.0.0.0
 
 COPY pyproject.toml constraints.txt README.md /src/

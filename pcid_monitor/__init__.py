@@ -23,7 +23,7 @@ __all__ = [
     "detect",
     "replay",
 ]
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 _MODULES = {"Monitor": "monitor", "replay": "whole_series", "Replay": "results"}
 

@@ -21,7 +21,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: notify
-          image: pcid-monitor:0.1.0
+          image: pcid-monitor:0.3.0
           args: [notify, --config, /etc/pcid-monitor/settings.yaml]
           ports:
             - {name: http, containerPort: 9465}

@@ -49,7 +49,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: monitor
-          image: pcid-monitor:0.1.0
+          image: pcid-monitor:0.3.0
           args: [run, --config, /etc/pcid-monitor/settings.yaml]
           ports:
             - {name: http, containerPort: 9464}

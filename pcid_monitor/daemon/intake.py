@@ -82,7 +82,7 @@ def read_copy(record: InputRecord, partition: int, settings: Settings) -> tuple[
     except msgspec.DecodeError as error:
         rejection = Rejection("bad_shape", f"only the daemon may write to this topic: {error}")
         return Copy(), [Message(settings.examined_topic, partition, record, record.offset, [], rejection)]
-    if not copy.origins:  # From commit 6b616ba, or without samples.
+    if not copy.origins:  # From version 0.2, or without samples.
         return copy, [Message(settings.examined_topic, partition, record, record.offset, copy.samples)]
     messages, start = [], 0
     for (source, offset, timestamp), same in groupby(copy.origins, lambda origin: origin[:3]):

@@ -36,7 +36,7 @@ class Homes:
         self._refresh_after, self._swept_at = settings.series.retire_after / _REFRESHES, 0.0
 
     def adopt(self, stored: Iterable[tuple[int, StoredSeries]], now: float) -> None:
-        """Commit 6b616ba kept no homes. Of a series that it split, the part that was heard last goes on."""
+        """Version 0.2 kept no homes. Of a series that it split, the part that was heard last goes on."""
 
         def last_heard(series: StoredSeries) -> float:
             return series.state.presence.last_heard if isinstance(series.state, SeriesState) else 0.0
