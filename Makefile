@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 PYTEST := $(BIN)/pytest -n 3 --dist loadgroup
 
-.PHONY: demo test soak lint benchmarks install kernels lock
+.PHONY: demo test quick soak lint benchmarks install kernels lock
 
 demo: install
 	@exec $(BIN)/pcid-monitor demo
@@ -11,9 +11,12 @@ demo: install
 test: kernels
 	$(PYTEST)
 
+quick: kernels
+	$(PYTEST) --quick
+
 soak: kernels
 	$(BIN)/pytest tests/daemon/test_faults.py tests/daemon/test_cluster.py tests/daemon/test_soak.py tests/notify --soak -rP
-	$(PYTEST) tests/simulation --soak
+	$(PYTEST) tests/simulation tests/monitor/test_batches.py --soak
 	$(BIN)/python -m benchmarks.long_run
 
 lint: .venv/.dev

@@ -2,8 +2,10 @@ import json
 import os
 import shutil
 import threading
+from datetime import datetime, timedelta
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
+import numpy as np
 import pytest
 from hypothesis import settings
 
@@ -19,7 +21,19 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--soak", action="store_true", help="run the fault tests at full length")
+    parser.addoption("--quick", action="store_true", help="leave out what needs a broker or a tool, or is marked slow")
     parser.addoption("--seed", type=int, help="run only this seed of the simulation")
+
+
+def pytest_collection_modifyitems(config, items):
+    def is_slow(item):
+        return item.get_closest_marker("slow") or {"kafka_jars", "tool", "real_data"} & set(
+            getattr(item, "fixturenames", ())
+        )
+
+    if config.getoption("--quick"):
+        config.hook.pytest_deselected(items=list(filter(is_slow, items)))
+        items[:] = [item for item in items if not is_slow(item)]
 
 
 def _lacking(reason):
@@ -37,6 +51,19 @@ def real_data():
     if not REAL_DATA.is_dir():
         pytest.skip("the real series are not distributed with the project")
     return REAL_DATA
+
+
+@pytest.fixture(scope="session")
+def buoy_year(tmp_path_factory):
+    """The file of a year's hourly waves, and its flags. Where the real one is absent, a simulated one stands in."""
+    if not (path := REAL_DATA / "ndbc/44014h2017.txt").exists():
+        rng, path = np.random.default_rng(0), tmp_path_factory.mktemp("buoy") / path.name
+        waves = np.repeat(rng.uniform(0, 360, 181), 48)[:8654] + rng.normal(0, 12, 8654)
+        rows = (
+            f"{datetime(2017, 1, 1) + timedelta(hours=n):%Y %m %d %H %M} {one % 360:.0f}" for n, one in enumerate(waves)
+        )
+        path.write_text("\n".join(["#YY MM DD hh mm MWD", *rows]))
+    return [path, "--angle", "MWD"]
 
 
 @pytest.fixture(scope="session")

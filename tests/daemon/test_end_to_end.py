@@ -18,8 +18,8 @@ ROOT = Path(__file__).parents[2]
 SCHEMA = json.loads((ROOT / "docs/event.schema.json").read_text())
 
 
-def test_a_real_year_gives_the_events_of_replay(rig, real_data):
-    file = [real_data / "ndbc/44014h2017.txt", "--angle", "MWD", "--config", rig.config]
+def test_a_buoys_year_gives_the_events_of_replay(rig, buoy_year):
+    file = [*buoy_year, "--config", rig.config]
     daemon = rig.start()
     assert run_command("produce", *file).returncode == 0
     replayed = [json.loads(line) for line in run_command("replay", *file, "--format", "json").stdout.splitlines()]

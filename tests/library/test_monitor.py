@@ -62,11 +62,12 @@ def test_a_monitor_gives_the_events_of_replay_also_when_saved_and_restored_midwa
     assert sorted(events, key=lambda event: event["id"]) == replayed
 
 
-def test_a_real_year_gives_the_events_of_the_command(real_data):
-    path = real_data / "series/arm_1min.csv.gz"
-    series = pd.read_csv(path, index_col="time", parse_dates=True)["angle"]
-    expected = run_command("replay", path, "--keep-calms", "--format", "json").stdout.splitlines()
-    assert [event.to_json().decode() for event in replay(series, unit="deg", sensor="sgpE13")] == expected != []
+def test_a_buoys_year_gives_the_events_of_the_command(buoy_year):
+    table = pd.read_csv(buoy_year[0], sep=r"\s+").query("`#YY` != '#yr'").astype(float)
+    times = pd.to_datetime(table.iloc[:, :5].set_axis(["year", "month", "day", "hour", "minute"], axis=1))
+    expected = run_command("replay", *buoy_year, "--format", "json").stdout.splitlines()
+    result = replay(table["MWD"], times, unit="deg", sensor="44014", channel="MWD")
+    assert [event.to_json().decode() for event in result] == expected != []
 
 
 @pytest.mark.parametrize("version", [1, 2])

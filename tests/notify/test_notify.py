@@ -26,7 +26,7 @@ RECEIVED = [Received(decode_event(json.dumps(EVENT).encode()), json.dumps(EVENT)
 
 
 @pytest.mark.timeout(600)
-def test_every_event_of_a_buoy_arrives_through_a_kill_and_an_outage(rig, sink, real_data, tmp_path, soak):
+def test_every_event_of_a_buoy_arrives_through_a_kill_and_an_outage(rig, sink, buoy_year, tmp_path, soak):
     grafana, hook = sink("/api/annotations", TOKEN), sink()
     (secret := tmp_path / "token").write_text(TOKEN + "\n")
     targets = [
@@ -37,7 +37,7 @@ def test_every_event_of_a_buoy_arrives_through_a_kill_and_an_outage(rig, sink, r
     first = rig.start(command="notify")  # Before the topics exist.
     rig.start().wait_ready()
     first.wait_ready()
-    file = [real_data / "ndbc/44014h2017.txt", "--angle", "MWD", "--config", rig.config]
+    file = [*buoy_year, "--config", rig.config]
     assert run_command("produce", *file, "--until", "2017-04").returncode == 0
     wait_until(lambda: len(grafana.bodies) > 10 < len(hook.bodies), "the first deliveries")
     grafana.fail_until = hook.fail_until = time.monotonic() + (60 if soak else 12)

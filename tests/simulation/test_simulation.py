@@ -16,13 +16,13 @@ from tests.simulation.daemon import Daemon, Topics
 from tests.simulation.world import draw_settings, draw_world
 
 BATCHES = 10
-ONCE_FAILED = (586, 1119, 5663)
+ONCE_FAILED = (586, 1119, 5663, 9214)
 SKIPS = ("duplicate", "late", "future", "missing", "calm", "ignored", "retired")
 MOST_STATE_BYTES_PER_SERIES = 20_000
 
 
 @pytest.mark.timeout(3600)
-@pytest.mark.parametrize("batch", range(BATCHES))
+@pytest.mark.parametrize("batch", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, BATCHES))])
 def test_seeds(batch, soak, request, monkeypatch):
     monkeypatch.setattr(checkpoints, "_SERIES_PER_COMMIT", 2)
     seeds = range(10_000) if soak else [*range(200), *ONCE_FAILED]
