@@ -25,8 +25,8 @@ FULL = 1500
 class Sensors:
     """Sensors at 1 Hz with von Mises noise (kappa 4). Each turns by 90° about every 2,000 samples."""
 
-    def __init__(self, rig, count, is_keyed=True):
-        self.is_keyed = is_keyed
+    def __init__(self, rig, count, is_keyed=True, has_sites=False):
+        self.is_keyed, self.has_sites = is_keyed, has_sites
         self.rig, self.count, self.second, self.sent, self.bytes = rig, count, 0, 0, 0
         self.rng = np.random.default_rng(0)
         self.bearings = self.rng.uniform(0, 360, count)
@@ -38,11 +38,14 @@ class Sensors:
         angles = ((self.bearings + np.degrees(self.rng.vonmises(0, 4, self.count))) % 360).round(1).tolist()
         stamp = message("", self.second, 0)["time"]
         self.second += 1
-        return [
+        messages = [
             (name, f'{{"sensor": "{name}", "time": "{stamp}", "angle": {angle}}}')
             for name, angle, start in zip(self.names, angles, self.starts.tolist(), strict=True)
             if start < self.second
         ]
+        if self.has_sites:  # Ten sensors share each, which is then the key.
+            return [(name[:-1], f'{value[:-1]}, "site": "{name[:-1]}"}}') for name, value in messages]
+        return messages
 
     def send(self, seconds, options=BATCHED, rate=None):
         producer, start, before = self.rig.producer(**options), time.monotonic(), self.sent
@@ -86,27 +89,40 @@ def drain(daemon, count, counter="pcid_messages_total"):
     return (last[1] - marks[0][1]) / (last[0] - marks[0][0])
 
 
+def share_of_bare(rig, sensors, seconds, runs, options=BATCHED):
+    """The median run's rate, and a description. The last daemon is left running."""
+    pairs = []
+    for _ in range(runs):
+        rig.daemons[-1].stop()
+        starts, count = input_ends(rig), sensors.send(seconds, options)
+        before = bare_rate(rig, starts, count)
+        ours = drain(daemon := rig.start(), count)
+        bare = (before + bare_rate(rig, starts, count)) / 2  # On both sides, as a shared machine's speed drifts.
+        pairs.append((ours / bare, ours, bare))
+        assert daemon.log.count("assigned partitions") == 1, daemon.log
+    share, ours, bare = sorted(pairs)[runs // 2]
+    return ours, f"{ours:,.0f} / {bare:,.0f} a second = {share:.0%} ({', '.join(f'{one[0]:.0%}' for one in pairs)})"
+
+
+def grouped(rig):
+    rig.configure(groups=[{"field": "site"}])
+    sensors = Sensors(rig, 1000, has_sites=True)
+    sensors.send(FULL + 500)
+    drain(rig.start(), sensors.sent)
+    yield "Every series in a group of ten", share_of_bare(rig, sensors, 500, 3)[1]
+    rig.configure(groups=[{"field": "site", "interval": 1}])
+    yield "The same, compared at every sample", share_of_bare(rig, sensors, 300, 1)[1]
+
+
 def throughput(rig):
     sensors = Sensors(rig, 1000)
     sensors.send(FULL + 500)
-    drain(daemon := rig.start(), sensors.sent)
-    medians = []
-    for name, options, seconds, runs in (("batched", BATCHED, 800, 5), ("one record a batch", UNBATCHED, 300, 1)):
-        pairs = []
-        for _ in range(runs):
-            daemon.stop()
-            starts, count = input_ends(rig), sensors.send(seconds, options)
-            before = bare_rate(rig, starts, count)
-            ours = drain(daemon := rig.start(), count)
-            bare = (before + bare_rate(rig, starts, count)) / 2  # On both sides, as a shared machine's speed drifts.
-            pairs.append((ours / bare, ours, bare))
-            assert daemon.log.count("assigned partitions") == 1, daemon.log
-        share, ours, bare = sorted(pairs)[runs // 2]
-        medians.append(ours)
-        each = ", ".join(f"{pair[0]:.0%}" for pair in pairs)
-        yield f"Daemon against a bare poll loop, {name}", f"{ours:,.0f} / {bare:,.0f} a second = {share:.0%} ({each})"
-    yield from latency(rig, sensors, min(medians[0] / 2, 40_000))  # The sender shares the cores, and gets no faster.
-    daemon.stop()
+    drain(rig.start(), sensors.sent)
+    rate, measured = share_of_bare(rig, sensors, 800, 5)
+    yield "Daemon against a bare poll loop, batched", measured
+    yield "The same, one record a batch", share_of_bare(rig, sensors, 300, 1, UNBATCHED)[1]
+    yield from latency(rig, sensors, min(rate / 2, 40_000))  # The sender shares the cores, and gets no faster.
+    rig.daemons[-1].stop()
     count = sensors.send(2000)
     yield from beside_the_status_page(rig.start(), count)
 
@@ -171,6 +187,7 @@ def latency(rig, sensors, rate):
 
 
 def ten_thousand(rig, soak):
+    rig.configure(topics={"segments": rig.segments})
     sensors, memory = Sensors(rig, 10_000), []
     sensors.send(FULL + 500)
     drain(daemon := rig.start(), sensors.sent)
@@ -180,7 +197,10 @@ def ten_thousand(rig, soak):
         sensors.send(soak // 4, rate=10_000)
         memory.append(daemon.metric("process_resident_memory_bytes") / 1e6)
     share = (daemon.metric("pcid_checkpoint_bytes_total") - written) / (sensors.bytes - read)
-    yield f"10,000 full series at 1 Hz: memory over {soak} s", ", ".join(f"{size:.0f}" for size in memory) + " MB"
+    yield (
+        f"10,000 full series at 1 Hz, with segments: memory over {soak} s",
+        ", ".join(f"{size:.0f}" for size in memory) + " MB",
+    )
     yield "Checkpoint bytes per input byte", f"{share:.2f}"
     start = time.monotonic()
     daemon.get("/metrics")
@@ -201,15 +221,17 @@ def ten_thousand(rig, soak):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--soak", type=int, default=600, help="seconds of 10,000 sensors at 1 Hz; 0 leaves that part out"
-    )
-    soak = parser.parse_args().soak
+    parser.add_argument("--soak", type=int, default=600, help="seconds of 10,000 sensors at 1 Hz; 0 leaves that out")
+    parser.add_argument("--only", action="append", choices=["throughput", "grouped", "repartitioned", "ten_thousand"])
+    options = parser.parse_args()
+    parts = {part.__name__: part for part in (throughput, grouped, repartitioned)}
+    if options.soak:
+        parts["ten_thousand"] = lambda rig: ten_thousand(rig, options.soak)
     with tempfile.TemporaryDirectory() as folder:
         broker = Broker(Path(folder, "broker"))
         broker.start()
         try:
-            for part in [throughput, repartitioned] + [lambda rig: ten_thousand(rig, soak)] * bool(soak):
+            for part in (parts[name] for name in options.only or parts):
                 # The sensors pause between the parts, which is no silence to report.
                 with closing(Rig(broker.address, Path(folder), partitions=6, health={"silent": False})) as rig:
                     rig.create_topic(rig.input)

@@ -1,42 +1,77 @@
-"""Samples per CPU second of slow series, which are examined at every sample, against the last release."""
+"""The CPU time of `pcid_monitor.replay` for each sample, beside river's ADWIN and beside the last release."""
 
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks import adwin
 from benchmarks.event_quality import read_real
 from benchmarks.release import LAST_RELEASE, ROOT, unpack_release
 from benchmarks.streams import REAL_DATA, ar1, von_mises
 from benchmarks.table import print_table
 
+ROUNDS = 9
+# It answers each request with one timing, so that the releases can take turns and share the machine's moods.
 TIMER = """
-import sys, time, numpy
-from benchmarks.streams import change_events
-degrees = numpy.load(sys.argv[1])
-change_events(degrees[:1200] + 90 * (numpy.arange(1200) > 300), 3600)
-start = time.process_time()
-change_events(degrees, 3600)
-print(len(degrees) / (time.process_time() - start))
+import sys, time, warnings, numpy, pcid_monitor
+warnings.simplefilter("ignore")
+for request in sys.stdin:
+    path, interval, wanted = request.rsplit(maxsplit=2)
+    degrees = numpy.load(path)
+    times = numpy.datetime64("2020") + numpy.arange(len(degrees)) * numpy.timedelta64(int(interval), "s")
+    start = time.process_time()
+    getattr(pcid_monitor.replay(degrees, times, unit="deg"), wanted)
+    print(time.process_time() - start, flush=True)
 """
 
 
-def rows(folder):
-    rng, release = np.random.default_rng(0), unpack_release(folder, LAST_RELEASE)
-    series = {"von Mises, kappa 4": von_mises(4)(rng, 10_000), "AR(1), phi 0.7": ar1(0.7)(rng, 10_000)}
+def all_series():
+    """Names, intervals and angles."""
+    rng = np.random.default_rng(0)
+    yield "Hourly, AR(1) noise at phi 0.7", 3600, ar1(0.7)(rng, 10_000) % 360
+    steps = np.repeat(rng.uniform(0, 360, 25), 2000)
+    yield "1 Hz, kappa 4, a step every 2,000", 1, (steps + von_mises(4)(rng, len(steps))) % 360
     if REAL_DATA.is_dir():
         for file, column in (("44014h2017", "MWD"), ("44014h2017", "WDIR"), ("44005h2016", "WDIR")):
-            series[f"{file} {column}"] = read_real(f"ndbc/{file}.txt", column)
-    for name, degrees in series.items():
-        np.save(folder / "series.npy", degrees)
-        command = [sys.executable, "-c", TIMER, folder / "series.npy"]
-        rates = [[float(subprocess.check_output(command, cwd=code)) for code in (ROOT, release)] for _ in range(3)]
-        now, before = np.max(rates, axis=0)
-        yield name, f"{now:,.0f} / {before:,.0f}", f"{now / before:.1f}"
+            yield f"Hourly, {file} {column}", 3600, read_real(f"ndbc/{file}.txt", column)
+        for name in ("yacht_heading", "sonic_1hz"):
+            yield f"1 Hz, {name}", 1, read_real(f"series/{name}.csv.gz", "angle")
+
+
+def timer_in(folder):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    return subprocess.Popen([sys.executable, "-c", TIMER], cwd=folder, text=True, **pipes)
+
+
+def asked(timer, *request):
+    print(*request, file=timer.stdin, flush=True)
+    return float(timer.stdout.readline())
+
+
+def adwin_seconds(degrees):
+    start = time.process_time()
+    adwin.alarms(degrees)
+    return time.process_time() - start
+
+
+def rows(folder):
+    with timer_in(ROOT) as now, timer_in(unpack_release(folder, LAST_RELEASE)) as release:
+        for name, interval, degrees in all_series():
+            np.save(path := folder / "series.npy", degrees)
+            requests = ((now, "events"), (now, "segments"), (release, "events"))
+            times = [
+                [*(asked(timer, path, interval, wanted) for timer, wanted in requests), adwin_seconds(degrees)]
+                for _ in range(ROUNDS)
+            ]
+            events, both, before, peer = np.min(times, axis=0) / len(degrees) * 1e6
+            yield name, f"{events:.1f}", f"{both:.1f}", f"{events / peer:.1f}", f"{before / events:.1f}"
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        print_table(["Series", f"Samples per CPU second, now / at {LAST_RELEASE}", "Ratio"], rows(Path(scratch)))
+        header = ["Series", "µs a sample", "With segments", "Times ADWIN's", f"Times as fast as {LAST_RELEASE}"]
+        print_table(header, rows(Path(scratch)))

@@ -1,7 +1,6 @@
 """False alarms, delays, drifts and real series, through the engine of `replay` and beside ADWIN."""
 
 import argparse
-import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
@@ -109,9 +108,8 @@ def real_rows(file, column):
 
 
 def _real_row(series):
-    degrees, start = series.degrees, time.process_time()
-    events = change_events(degrees, times=series.times)
-    middle, alarms, end = time.process_time(), adwin.alarms(degrees), time.process_time()
+    degrees = series.degrees
+    events, alarms = change_events(degrees, times=series.times), adwin.alarms(degrees)
     steps = streams.clear_steps(degrees)
     stale = (streams.stale_share(degrees, streams.published(events), length) for length in (24, 16, 48))
     return [
@@ -121,7 +119,6 @@ def _real_row(series):
         f"{1000 * len(events) / len(degrees):.1f}",
         f"{streams.stale_share(degrees, alarms):.1%}",
         f"{1000 * len(alarms) / len(degrees):.1f}",
-        f"{(middle - start) / (end - middle):.0f}",
     ]
 
 
@@ -174,7 +171,7 @@ def main():
         if REAL_DATA.is_dir():
             tables = pool.map(real_rows, *zip(*REAL_SERIES, *OTHER_STATIONS, strict=True))
             ours = ["Series", "Clear steps matched", "Stale", "Of 16", "Of 48", "Events per 1,000"]
-            print_table([*ours, "ADWIN: stale", "Events", "Our cost"], (row for rows in tables for row in rows))
+            print_table([*ours, "ADWIN: stale", "Events"], (row for rows in tables for row in rows))
     print_table(["Stream", "Measured"], other_rows(arguments.trials))
 
 

@@ -28,7 +28,7 @@ from pcid_monitor.pcid import signals
 def fed(degrees, interval=1, settings=None, segmenting="final", sensors=1):
     engine = Engine(Context(settings or EngineSettings(), segmenting=segmenting))
     for sensor in map(str, range(sensors)):
-        for index, angle in enumerate(np.asarray(degrees, float).tolist()):
+        for index, angle in enumerate(np.asarray(degrees, float).tolist()):  # One at a time, as in the daemon.
             engine.take([Sample(sensor, "angle", index * interval * SECOND, angle)])
     return engine
 
