@@ -6,6 +6,8 @@ from typing import get_args
 
 import yaml
 
+from benchmarks.rig import run_command
+from pcid_monitor import __version__
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.inputs.messages.outcome import Reason
 from pcid_monitor.notify.metrics import NotifyMetrics
@@ -70,3 +72,17 @@ def test_the_example_of_the_library_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     exec(re.findall(r"```python\n(.*?)```", (ROOT / "docs/library.md").read_text(), re.DOTALL)[0], {})
     assert capsys.readouterr().out.startswith("2024-01-05T04:00:00Z 9")
+
+
+def test_the_first_screen_of_the_readme_is_true(capsys):
+    readme, rows = (ROOT / "README.md").read_text(), (ROOT / "docs/wind.csv").read_text().splitlines()
+    assert set(re.findall(r"^    (\S+,\S+)$", readme, re.MULTILINE)) < set(rows)
+    (event,) = run_command("replay", ROOT / "docs/wind.csv").stdout.splitlines()
+    assert f"    {event}\n" in readme
+    exec(code := re.findall(r"```python\n(.*?)```", readme, re.DOTALL)[0], {})
+    assert code.endswith("# " + capsys.readouterr().out)
+
+
+def test_the_version_is_the_same_everywhere():
+    for name in ("pyproject.toml", "docs/state.md", "docs/operations.md", "deploy/kubernetes/pcid-monitor.yaml"):
+        assert __version__ in (ROOT / name).read_text(), name
