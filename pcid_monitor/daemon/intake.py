@@ -30,6 +30,10 @@ class Message(msgspec.Struct, gc=False):
     origins: Sequence[Origin] = ()
     """For each sample, if it was copied. `record` then has no key or value."""
 
+    @property
+    def identity(self) -> tuple[str, int, int, int]:
+        return self.topic, self.partition, self.record.offset, self.record.timestamp
+
     def dead_letter(self, rejection: Rejection) -> DeadLetter:
         if not self.origins:
             return DeadLetter(self.topic, self.partition, self.record, rejection)

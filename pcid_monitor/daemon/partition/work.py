@@ -39,9 +39,9 @@ class PartitionWork:
         self._checkpointer = Checkpointer(settings.state, prefix, restored)
         parked = self._restore(restored)
         self._outbox = Outbox(engine, self._checkpointer, bool(settings.topics.status))
-        self._feeder = Feeder(process, engine, self._checkpointer, self._outbox)
+        self._feeder = Feeder(process, engine, self._checkpointer, self._outbox, parked)
         self._idleness = Idleness(process, engine, self._checkpointer, self._outbox)
-        self.parked = self._feeder.parked = parked
+        self.parked = parked
         self._held_samples = sum(series.ordering.held for series in engine.series.values())
         metrics.inherited.inc(self._held_samples)
         if settings.maintenance:

@@ -21,6 +21,9 @@ class Vitals:
     def watch(self, time: int, angle: int) -> None:
         """The last reading."""
         line = self._state.flat_line
+        if angle != line.angle and line.length == 1:  # The usual case, without the cost of a call.
+            line.angle, line.since = angle, time
+            return
         if angle != line.angle:
             if line.stuck:
                 self._report("stuck_recovered", self._readings.end - 1, time, time, time - line.since)
