@@ -11,9 +11,9 @@ from pcid_monitor.pcid.jit import kernel
 from pcid_monitor.pcid.shuffle import draw
 from pcid_monitor.pcid.tilting import SIDES, log_subsets, sides_at, tilt
 
-_ROUNDS, _CROSSINGS, _SUBSETS_EACH = 10, 16, 32
+_ROUNDS, _CROSSINGS, _SUBSETS_EACH = 10, 16, 16
 _FIRST_MARGIN = 20.0  # It stops early at this factor from the limit after one round, and at less after more.
-_SPLITS_APART, _BLOCK_SHARE = 32, 6  # In a longer interval, splits within a sixth of each other are bounded as one.
+_SPLITS_APART, _BLOCK_SHARE = 32, 6  # In a longer interval, splits within a sixth of each other are taken as one block.
 _CHANCES = 2**31
 
 
@@ -24,14 +24,17 @@ def tail_chance(aligned: Vectors, resultant: float, observed: float, limit: floa
     centred = aligned - resultant / length
     # Any polygon is valid; one that follows the data's shape is tight.
     aspect = min(max(math.sqrt((np.sum(centred.real**2) + 1e-300) / (np.sum(centred.imag**2) + 1e-300)), 0.1), 10.0)
-    negligible, edges = limit / (4.0 * SIDES * length), _blocks(length)
-    bounds = np.empty((len(edges) - 1) * SIDES)
+    shape, edges = (resultant, observed, aspect), _blocks(length)
+    tilts, so_far = np.empty(((len(edges) - 1) * SIDES, 3)), limit
     for block in range(len(edges) - 1):
         middle, width = (edges[block] + edges[block + 1]) // 2, edges[block + 1] - edges[block]
-        sides = sides_at(middle, length, resultant, observed, aspect)
+        sides = sides_at(middle, length, *shape)
         for side in range(SIDES):
-            bounds[block * SIDES + side] = 2 * width * tilt(_heights(centred, sides[side]), middle, negligible)[0]
-    reached = np.cumsum(bounds)
+            negligible = so_far / (4.0 * width * len(tilts))  # Beside the others, such a bound need not be tight.
+            bound, slope, offset = tilt(_heights(centred, sides[side]), middle, negligible)
+            tilts[block * SIDES + side] = 2 * width * bound, slope, offset
+            so_far += 2 * width * bound
+    reached = np.cumsum(tilts[:, 0])
     if reached[-1] <= limit:
         return float(reached[-1])
 
@@ -41,13 +44,9 @@ def tail_chance(aligned: Vectors, resultant: float, observed: float, limit: floa
             stream, within = draw(stream, _CHANCES)
             place = np.searchsorted(reached, (number + (within + 0.5) / _CHANCES) / _CROSSINGS * reached[-1])
             block, side = divmod(place, SIDES)
-            width = edges[block + 1] - edges[block]
-            stream, step = draw(stream, width)
-            count = edges[block] + np.int64(step)
-            sides = sides_at(count, length, resultant, observed, aspect)
-            share, stream = _share_of(aligned, resultant, observed, count, sides, side, stream)
-            mirrored = 1 if 2 * count == length else 2  # Split n - count has the same law.
-            total += mirrored * share * width * reached[-1] / bounds[place] / _CROSSINGS
+            crossing = (edges[block], edges[block + 1], side)
+            share, stream = _share_of(aligned, shape, crossing, tilts[place, 1], tilts[place, 2], stream)
+            total += share * reached[-1] / tilts[place, 0] / _CROSSINGS
             if total > _ROUNDS * limit:
                 return float(total / done)
         margin = 1.0 + _FIRST_MARGIN / done**2
@@ -75,33 +74,41 @@ def _heights(centred: Vectors, side: complex) -> Floats:
 
 @kernel
 def _share_of(
-    aligned: Vectors, resultant: float, observed: float, count: int, sides: Vectors, side: int, stream: np.uint64
+    aligned: Vectors,
+    shape: tuple[float, float, float],
+    crossing: tuple[int, int, int],
+    slope: float,
+    offset: float,
+    stream: np.uint64,
 ) -> tuple[float, np.uint64]:
-    """Of the p-value, for this split and side. A permutation is shared evenly among all that it crosses."""
-    length = len(aligned)
-    heights = _heights(aligned - resultant / length, sides[side])
-    _, slope, offset = tilt(heights, count, 0.0)
-    chances, log_weight = np.empty(length, np.uint64), -offset * count - log_subsets(length, count)
+    """Of the p-value, for one block of splits and one side. A permutation is shared evenly among all it crosses."""
+    length, (resultant, observed, _), (low, high, side) = len(aligned), shape, crossing
+    heights = _heights(aligned - resultant / length, sides_at((low + high) // 2, length, *shape)[side])
+    chances, log_product = np.empty(length, np.uint64), 0.0
     for i in range(length):
         exponent = slope * heights[i] + offset
         small = math.exp(-abs(exponent))
         chances[i] = _CHANCES * (1.0 if exponent > 0.0 else small) / (1.0 + small)
-        log_weight += max(exponent, 0.0) + math.log1p(small)
+        log_product += max(exponent, 0.0) + math.log1p(small)
     share, is_chosen = 0.0, np.empty(length, np.bool_)
-    for _ in range(_SUBSETS_EACH):
-        chosen = 0
+    for _subset in range(_SUBSETS_EACH):
+        count = 0
         for i in range(length):
             stream, luck = draw(stream, _CHANCES)
             is_chosen[i] = luck < chances[i]
-            chosen += is_chosen[i]
-        if chosen != count:
+            count += is_chosen[i]
+        if not low <= count < high:
             continue
-        total = aligned[is_chosen].sum()
-        products = _heights(sides, total - count * resultant / length)
-        if products[side] >= 1.0 - 1e-12:
+        total, height = 0j, 0.0
+        for i in range(length):
+            total, height = total + aligned[i] * is_chosen[i], height + heights[i] * is_chosen[i]
+        is_crossed = _heights(sides_at(count, length, *shape), total - count * resultant / length) >= 1.0 - 1e-12
+        if is_crossed[side]:
             splits, stream = _splits_that_reach(aligned, is_chosen, resultant, observed, stream)
             if splits:
-                share += math.exp(log_weight - slope * products[side]) / (splits * np.sum(products >= 1.0 - 1e-12))
+                mirrored = 1 if 2 * count == length else 2  # Split n - count has the same law.
+                weight = math.exp(log_product - slope * height - offset * count - log_subsets(length, count))
+                share += mirrored * weight / (splits * np.sum(is_crossed))
     return share / _SUBSETS_EACH, stream
 
 
