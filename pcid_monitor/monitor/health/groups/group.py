@@ -73,7 +73,7 @@ class Group:
         state.late_in_a_row = 0
         if given_up := self._slots.add(sensor, slot, degrees):
             self._context.tally["late_for_group"] += given_up
-        for closed, directions in self._slots.take_closed():
+        for closed, directions in self._slots.take_closed() if self._slots.may_have_closed else ():
             self._examine(closed, directions)
         return member
 

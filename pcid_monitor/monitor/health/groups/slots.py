@@ -86,14 +86,21 @@ class Slots:
         sums = state.sums.setdefault(slot, {})
         x, y = sums.get(sensor, (0, 0))
         sums[sensor] = (x + round(_SCALE * math.cos(radians)), y + round(_SCALE * math.sin(radians)))
-        self._oldest = min(self._oldest, slot)
-        if len(state.sums) <= self.wait // self._width + MOST_LEARNED_SLOTS + _SPARE_SLOTS:
+        if slot < self._oldest:
+            self._oldest = slot
+        surplus = len(state.sums) - MOST_LEARNED_SLOTS - _SPARE_SLOTS
+        if surplus <= 0 or surplus <= self.wait // self._width:
             return 0
         # A member is alone, or its clock is far off. What is furthest from the members' present goes.
         present = sorted(state.reached.values())[(len(state.reached) - 1) // 2]
         given_up = state.sums.pop(max(state.sums, key=lambda one: abs(one - present)))
         self._oldest = min(state.sums)
         return len(given_up)
+
+    @property
+    def may_have_closed(self) -> bool:
+        """A quick look, for every reading."""
+        return self._state.now is not None and self._oldest + self._least_wait < self._state.now
 
     def take_closed(self) -> Iterator[tuple[int, dict[str, float]]]:
         """Each slot's start, and its members' mean directions in degrees."""
