@@ -105,12 +105,14 @@ def share_of_bare(rig, sensors, seconds, runs, options=BATCHED):
 
 
 def grouped(rig):
-    rig.configure(groups=[{"field": "site"}])
+    rig.settings["groups"] = [{"field": "site"}]
+    rig.configure()
     sensors = Sensors(rig, 1000, has_sites=True)
     sensors.send(FULL + 500)
     drain(rig.start(), sensors.sent)
     yield "Every series in a group of ten", share_of_bare(rig, sensors, 500, 3)[1]
-    rig.configure(groups=[{"field": "site", "interval": 1}])
+    rig.settings["groups"][0]["interval"] = 1
+    rig.configure()
     yield "The same, compared at every sample", share_of_bare(rig, sensors, 300, 1)[1]
 
 
