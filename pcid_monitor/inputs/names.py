@@ -11,7 +11,8 @@ _ANGLE = re.compile(
     r"|\w*richting|\w*riktning|\w*retning|heading|hdg|bearing|azimuth|angles?|theta|course|cog|yaw)\b"
     r"|^d$|^(deg|degrees|rad|radians)$"
 )
-_ABBREVIATION = re.compile(r"w?dir|wd|dd|ddvec|mwd|swd|wwd|gdr|mdir|wnd|drct|hdg|theta|course|cog|d")
+_ABBREVIATION = re.compile(r"dir|wd|dd|swd|wwd|gdr|mdir|wnd|theta|course|cog|d")  # They mean other things too.
+_OTHER_UNIT = re.compile(r"(?i)\bw ?/ ?m|\bw m-2|[(\[]mm[)\]]|^mm$|\bhpa\b|°c\b")
 _QUALIFIER = re.compile(
     r"[a-z]|\w*(wind|vane|wave)\w*|swell|current|cur|compass|gps|mag|magnetic|true|rel|relative|apparent|abs|sonic"
     r"|mean|avg|ave|average|av|vec|vector|wvt|peak|min|deg|degs|degrees?|cdeg|ddeg|rad|radians?|over|ground|from|to|at"
@@ -99,6 +100,10 @@ def is_plainly_angle(name: str, unit: str = "") -> bool:
         return True
     rest = [word for word in own.split() if not _ABBREVIATION.fullmatch(word)]
     return is_angle(name) and (bool(_ANGLE.search(" ".join(rest))) or all(map(_QUALIFIER.fullmatch, rest)))
+
+
+def has_other_unit(name: str, unit: str) -> bool:
+    return bool(_OTHER_UNIT.search(name) or _OTHER_UNIT.search(unit))
 
 
 def ends_in_degrees(name: str) -> bool:

@@ -1,5 +1,6 @@
 """Finds the column of angles, or a pair of components. A name suggests it, and the values must bear that out."""
 
+import math
 from contextlib import suppress
 from itertools import islice
 
@@ -53,6 +54,11 @@ def _none_found(table: Table, doubted: list[int], unknown: list[int]) -> InputEr
 def _is_borne_out(table: Table, column: int) -> bool:
     """Only a name that is plain needs no evidence."""
     name, unit = table.meaning(column), table.units[column]
+    numbers = looks.numbers_in(table.head_of(column))
+    if names.has_other_unit(name, unit) or (
+        names.says_radians(name, unit) and numbers and numbers[len(numbers) // 2] > 3 * math.tau
+    ):
+        return False  # `rad` may as well be radiation.
     if not table.is_named(column) or names.is_plainly_angle(name, unit) or looks.holds_compass_points(table, column):
         return True
     rows = islice(table.rows(Skips(), [column]), _ROWS_AS_EVIDENCE)

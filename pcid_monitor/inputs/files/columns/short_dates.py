@@ -25,5 +25,7 @@ def iso_dates(cells: Iterable[str], order: DateOrder | None) -> dict[str, str]:
     if any(days != first for days in others):
         cell = next(iter(first))
         choices = ", or ".join(f"--date-order {one} for {days.get(cell, 'none')}" for one, days in possible.items())
+        if all(cell[:2] in ("19", "20") and "01" <= cell[4:] <= "12" for cell in parts):
+            choices += f", or --time-format %Y%m for {cell[:4]}-{cell[4:]}"
         raise InputError(f"the date {cell!r} can be read in several ways; say {choices}")
     return first

@@ -43,7 +43,8 @@ def find_time(table: Table, angles: list[int], notes: list[str]) -> list[int]:
     if not with_clock and len(both := _with_clock(table, stamps[:1], [c for c in free if c not in stamps])) > 1:
         return both
     choices = with_clock or stamps
-    chosen = next((c for c in choices if names.words(table.names[c]) in ("time", "timestamp")), choices[0])
+    varying = [column for column in choices if len(set(table.head_of(column))) > 1]
+    chosen = next((c for c in choices if names.words(table.names[c]) in ("time", "timestamp")), (varying or choices)[0])
     if len(choices) > 1:
         notes.append(f"of {table.listing(choices)}, took {table.listing([chosen])} as the time (--time names another)")
     return [chosen]

@@ -30,7 +30,7 @@ def check_guess(
     if np.median(np.diff(series[0][:100]) if len(series[0]) > 1 else 0) > 0:
         start = int(np.median(series[0][:5]))  # A year of two digits may have put only the start a century on.
     if is_epoch and not options.time_format and abs(start) < 10 * _YEAR and not counts_from_start(series[0]):
-        doubt = f"would start in {iso_time(start)[:4]}"
+        doubt = f"would start in {iso_time(start)[:4]} (if it does count seconds, say --time-format s)"
     elif start > time.time() * SECOND + _YEAR:
         doubt = f"would start in the future, in {iso_time(start)[:4]}"
     elif shared == rows - len(series) >= 2 * len(series):
