@@ -176,3 +176,10 @@ def test_any_bytes_behind_a_frame_or_as_a_key_give_samples_or_a_reason(noise):
     reading = READERS["protobuf"].read(b"\0\0\0\0\x07" + noise + messages_of("protobuf")[0])
     assert reading.samples or reading.rejection.detail
     assert read(PLAIN, b"\0\0\0\0\x07" + noise, sensor="$key").missing == 0
+
+
+def test_the_short_cut_for_plain_messages_knows_the_groups_field():
+    reader, value = MessageReader(InputSettings(), "site"), json.dumps(PLAIN | {"site": "north"}).encode()
+    assert reader.read_plain([value])[0].group == "north"
+    assert reader.read_plain([value.replace(b"site", b"group")]) is None
+    assert reader.read(value.replace(b'"north"', b"7")).samples[0].group == "7"
