@@ -15,7 +15,7 @@ from pcid_monitor.pcid.method import Method
 from pcid_monitor.pcid.windows import search
 
 NOISES = {"von Mises, kappa 2": (signals.von_mises, 2), "wrapped Cauchy, rho 0.86": (signals.wrapped_cauchy, 0.86)}
-STEPS = (((0.4, 250), (0.95, 25)), ((0.3, 250), (0.8, 40)))
+STEPS = (((0.4, 250), (0.95, 25)), ((0.3, 250), (0.45, 60)))
 """For each noise: sizes and places at which about half are found."""
 
 

@@ -18,7 +18,8 @@ MOST_PERMUTATIONS = 100_000
 """A test that may estimate its p-value does so in place of more than these, which would take longer."""
 
 _FIRST_STAGE = 12_000  # The estimate is slow, so these weed out the intervals that are far from needing it.
-_ESTIMATE_SHARE = 0.8  # Of alpha: room for the estimate's error.
+_ESTIMATE_SHARE = 0.9  # An estimate that errs by a third passes a tenth more often than the truth would.
+_LUCKS = 2**31
 _ORDERS_ENOUGH = 21  # So many samples have more orders than any count of permutations.
 _SINGLE_PERMUTATIONS = 32  # Most intervals without a change stop here, before lanes would pay off.
 _ROUNDING_NOISE = 1e-22  # Per sample: the contrast of angles that differ only by rounding error.
@@ -40,13 +41,17 @@ def find_change(vectors: Vectors, first_index: int, level: Level, seed: int) -> 
     observed *= 1.0 - TIE_TOLERANCE
     stream = interval_stream(seed, first_index, first_index + length)
 
-    is_estimated = level.may_estimate and level.permutations > MOST_PERMUTATIONS
+    is_estimated = level.may_estimate and level.cutoff == 1 and level.permutations > MOST_PERMUTATIONS
     drawn = _FIRST_STAGE if is_estimated else level.permutations
     reached, stream = count_reaching(aligned, resultant, observed, drawn, level.cutoff, stream)
     if reached >= level.cutoff:
         return NO_CHANGE
-    limit = _ESTIMATE_SHARE * level.cutoff / (level.permutations + 1.0)
-    return NO_CHANGE if is_estimated and tail_chance(aligned, resultant, observed, limit, stream) > limit else split
+    if not is_estimated:
+        return split
+    # That none of the rest would reach it has the chance exp(-p * rest), and so is decided by one exponential draw.
+    stream, luck = draw(stream, _LUCKS)
+    limit = -math.log((luck + 0.5) / _LUCKS) * _ESTIMATE_SHARE / (level.permutations - drawn)
+    return split if tail_chance(aligned, resultant, observed, limit, stream) <= limit else NO_CHANGE
 
 
 @kernel
