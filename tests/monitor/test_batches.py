@@ -76,7 +76,7 @@ def outcome(settings, segmenting, batches):
     return engine.take_events(), places, engine.take_segments(), +engine.context.tally, states
 
 
-@pytest.mark.parametrize("part", range(4))
+@pytest.mark.parametrize("part", [0, *(pytest.param(part, marks=pytest.mark.slow) for part in (1, 2, 3))])
 def test_any_cutting_gives_the_same(part, soak):
     for seed in range(part, 2000 if soak else 100, 4):
         chance, settings, samples = draw(seed)

@@ -71,6 +71,7 @@ def saved_after(records):
 
 @settings(max_examples=25)
 @given(st.integers(0, 10**6))
+@pytest.mark.slow
 def test_crashes_anywhere_change_no_event(seed):
     chance, messages = random.Random(seed), list(islice(changing_sensors(5, seed), 4000))
     for _ in range(40):  # Repeats, late samples and stamps far ahead must survive a restart too.
