@@ -13,6 +13,7 @@ from pcid_monitor.broker.wire import first_to_answer
 from pcid_monitor.broker.workarounds.coordinator import keep_requests_to_dead_coordinators
 from pcid_monitor.broker.workarounds.fetcher import replace_record_reader
 from pcid_monitor.broker.workarounds.metadata import never_create_topics
+from pcid_monitor.broker.workarounds.response_classes import make_response_classes
 from pcid_monitor.errors import InputError, ServiceError
 from pcid_monitor.settings.tree import KafkaSettings, TlsSettings
 from pcid_monitor.support.extras import import_extra
@@ -26,6 +27,8 @@ SAFE_BATCH_BYTES = 16 * 1024
 """What any broker is taken to accept."""
 
 _LARGEST_BATCH, _BATCH_OVERHEAD = 256 * 1024, 128
+
+make_response_classes()  # At import, which only one thread can do.
 
 
 class Clients:

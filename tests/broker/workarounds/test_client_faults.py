@@ -2,6 +2,8 @@
 
 import inspect
 import struct
+import subprocess
+import sys
 from contextlib import closing
 from types import SimpleNamespace
 
@@ -84,3 +86,32 @@ def test_the_client_asks_for_topics_to_be_created_although_it_was_told_not_to(br
         assert consumer._cluster.metadata_request().allow_auto_topic_creation
         never_create_topics(consumer)
         assert not consumer._cluster.metadata_request().allow_auto_topic_creation
+
+
+# A second thread's first use of a response falls between the first thread's registering its class and keeping it.
+TWO_FIRST_USES = """
+import gc
+from kafka.protocol.api_header import ResponseClassRegistry as Registry
+
+register = Registry.register_response_class
+
+def register_and_be_overtaken(made):
+    register(made)
+    Registry.register_response_class = register
+    response[version]
+
+registered = Registry._response_class_registry
+for response in [one[None] for one in registered.values()]:
+    for version in range(response.max_version + 1):
+        Registry.register_response_class = register_and_be_overtaken
+        response[version]
+gc.collect()
+print([one[0] for one in registered.values()])
+"""
+
+
+@pytest.mark.parametrize(("module", "is_lost"), [("kafka", True), ("pcid_monitor.broker.clients", False)])
+def test_the_client_loses_a_response_class_that_two_threads_make_at_once(module, is_lost):
+    """In a process of its own, as the loss is for good."""
+    ended = subprocess.run([sys.executable, "-c", f"import {module}{TWO_FIRST_USES}"], capture_output=True, text=True)
+    assert (ended.returncode, "ReferenceError" in ended.stderr) == (int(is_lost), is_lost), ended.stderr
