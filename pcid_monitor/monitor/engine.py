@@ -1,7 +1,6 @@
 """The engine that `replay`, `Monitor` and the daemon share: samples of many series in, events out."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +16,6 @@ from pcid_monitor.monitor.sample import GroupKey, Sample, SeriesKey, group_key
 from pcid_monitor.monitor.segments.record import SegmentRecord
 from pcid_monitor.monitor.series.series import Series
 from pcid_monitor.monitor.series.state import Logged, SeriesState
-from pcid_monitor.monitor.settings import GroupSettings
 
 _WORTH_A_LOOK = 16
 """With fewer samples for each series, arrays cost more than they spare."""
@@ -37,7 +35,6 @@ class Engine:
         self.groups: dict[GroupKey, Group] = {}
         self.failed_place = 0
         """In a list, of the sample at which `take` raised."""
-        self._group_of = lru_cache(maxsize=65_536)(context.settings.group_named)
 
     def restore(self, state: SeriesState, buffer: Buffer) -> Series:
         if state.standing and not any(
@@ -182,13 +179,9 @@ class Engine:
             if series.is_retired:
                 self.retire(key)
 
-    def group_of(self, sample: Sample) -> tuple[str, GroupSettings] | None:
-        """As the settings say, but remembered."""
-        return None if sample.difference else self._group_of(sample.sensor, sample.channel, sample.group)
-
     def _compare(self, sample: Sample) -> Member | None:
         """The group's part. It does not depend on the series', so each is stored by itself."""
-        found = self.group_of(sample)
+        found = self.context.settings.group_of(sample)
         if found is None or sample.degrees is None or (self.context.log.entries and self.leaves_out(sample)):
             return None
         name, rule = found

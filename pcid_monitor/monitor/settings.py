@@ -127,7 +127,7 @@ class SeriesSettings(Section, frozen=True):
     clock_reset_samples: Annotated[int, Meta(ge=2, le=10_000)] = 30
 
 
-class GroupSettings(Section, frozen=True):
+class GroupSettings(Section, frozen=True, cache_hash=True):
     name: Annotated[str, Meta(min_length=1, max_length=200)] | None = None
     sensors: tuple[str, ...] = ("*",)
     channel: str = "*"
@@ -164,6 +164,16 @@ class GroupSettings(Section, frozen=True):
         return 2 if self.reference else 3
 
 
+@lru_cache(maxsize=65_536)
+def _first_group(
+    rules: tuple[GroupSettings, ...], sensor: str, channel: str, value: str | None
+) -> tuple[str, GroupSettings] | None:
+    for rule in rules:
+        if rule.matches(sensor, channel) and (value or not rule.field):
+            return "/".join(filter(None, (rule.name, rule.field and value))), rule
+    return None
+
+
 class EngineSettings(Section, frozen=True):
     detection: DetectionSettings = DetectionSettings()
     confirmation: ConfirmationSettings = ConfirmationSettings()
@@ -187,13 +197,7 @@ class EngineSettings(Section, frozen=True):
         """Its group's name and settings. A difference of two vanes has none."""
         if not self.groups or sample.difference:
             return None
-        return self.group_named(sample.sensor, sample.channel, sample.group)
-
-    def group_named(self, sensor: str, channel: str, value: str | None) -> tuple[str, GroupSettings] | None:
-        for rule in self.groups:
-            if rule.matches(sensor, channel) and (value or not rule.field):
-                return "/".join(filter(None, (rule.name, rule.field and value))), rule
-        return None
+        return _first_group(self.groups, sample.sensor, sample.channel, sample.group)
 
     def as_one_group(self, reference: tuple[str, ...] = ()) -> Self:
         """With every sensor in one group, which is otherwise like the first that is set."""

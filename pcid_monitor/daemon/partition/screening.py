@@ -85,7 +85,7 @@ class Screening:
         return Rejection("too_many_series", f"this instance holds series.max_count ({limit}) series")
 
     def _was_compared(self, sample: Sample, offset: int) -> bool:
-        found = self._engine.group_of(sample)
+        found = self._process.settings.group_of(sample)
         if not found or offset < self._checkpointer.compared_until:
             return True
         return self._checkpointer.has_stored(group_key(found[0], sample.channel), offset)

@@ -1,7 +1,6 @@
 """Which partition of the copy each series and each group lives on. Neither ever moves."""
 
 from collections.abc import Iterable, Iterator
-from functools import lru_cache
 
 from kafka.partitioner import murmur2
 from msgspec import Struct
@@ -30,7 +29,6 @@ class Homes:
 
     def __init__(self, settings: Settings, partitions: int, prefix: bytes, stored: Iterable[Home]) -> None:
         self._settings, self._partitions, self._prefix = settings, partitions, prefix
-        self._group_of = lru_cache(maxsize=65_536)(settings.group_named)
         self._homes = {home.key: home for home in stored}
         self._changed: set[tuple[str, ...]] = set()
         self._refresh_after, self._swept_at = settings.series.retire_after / _REFRESHES, 0.0
@@ -48,8 +46,7 @@ class Homes:
     def destinations(self, sample: Sample, now: float) -> tuple[tuple[int, int], ...]:
         """Partitions, each with what the sample is there for."""
         key = (sample.sensor, sample.channel)
-        found = self._settings.groups and not sample.difference and self._group_of(*key, sample.group)
-        if not found:
+        if not (found := self._settings.group_of(sample)):
             return ((self._home(key, now, None, sample.sensor), FOR_BOTH),)
         own = self._homes.get(key)
         group = self._home(group_key(found[0], sample.channel), now, own.partition if own else None, found[0])
