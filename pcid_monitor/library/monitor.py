@@ -12,7 +12,7 @@ from pcid_monitor.inputs.files.recording import Recording
 from pcid_monitor.inputs.settings import zone_named
 from pcid_monitor.library import saved_monitor
 from pcid_monitor.library.intake import Intake, series_key
-from pcid_monitor.library.results import Replay
+from pcid_monitor.library.results import Replay, replay_of
 from pcid_monitor.library.series_input import (
     as_angle,
     as_floats,
@@ -89,7 +89,7 @@ class Monitor:
         self._read_log()
         for batch in Recording([series]).batches():
             self._intake.take(batch, [key])
-        return Replay.of(self._engine.take_events(), [series], found, self._settings)
+        return replay_of(self._engine.take_events(), [series], found, self._settings)
 
     def flush(self) -> list[Event]:
         """Takes the samples that `input.max_lateness` still holds back. Call it where the input ends."""

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -48,20 +48,6 @@ class Replay:
     """Their `arrival` is the position in the input."""
     _settings: Settings = field(default_factory=Settings, repr=False)
     _find_segments: Callable[[], list[SegmentRecord]] = field(default=list, repr=False)
-
-    @classmethod
-    def of(
-        cls,
-        events: list[Event],
-        series: list[FileSeries],
-        times: Times,
-        settings: Settings,
-        find_segments: Callable[[], list[SegmentRecord]] = list,
-    ) -> Self:
-        """`title`, `degrees` and `average` are those of the first series."""
-        first, degrees = series[0], np.full(len(times.microseconds), np.nan)
-        degrees[first.arrival], average = first.degrees, settings.average_for(first.sensor, first.channel)
-        return cls(events, f"{first.sensor} {first.channel}", degrees, times, average, series, settings, find_segments)
 
     @cached_property
     def segments(self) -> list[SegmentRecord]:
@@ -126,3 +112,16 @@ class Replay:
             panel = published_panel(key, shown.degrees, shown.times, has_times, self.events, self.segments)
             panels.append(panel if title is None else replace(panel, title=title))
         return draw(panels, path)
+
+
+def replay_of(
+    events: list[Event],
+    series: list[FileSeries],
+    times: Times,
+    settings: Settings,
+    find_segments: Callable[[], list[SegmentRecord]] = list,
+) -> Replay:
+    """Its `title`, `degrees` and `average` are those of the first series."""
+    first, degrees = series[0], np.full(len(times.microseconds), np.nan)
+    degrees[first.arrival], average = first.degrees, settings.average_for(first.sensor, first.channel)
+    return Replay(events, f"{first.sensor} {first.channel}", degrees, times, average, series, settings, find_segments)

@@ -12,7 +12,7 @@ from pcid_monitor.inputs.settings import zone_named
 from pcid_monitor.library.frames import Part, frame_parts, frame_times
 from pcid_monitor.library.intake import Intake, series_key
 from pcid_monitor.library.monitor import SettingsSource, loaded_settings
-from pcid_monitor.library.results import Replay
+from pcid_monitor.library.results import Replay, replay_of
 from pcid_monitor.library.series_input import Times, as_floats, check_length, check_unit, require_known_unit, times_of
 from pcid_monitor.monitor.sample import SECOND
 from pcid_monitor.monitor.segments.record import SegmentRecord
@@ -68,7 +68,7 @@ def replay(
         recording.interleave()
     for batch in recording.batches():
         intake.take(batch, [(source.sensor, source.channel) for source in batch.sources])
-    return Replay.of(engine.finish(), series, found, chosen, partial(_segments, recording, chosen))
+    return replay_of(engine.finish(), series, found, chosen, partial(_segments, recording, chosen))
 
 
 def _segments(recording: Recording, settings: Settings) -> list[SegmentRecord]:
