@@ -19,11 +19,7 @@ from pcid_monitor.errors import InputError
 
 if TYPE_CHECKING:
     from pcid_monitor.inputs.files.recording import Recording
-    from pcid_monitor.monitor.events import Event
-    from pcid_monitor.monitor.segments.record import SegmentRecord
     from pcid_monitor.monitor.settings import GroupSettings
-    from pcid_monitor.report.plot import Panel
-    from pcid_monitor.settings.tree import Settings
 
 
 @reads_a_file
@@ -95,7 +91,9 @@ def replay(
             plotting.draw(differences.panels(engine, summary.events), plot)
         else:
             drawn = summary.segments if segments else list(engine.segments_during([]))
-            plotting.draw(_panels(recording, settings, summary.events, drawn), plot)
+            recording.sort_by_time()
+            published = panels.published_panels(recording.series, settings, recording.has_times, summary.events, drawn)
+            plotting.draw(published, plot)
         say(f"saved {plot}")
     say(summary.line(engine.context.tally))
 
@@ -106,18 +104,3 @@ def _check_references(group: "GroupSettings", recording: "Recording") -> None:
         raise InputError(
             f"the reference {', '.join(group.reference)} is none of the sensors: {', '.join(sensors[:20])}"
         )
-
-
-def _panels(
-    recording: "Recording", settings: "Settings", events: "list[Event]", segments: "list[SegmentRecord]"
-) -> "list[Panel]":
-    from pcid_monitor.report.panels import published_panel
-
-    recording.sort_by_time()
-    panels = []
-    for series in recording.series:
-        if len(series.times):
-            key = (series.sensor, series.channel)
-            shown = series.averaged(seconds) if (seconds := settings.average_for(*key)) else series
-            panels.append(published_panel(key, shown.degrees, shown.times, recording.has_times, events, segments))
-    return panels

@@ -102,16 +102,12 @@ class Replay:
 
     def plot(self, path: str | os.PathLike[str] | None = None, *, title: str | None = None) -> "Figure":
         """Draws the samples, the published direction, the segments and a rose, and saves them if given a `path`."""
-        from pcid_monitor.report.panels import published_panel
+        from pcid_monitor.report.panels import published_panels
         from pcid_monitor.report.plot import draw
 
-        panels = []
-        for key, series in self._in_order().items():
-            shown = series.averaged(seconds) if (seconds := self._settings.average_for(*key)) else series
-            has_times = self.times.given is not None
-            panel = published_panel(key, shown.degrees, shown.times, has_times, self.events, self.segments)
-            panels.append(panel if title is None else replace(panel, title=title))
-        return draw(panels, path)
+        series, has_times = self._in_order().values(), self.times.given is not None
+        panels = published_panels(series, self._settings, has_times, self.events, self.segments)
+        return draw(panels if title is None else [replace(panel, title=title) for panel in panels], path)
 
 
 def replay_of(

@@ -7,12 +7,30 @@ from itertools import accumulate
 
 import numpy as np
 
+from pcid_monitor.inputs.files.recording import FileSeries
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.events import ChangePointEvent, Event, GroupEvent
 from pcid_monitor.monitor.sample import SeriesKey, time_of_iso
 from pcid_monitor.monitor.segments.record import SegmentRecord
+from pcid_monitor.monitor.settings import EngineSettings
 from pcid_monitor.pcid.arrays import Floats, Ints
 from pcid_monitor.report.plot import Panel
+
+
+def published_panels(
+    all_series: Iterable[FileSeries],
+    settings: EngineSettings,
+    has_times: bool,
+    events: Sequence[Event],
+    segments: Sequence[SegmentRecord],
+) -> list[Panel]:
+    """One for each series that has samples, which are in order of time. An averaged series shows its means."""
+    panels = []
+    for series in (one for one in all_series if len(one.times)):
+        key = (series.sensor, series.channel)
+        shown = series.averaged(seconds) if (seconds := settings.average_for(*key)) else series
+        panels.append(published_panel(key, shown.degrees, shown.times, has_times, events, segments))
+    return panels
 
 
 def published_panel(
