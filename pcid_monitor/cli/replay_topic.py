@@ -4,7 +4,6 @@ import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import fields
-from itertools import islice
 
 from pcid_monitor.broker.history import history_of
 from pcid_monitor.cli.options.topics import is_chosen, span_of
@@ -12,16 +11,15 @@ from pcid_monitor.cli.terminal import progress_bar, say
 from pcid_monitor.daemon.past_input import past_samples
 from pcid_monitor.errors import InputError
 from pcid_monitor.inputs.files.options import FileOptions
-from pcid_monitor.monitor.batch import Columns
+from pcid_monitor.monitor.batch import Columns, in_lists
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.events import Event
 from pcid_monitor.monitor.sample import Sample
 from pcid_monitor.report.sketch import Sketch
-from pcid_monitor.report.summary import delivery_notes
+from pcid_monitor.report.summary import counts_line, delivery_notes
 from pcid_monitor.report.tables import Format, write_events, write_segments
 from pcid_monitor.settings.tree import Settings
 
-_AT_ONCE = 5000
 _FOR_TOPICS = ("since", "until", "sensor", "sensor_parts")
 
 
@@ -37,8 +35,7 @@ def replay_topic(settings: Settings, options: FileOptions, form: Format, segment
     counts: Counter[str] = Counter()
 
     def events_of(samples: Iterable[Sample]) -> Iterator[Event]:
-        remaining = (sample for sample in samples if sample.time in span)
-        while some := list(islice(remaining, _AT_ONCE)):
+        for some in in_lists(sample for sample in samples if sample.time in span):
             chosen = [sample if is_chosen(sample.sensor, sensors) else None for sample in some]
             if sketch:
                 sketch.add_samples(filter(None, chosen))
@@ -74,10 +71,6 @@ def replay_topic(settings: Settings, options: FileOptions, form: Format, segment
 
 def _closing_line(engine: Engine, counts: Counter[str]) -> str:
     tally = engine.context.tally + counts
-    line = f"replayed {tally['accepted']:,} samples of {len(engine.series):,} series from {tally['message']:,} messages"
-    others = ((name, count) for name, count in tally.items() if name not in ("accepted", "message", "read", "events"))
-    return (
-        line
-        + "".join(f", {name.replace('_', ' ')}: {count:,}" for name, count in others)
-        + f"; {tally['events']:,} events"
-    )
+    messages, events = tally.pop("message", 0), tally.pop("events", 0)
+    del tally["read"]
+    return f"{counts_line(tally, len(engine.series), f' from {messages:,} messages')}; {events:,} events"

@@ -67,10 +67,14 @@ Batch = Sequence[Sample | None] | Columns
 """None holds a place for a sample that only a group is to have."""
 
 
-def in_batches(samples: Iterable[Sample]) -> Iterator[Columns]:
+def in_lists(samples: Iterable[Sample]) -> Iterator[list[Sample]]:
     remaining = iter(samples)
     while some := list(islice(remaining, _STREAMED_AT_ONCE)):
-        yield Columns.of(some)
+        yield some
+
+
+def in_batches(samples: Iterable[Sample]) -> Iterator[Columns]:
+    return map(Columns.of, in_lists(samples))
 
 
 class OutputOrder:

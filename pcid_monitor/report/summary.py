@@ -44,8 +44,7 @@ class ReplaySummary:
 
     def line(self, tally: Counter[str]) -> str:
         series, changes = self._recording.series, self._changes
-        line = f"replayed {tally['accepted']:,} samples of {len(series):,} series"
-        line += "".join(f", {name.replace('_', ' ')}: {n:,}" for name, n in tally.items() if name != "accepted" and n)
+        line = counts_line(tally, len(series))
         line += f"; {self._segments:,} segment{'s' * (self._segments != 1)}" * bool(self._segments)
         line += f"; {self._others:,} health event{'s' * (self._others != 1)}" * bool(self._others)
         line += f"; {changes:,} change event{'s' * (changes != 1)}"
@@ -59,6 +58,11 @@ class ReplaySummary:
                     "or raise --min-shift (confirmation.min_shift_deg) above 45"
                 )
         return line
+
+
+def counts_line(tally: Counter[str], series: int, origin: str = "") -> str:
+    others = (f", {name.replace('_', ' ')}: {count:,}" for name, count in tally.items() if name != "accepted" and count)
+    return f"replayed {tally['accepted']:,} samples of {series:,} series{origin}{''.join(others)}"
 
 
 def delivery_notes(engine: Engine) -> Iterator[str]:
