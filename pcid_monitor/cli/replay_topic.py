@@ -20,17 +20,14 @@ from pcid_monitor.report.summary import counts_line, delivery_notes
 from pcid_monitor.report.tables import Format, write_events, write_segments
 from pcid_monitor.settings.tree import Settings
 
-_FOR_TOPICS = ("since", "until", "sensor", "sensor_parts")
+_FOR_TOPICS = ("since", "until", "sensor")
 
 
 def replay_topic(settings: Settings, options: FileOptions, form: Format, segments: bool, plot: str | None) -> None:
     for name in (field.name for field in fields(options) if field.name not in _FOR_TOPICS):
         if getattr(options, name) != getattr(FileOptions(), name):
             raise InputError(f"--{name.replace('_', '-')} is for files; the settings say how the topic is read")
-    span, sensors = (
-        span_of(options.since, options.until),
-        [options.sensor, *options.sensor_parts] if options.sensor else None,
-    )
+    span, sensors = span_of(options.since, options.until), list(options.sensor)
     engine, sketch = settings.new_engine("final" if segments or plot else "off"), Sketch(plot) if plot else None
     counts: Counter[str] = Counter()
 

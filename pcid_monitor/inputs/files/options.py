@@ -8,14 +8,15 @@ from pcid_monitor.inputs.files.columns.dates import DateOrder
 from pcid_monitor.inputs.settings import Convention, Unit, zone_named
 from pcid_monitor.inputs.times import parse_bound
 
-_NOT_VALUE_FLAGS = ("angle", "u", "v", "time", "no_time", "sensor", "sensor_parts", "one_sensor", "group", "most_rows")
+_NOT_VALUE_FLAGS = ("angle", "u", "v", "time", "no_time", "sensor", "one_sensor", "group", "most_rows")
 
 
 @dataclass(frozen=True)
 class FileOptions:
     angle: tuple[str, ...] = ()
     time: tuple[str, ...] = ()
-    sensor: str | None = None
+    sensor: tuple[str, ...] = ()
+    """The columns whose values together name the sensor; or its id."""
     unit: Unit | None = None
     reference: str | None = None
     speed: str | None = None
@@ -37,15 +38,13 @@ class FileOptions:
     until: str | None = None
     group: str | None = None
     """The column that groups go by, if the file has it."""
-    sensor_parts: tuple[str, ...] = ()
-    """Columns whose values are added to the `sensor` column's."""
     one_sensor: bool = False
     no_time: bool = False
     most_rows: int | None = None
     """Of a table. The rest are not read."""
 
     def __post_init__(self) -> None:
-        if (self.no_time and self.time) or (self.one_sensor and self.sensor is not None):
+        if (self.no_time and self.time) or (self.one_sensor and self.sensor):
             raise InputError("--no-time does not go with --time, nor --one-sensor with --sensor")
         if self.speed is None and self.min_speed is not None:
             raise InputError("--min-speed needs --speed")

@@ -62,7 +62,7 @@ def read_file(
 def _read(
     content: Content, options: FileOptions, mapping: InputSettings | None, see: Watcher, skips: Skips, notes: list[str]
 ) -> Recording:
-    sensor = options.sensor or _sensor_named_by(content.name)
+    sensor = next(iter(options.sensor), "") or _sensor_named_by(content.name)
     if not (table := _binary_table(content, options)):
         text = Text(content, notes, options.encoding)
         if text.is_empty:

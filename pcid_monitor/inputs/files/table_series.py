@@ -64,7 +64,7 @@ def _further_sensor(
     owners = rows.owner_of_row[kept].astype(np.int64)
     if not (separating := sensor_choice.separating_columns(table, others, kept, owners, rows.times[kept])):
         return None
-    if options.sensor is not None:
+    if options.sensor:
         notes.append(sensor_choice.sensor_advice(table, columns.sensor, separating))
         return None
     column = sensor_choice.take_or_refuse(table, columns.sensor, separating, columns.time)

@@ -27,12 +27,13 @@ def named_sensor(table: Table, options: FileOptions, angles: list[int], notes: l
         if name.lower() in ("id", "name") and 0 < 2 * len(set(ids := table.head_of(column))) <= len(ids):
             found.append(column)
     found = [column for column in found if column not in angles]
-    if (wanted := options.sensor) is not None:
-        is_column = options.sensor_parts or table.find(wanted) is not None
+    if options.sensor:
+        wanted = options.sensor[0]
+        is_column = len(options.sensor) > 1 or table.find(wanted) is not None
         if not (is_column or found or get_close_matches(wanted, table.names)):
             notes.append(f"there is no column {wanted!r}, so it is taken as the sensor's id")
             return []
-        return [table.require(name, "--sensor") for name in (wanted, *options.sensor_parts)]
+        return [table.require(name, "--sensor") for name in options.sensor]
     if len(found) > 1:
         found.sort(key=lambda column: (table.names[column].lower() != "sensor", -len(set(table.head_of(column)))))
         notes.append(f"of {table.listing(found)}, took the first as the sensor (--sensor names another)")
