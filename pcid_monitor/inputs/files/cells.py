@@ -39,10 +39,12 @@ class Gathered:
     """`prints` are equal for rows that are equal in every column."""
 
     def __init__(self, table: Table, columns: list[int], skips: Skips, most_rows: int | None = None) -> None:
-        limits.check_size((most_rows or table.length or 0) * len(columns), limits.MOST_CELLS, "cells")
+        declared = min(table.length or 0, most_rows or limits.MOST_ROWS)
+        limits.check_size(declared * len(columns), limits.MOST_CELLS, "cells")
         self.cells = {column: Cells() for column in columns}
         lines, prints, rows = array("i"), array("i"), islice(table.rows(skips, columns), most_rows)
         while chunk := list(islice(rows, _CHUNK_ROWS)):
+            limits.check_size((len(lines) + len(chunk)) * len(columns), limits.MOST_CELLS, "cells")
             lines.extend([line for line, _ in chunk])
             prints.extend([hash(tuple(row)) >> 33 for _, row in chunk])
             for column, cells in self.cells.items():

@@ -231,6 +231,14 @@ def test_the_limit_on_rows_and_cells_holds_for_every_format(inspect, tmp_path, m
             inspect(content)
 
 
+def test_the_limit_on_cells_counts_the_rows_that_a_text_file_has(inspect, read, monkeypatch):
+    monkeypatch.setattr(limits, "MOST_CELLS", 2 * len(TIMES))
+    table = lines("time,dir", "{t},{a}")
+    assert "kept 48 of 48 rows" in inspect(table)[0]
+    with pytest.raises(InputError, match="over the limit of 96 cells"):
+        read(table + "2024-04-01 00:00:00,5\n")
+
+
 PUBLIC = {
     "kma_asos.csv": ("--scale 10", 171, "2018-01-02T00:00", 290),
     "columbus_gps.csv": ("--date-order ymd", 400, "2025-07-24T17:34:18", 0),
