@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 from pcid_monitor.cli.options.files import ConfigOption, Format, FormatOption, Source, reads_a_file
 from pcid_monitor.cli.terminal import say
-from pcid_monitor.errors import InputError
 
 if TYPE_CHECKING:
     from pcid_monitor.inputs.files.table import Table
@@ -26,16 +25,13 @@ def inspect(source: Source, config: ConfigOption = None, form: FormatOption = Fo
         recording = replace(source, options=replace(options, most_rows=most_rows)).read(
             load_settings(config), tables.append
         )
-    except InputError:
-        for table in tables:  # They are most needed where the file is refused.
+    finally:  # The columns are most needed where the file is refused.
+        for table in tables:
             write_looks(table, form.value, sys.stdout)
         sys.stdout.flush()
-        raise
     assert recording.reading is not None
     if most_rows and recording.reading.rows >= most_rows:
         say(f"note: only the first {most_rows:,} rows were looked at")
-    for table in tables:
-        write_looks(table, form.value, sys.stdout)
     write_start(
         recording, " ".join(filter(None, (recording.reading.flags, options.value_flags()))), form.value, sys.stdout
     )
