@@ -15,3 +15,7 @@ class Envelope(Struct, gc=False):
     def header(self, name: str) -> bytes | None:
         """The last of that name."""
         return next((value for known, value in reversed(self.headers) if known == name), None)
+
+    @property
+    def key_text(self) -> str:
+        return (self.key or b"").decode(errors="backslashreplace")

@@ -17,13 +17,25 @@ from pcid_monitor.inputs.settings import MAX_ID_LENGTH, as_jmespath
 
 Field = Callable[[Any], Any]
 
+_UNREAD = object()
+
 
 class Fields(functions.Functions):
-    """Makes fields. Its `envelope` is that of the message being read, for `$key`, `$headers` and `$timestamp`."""
+    """Makes fields. They take `$key`, `$headers` and `$timestamp` from the envelope that was opened last."""
 
     def __init__(self, registry: Registry | None) -> None:
-        self.envelope, self._registry = Envelope(), registry
-        self._options = jmespath.Options(custom_functions=self)
+        self._registry, self._options = registry, jmespath.Options(custom_functions=self)
+        self.open(Envelope())
+
+    def open(self, envelope: Envelope) -> None:
+        self._envelope = envelope
+        self._decoded_key: Any = _UNREAD
+
+    def _key(self) -> Any:
+        """Decoded once for all of a message's records, and only if one asks."""
+        if self._decoded_key is _UNREAD:
+            self._decoded_key = decode_key(self._envelope, self._registry)
+        return self._decoded_key
 
     def field(self, expression: str) -> Field:
         if expression.isidentifier():  # The usual case, at a twentieth of the cost.
@@ -39,13 +51,13 @@ class Fields(functions.Functions):
         return search
 
     def sensor_by_key(self) -> Any:
-        return sensor_of(decode_key(self.envelope, self._registry), self.envelope.key)
+        return sensor_of(self._key(), self._envelope)
 
     @functions.signature({"types": ["string"]})
     def _func_kafka(self, part: str) -> Any:
         if part == "headers":
-            return {name: value.decode(errors="backslashreplace") for name, value in self.envelope.headers if value}
-        return decode_key(self.envelope, self._registry) if part == "key" else kafka_time(self.envelope.timestamp_ms)
+            return {name: value.decode(errors="backslashreplace") for name, value in self._envelope.headers if value}
+        return self._key() if part == "key" else kafka_time(self._envelope.timestamp_ms)
 
     @functions.signature({"types": []})
     def _func_from_json(self, text: Any) -> Any:

@@ -25,24 +25,21 @@ def decode_key(envelope: Envelope, registry: Registry | None) -> Any:
             return (
                 _of_json(body)
                 if body.startswith((b"{", b'"')) and body.endswith((b"}", b'"'))
-                else avro.read("string", body) or _text(key)
+                else avro.read("string", body) or envelope.key_text
             )
     with suppress(Rejected):
         if key.startswith((b"{", b'"')):
             return _of_json(key)
-    return _text(key)
+    return envelope.key_text
 
 
-def sensor_of(key: Any, raw: bytes | None) -> Any:
+def sensor_of(key: Any, envelope: Envelope) -> Any:
     """A key of one field names the sensor by that. Of several, by its text, or by all of them if it has none."""
     if isinstance(key, dict) and len(key) == 1:
         return next(iter(key.values()))
-    if isinstance(key, dict) and raw:
-        return (
-            _text(raw)
-            if raw.startswith(b"{") and not raw.startswith(b'{"schema"')
-            else "/".join(map(str, key.values()))
-        )
+    if isinstance(key, dict):
+        is_bare_json = (text := envelope.key_text).startswith("{") and not text.startswith('{"schema"')
+        return text if is_bare_json else "/".join(map(str, key.values()))
     return key
 
 
@@ -52,7 +49,3 @@ def _of_json(text: bytes) -> Any:
     except (ValueError, RecursionError, msgspec.MsgspecError) as error:
         raise Rejected("not_json", str(error)) from None
     return key["payload"] if isinstance(key, dict) and key.keys() == {"schema", "payload"} else key  # Kafka Connect's.
-
-
-def _text(key: bytes) -> str:
-    return key.decode(errors="backslashreplace")

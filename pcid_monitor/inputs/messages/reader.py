@@ -109,7 +109,7 @@ class MessageReader:
         if self._most_plain_bytes and (samples := self.read_plain((value,))):
             return Reading(samples)
         reading, settings = Reading([]), self._settings
-        envelope = self._fields.envelope = Envelope(key, timestamp_ms, headers)
+        self._fields.open(envelope := Envelope(key, timestamp_ms, headers))
         try:
             if len(value) > settings.max_message_bytes:
                 raise Rejected(

@@ -46,7 +46,7 @@ def _resolved(record: dict[str, Any], base: dict[str, Any], name: str, unit: str
     resolved = {"name": name, "channel": record.get("n") or "angle", "time": time, "unit": unit, "value": value}
     if base["n"]:
         # LwM2M's names are paths within one device, which only the key names.
-        device = (envelope.key or b"").decode(errors="backslashreplace") if base["n"].startswith("/") else ""
+        device = envelope.key_text if base["n"].startswith("/") else ""
         resolved["sensor"] = device + base["n"].rstrip(":/")
     elif name:
         resolved["source"] = re.sub(r"[:/][^:/]*$", "", name) or name
