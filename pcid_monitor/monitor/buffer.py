@@ -50,7 +50,7 @@ class Buffer:
         self.times.append(time)
         self.angles.append(angle)
 
-    def extend(self, times: Ints, angles: Ints) -> None:
+    def extend(self, times: Ints, angles: NDArray[np.signedinteger]) -> None:
         self.times.frombytes(times.tobytes())
         self.angles.frombytes(angles.astype(np.int32).tobytes())
 
@@ -101,7 +101,7 @@ class Buffer:
     def extend_packed(self, packed: bytes) -> None:
         raw = zlib.decompress(packed)
         count = len(raw) // _SAMPLE_BYTES
-        self.extend(_times_of(raw, count), np.frombuffer(raw[8 * count :], "<i4").astype(np.int64))
+        self.extend(_times_of(raw, count), np.frombuffer(raw[8 * count :], "<i4"))
 
     def ends_with(self, time: int, angle: int) -> bool:
         """Whether this is among the last readings, of those that all have this time."""

@@ -32,7 +32,7 @@ class Feeder:
         self.heard |= heard
         for message, rejection in refused:
             self._outbox.add_dead_letter(message.dead_letter(rejection))
-        self._outbox.collect_events(time.time())
+        self._outbox.collect_events(time.time())  # Those so far have no message, and so no place in this batch.
         try:
             event_places, members = self._engine.take(own, compared)
         except MemoryError:

@@ -153,7 +153,7 @@ class Series:
     @property
     def is_excused(self) -> bool:
         """The maintenance log explains whatever it does."""
-        return self.is_ignored or (self.state.logged is not None and self.state.logged.is_retired)
+        return self.is_ignored or self.is_retired
 
     @property
     def last_time(self) -> int | None:
