@@ -6,6 +6,7 @@ import sys
 
 from pcid_monitor.cli.options.files import ConfigOption
 from pcid_monitor.errors import ServiceError
+from pcid_monitor.support.memory import share_one_heap
 
 log = logging.getLogger(__name__)
 
@@ -13,6 +14,7 @@ log = logging.getLogger(__name__)
 def run(config: ConfigOption = None) -> None:
     """Run the daemon until SIGTERM or Ctrl-C."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # Until there is something to save.
+    share_one_heap()
     from pcid_monitor.observe.logs import configure_logs, log_last
     from pcid_monitor.settings.loading import load_settings
 

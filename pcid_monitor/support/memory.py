@@ -1,11 +1,22 @@
-"""Gives freed memory back to the system. glibc keeps it for the thread that had it, which may never ask again."""
+"""Keeps glibc from holding on to freed memory. With another C library, these calls do not exist and are left out."""
 
 import ctypes
 import gc
 from contextlib import suppress
 
+_M_ARENA_MAX = -8
+
+
+def share_one_heap() -> None:
+    """Call it before there are threads. Each would get a heap of its own, where no other can reuse what it frees."""
+    _call_glibc("mallopt", _M_ARENA_MAX, 1)
+
 
 def release_free_memory() -> None:
     gc.collect()  # A closed Kafka client is a cycle, and holds its buffers.
-    with suppress(AttributeError, OSError, TypeError):  # Other C libraries have no such call.
-        ctypes.CDLL(None).malloc_trim(0)
+    _call_glibc("malloc_trim", 0)
+
+
+def _call_glibc(name: str, *arguments: int) -> None:
+    with suppress(AttributeError, OSError, TypeError):
+        getattr(ctypes.CDLL(None), name)(*arguments)
