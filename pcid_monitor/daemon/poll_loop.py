@@ -32,7 +32,6 @@ class PollLoop:
         self._process, self._clients, self._layout = process, clients, layout
         self._group = GroupMember(clients, process.settings.examined_topic)
         self._end_offsets = EndOffsets(clients, process.settings.examined_topic, layout.examined)
-        self._tidied_for: set[int] = set()
         self._owned: dict[int, OwnedPartition] = {}
         self._copier: Copier | None = None
         self._secrets = clients.secrets_version
@@ -138,12 +137,19 @@ class PollLoop:
     def _commit(self) -> None:
         if self._copier:
             self._copier.check()
+        was_starting = self._is_starting
         for number, owned in self._owned.items():
             owned.advance()
             if partition := owned.partition:
                 if not owned.is_reading:
                     self._group.seek(number, owned.start_reading())
                 self._group.set_reading(number, partition.wants_records)
+        if was_starting and not self._is_starting:
+            release_free_memory()  # A recovery needs about as much again as its series.
+
+    @property
+    def _is_starting(self) -> bool:
+        return not all(owned.is_reading for owned in self._owned.values())
 
     def _review(self) -> None:
         """Once a second: lag, stalls and idle sensors."""
@@ -166,11 +172,6 @@ class PollLoop:
                 )
         if (total := sum(held.lag.values())) > _LAG_WORTH_A_WARNING and held.is_worth_logging("lag"):
             log.warning("behind the input by %d messages", total)
-        if self._tidied_for != (
-            numbers := {partition.number for partition in reading}
-        ):  # A recovery needs about as much memory again as its series.
-            self._tidied_for = numbers
-            release_free_memory()
         held.warn_of_broken_groups()
         if changed := held.mark_splits():
             for partition in reading:
