@@ -34,14 +34,24 @@ def send_history(sensors, numbers):
     assert producer.flush(600) == 0
 
 
+def row(when, daemon):
+    """The peak is that of the process so far."""
+    status = dict(line.split(":") for line in Path(f"/proc/{daemon.process.pid}/status").read_text().splitlines())
+    sizes = (f"{int(status[name].split()[0]) * 1024 / 1e6:.0f}" for name in ("VmRSS", "VmHWM"))
+    names = ("series", "retired_series_total", "consumer_lag_messages")
+    return when, *sizes, *(f"{daemon.metric(f'pcid_{name}'):,.0f}" for name in names)
+
+
 def rows(rig, minutes):
     sensors = Sensors(rig, SERIES)
     sensors.starts[:] = 0
     send_history(sensors, range(SERIES))
     daemon = rig.start().wait_ready()
     wait_until(lambda: daemon.metric("pcid_messages_total") == SERIES, "the buffers to fill", 1800)
+    yield row("After the backlog", daemon)
     daemon.stop()
     daemon, start = rig.start(PCID_SERIES_RETIRE_AFTER=RETIRE_AFTER).wait_ready(), time.monotonic()
+    yield row("After a restart", daemon)
     for minute in range(1, minutes + 1):
         replaced = sensors.rng.choice(SERIES, REPLACED_EACH_MINUTE, replace=False).tolist()
         for number in replaced:
@@ -49,13 +59,7 @@ def rows(rig, minutes):
         send_history(sensors, replaced)
         sensors.send(60, rate=SERIES)
         if minute % 5 == 0:
-            names = ("series", "retired_series_total", "consumer_lag_messages")
-            counts = (f"{daemon.metric(f'pcid_{name}'):,.0f}" for name in names)
-            yield (
-                f"{(time.monotonic() - start) / 60:.0f}",
-                f"{daemon.metric('process_resident_memory_bytes') / 1e6:.0f}",
-                *counts,
-            )
+            yield row(f"Minute {(time.monotonic() - start) / 60:.0f}", daemon)
     assert daemon.log.count("assigned partitions") == 1, daemon.log
 
 
@@ -69,9 +73,8 @@ def main():
             with closing(Rig(broker.address, Path(folder), partitions=6)) as rig:
                 rig.configure(topics={"segments": rig.segments, "status": rig.status})
                 rig.create_topic(rig.input)
-                print_table(
-                    ["Minute", "Resident MB", "Series", "Retired", "Lag"], rows(rig, parser.parse_args().minutes)
-                )
+                header = ["When", "Resident MB", "Peak MB", "Series", "Retired", "Lag"]
+                print_table(header, rows(rig, parser.parse_args().minutes))
         finally:
             broker.kill()
 
