@@ -46,6 +46,15 @@ _TOWARDS = re.compile(r"\b(current|cur|water|drift|[uv]o|[uv]cur)\b")
 _TIME = re.compile(
     r"\b(time|timestamp|datetime|date|datum|zeit\w*|tid|epoch|unix\w*|ts|utc|data|hora|fecha|heure|yyyymmdd\w*)\b|^t$"
 )
+_MICROSECONDS = {
+    "ns|nsecs?|nanos(econds?)?": 0.001,
+    "us|usecs?|micros(econds?)?": 1,
+    "ms|msecs?|millis(econds?)?": 1000,
+    "s|secs?|seconds?": 10**6,
+    "mins?|minutes?": 60 * 10**6,
+    "h|hrs?|hours?": 3600 * 10**6,
+    "d|days?": 86400 * 10**6,
+}
 _SENSOR = re.compile(
     r"(sensor|stations?|stn|buoy|device|site|spotter|platform|vane|mast|entity|mmsi|(wind )?turbine|wtg?|asset|vessel"
     r"|ship)( ?(id|name|no|code|number))?"
@@ -189,6 +198,19 @@ def says_radians(name: str, unit: str) -> bool:
 
 def is_time(name: str) -> bool:
     return bool(_TIME.search(words(name)))
+
+
+def stated_count(name: str, unit: str) -> tuple[float, str] | None:
+    """Of a time such as `t (ms)` or `hours since 2024-01-01`: the microseconds in its unit, and its origin or ""."""
+    for text in (unit[:200], name[:200]):
+        counted, *origin = re.split(
+            r"(?i)[ _]since[ _]", re.sub("[\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]", "u", text), maxsplit=1
+        )
+        last = words(re.sub(r"(?i)\d[ _-]?[a-z]+", "", counted)).rpartition(" ")[2]  # `10min` is its interval.
+        for spellings, size in _MICROSECONDS.items():
+            if re.fullmatch(spellings, last):
+                return size, "".join(origin).strip(" )]")
+    return None
 
 
 def is_date(name: str) -> bool:

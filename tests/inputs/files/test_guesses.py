@@ -80,6 +80,8 @@ GUESSES = {
     "a forecast": (lines("issued,valid,dir", "2024-03-01 06:00,{t},{a}"), None, 48, FIRST, 290),
     "radiation": (lines("time,dir_rad,x7", "{t},{a},{a}"), "--angle: 'x7'", 48, FIRST, 290),
     "uptime": (lines("time,dir", "91{n:02},{a}"), "--time-format s", 48, "1970-01-01T02:31:40", 290),
+    "uptime in a stated unit": (lines("TimeUS,dir", "5123{n:02}000,{a}"), "--time TimeUS", 48, "1970-01-01T00:08", 290),
+    "an origin that is not read": (lines("time (days since 12 mars 2024),dir", "{n},{a}"), "--no-time", 48, "-", 290),
     "near 1970": (lines("ts,dir", "7.{n},{a}"), "--no-time", 48, "-", 290),
     "future": (lines("record,dir", "2043260{n:04},{a}"), "--no-time", 48, "-", 290),
     "constant": (lines("date,dir", "2024-03-12,{a}.{n}"), "--no-time", 48, "-", 290),
@@ -120,6 +122,24 @@ GUESSES = {
 @pytest.mark.parametrize("name", GUESSES)
 def test_a_file_is_read_rightly_unaided_or_by_following_the_advice(inspect, name):
     check(inspect, *GUESSES[name])
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "flags", "span"),
+    [
+        ("Time (ms)", "{n}00", "", "over 4.7 s, without dates, every 0.1 s"),
+        ("time_min", "{n}0", "", "without dates, every 10 min"),
+        ("Time [h]", "{n}.0", "", "without dates, every 1 h"),
+        ("time (\N{MICRO SIGN}s)", "{n}000", "", "without dates, every 0.001 s"),
+        ("Time (ms)", "{n}", "--time-format s", "without dates, every 1 s"),
+        ("time (hours since 2024-3-12 20:00)", "{n}", "", f"from {FIRST} to 2024-03-14T19:00:00Z"),
+        ("time_ns", "17102736{n:02}000000000", "", f"from {FIRST} to 2024-03-12T20:00:47Z"),
+        ("time (s)", "17102736{n:02}000", "", f"from {FIRST} to 2024-03-12T20:00:47Z"),
+        ("time_10ms", "17102736{n:02}", "", f"from {FIRST} to 2024-03-12T20:00:47Z"),
+    ],
+)
+def test_a_count_is_in_the_unit_that_its_name_states_unless_its_values_deny_that(inspect, name, cell, flags, span):
+    assert span in inspect(lines(f"{name},dir", cell + ",{a}"), flags)[0]
 
 
 def test_many_unreadable_or_shared_stamps_are_refused_unless_the_time_is_named(inspect):

@@ -5,6 +5,7 @@ import time
 import numpy as np
 
 from pcid_monitor.errors import InputError
+from pcid_monitor.inputs import names
 from pcid_monitor.inputs.files.options import FileOptions
 from pcid_monitor.inputs.files.table import Table
 from pcid_monitor.monitor.sample import SECOND, iso_time
@@ -12,6 +13,10 @@ from pcid_monitor.pcid.arrays import Ints
 
 _YEAR = 365 * 86400 * SECOND
 _MANY_SHARE, _MANY_ROWS = 0.2, 10
+
+
+def latest_believable() -> float:
+    return time.time() * SECOND + _YEAR
 
 
 def counts_from_start(times: Ints) -> bool:
@@ -30,8 +35,10 @@ def check_guess(
     if np.median(np.diff(series[0][:100]) if len(series[0]) > 1 else 0) > 0:
         start = int(np.median(series[0][:5]))  # A year of two digits may have put only the start a century on.
     if is_epoch and not options.time_format and abs(start) < 10 * _YEAR and not counts_from_start(series[0]):
-        doubt = f"would start in {iso_time(start)[:4]} (if it does count seconds, say --time-format s)"
-    elif start > time.time() * SECOND + _YEAR:
+        is_stated = names.stated_count(table.names[columns[0]], table.units[columns[0]])
+        advice = f"in that unit, say {table.flags('--time', columns)}" if is_stated else "seconds, say --time-format s"
+        doubt = f"would start in {iso_time(start)[:4]} (if it does count {advice})"
+    elif start > latest_believable():
         doubt = f"would start in the future, in {iso_time(start)[:4]}"
     elif shared == rows - len(series) >= 2 * len(series):
         doubt = "never changes"
