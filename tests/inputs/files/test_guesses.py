@@ -23,6 +23,7 @@ from pcid_monitor.errors import InputError
 from pcid_monitor.inputs import limits
 
 TIMES = [datetime(2024, 3, 12, 20) + timedelta(hours=hour) for hour in range(48)]
+DAYS = [TIMES[0] + timedelta(day) for day in range(9)]
 ANGLES = [(290 + 70 * number) % 360 or 360 for number in range(48)]
 FIRST = "2024-03-12T20:00:00Z"
 
@@ -72,11 +73,23 @@ GUESSES = {
         lines(
             "Date,Time of max gust,Sunrise time,dir",
             "{t:%F},15:{n:02},06:{n:02},{a}",
-            [TIMES[0] + timedelta(n) for n in range(9)],
+            DAYS,
         ),
         *(None, 9, "2024-03-12T00:00", 290),
     ),
     "months": (lines("date,dir", "19{n:02}01,{a}"), "--time-format %Y%m", 48, "1900-01-01", 290),
+    "parts in French": (lines("An,Mois,Jour,Heure,dir", "{t:%Y,%m,%d,%H},{a}"), None, 48, FIRST, 290),
+    "parts and a clock": (lines("Vuosi,Kk,Pv,Klo,dir", "{t:%Y,%m,%d,%H:%M},{a}"), None, 48, FIRST, 290),
+    "an hour in Polish": (lines("date,godzina,dir", "{t:%F,%H}00,{a}"), None, 48, FIRST, 290),
+    "numbers that only fit a date": (
+        "rpm,gear,load,dir\n"
+        + "".join(f"{2000 + n * 7 % 3},{1 + n % 5},{1 + n % 7},{a}\n" for n, a in enumerate(ANGLES)),
+        *(None, 48, "-", 290),
+    ),
+    "numbered masts beside the day": (
+        lines("date,z,dir", "\n".join(f"{{t:%F}},{z},{{a}}" for z in range(1, 7)), DAYS),
+        *("--sensor z", 54, "2024-03-12T00:00", 290, 6),
+    ),
     "a forecast": (lines("issued,valid,dir", "2024-03-01 06:00,{t},{a}"), None, 48, FIRST, 290),
     "radiation": (lines("time,dir_rad,x7", "{t},{a},{a}"), "--angle: 'x7'", 48, FIRST, 290),
     "uptime": (lines("time,dir", "91{n:02},{a}"), "--time-format s", 48, "1970-01-01T02:31:40", 290),

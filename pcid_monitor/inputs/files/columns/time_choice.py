@@ -1,6 +1,7 @@
 """Finds the columns that hold the time: one stamp, a date and a clock, or several parts."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 from pcid_monitor.inputs import names
 from pcid_monitor.inputs.angles import parse_number
@@ -11,6 +12,7 @@ from pcid_monitor.inputs.files.table import Table
 
 # The ranges of the parts that may follow a year, in a table without names.
 _PART_LAYOUTS = (((1, 12), (1, 31), (0, 24), (0, 59)), ((1, 12), (1, 31), (0, 2400)), ((1, 366), (0, 2400)))
+_FEWEST_HOURS = 4
 
 
 def find_time(table: Table, angles: list[int], notes: list[str]) -> list[int]:
@@ -25,8 +27,8 @@ def find_time(table: Table, angles: list[int], notes: list[str]) -> list[int]:
     compact = [c for c in large if _all(table, c, COMPACT.fullmatch) and not names.is_identifier(table.names[c])]
     short = [column for column in free if are_short_dates(table.names[column], table.head_of(column))]
     stamps = dated or [c for c in free if c in compact or c in short or (c in large and c in named)]
-    if not stamps and (parts := _unnamed_parts(table, free)):
-        notes.append(f"took columns {parts[0] + 1} to {parts[-1] + 1} as the time (--time names others)")
+    if not stamps and (parts := _unnamed_parts(table, free) or _foreign_parts(table, free)):
+        notes.append(f"took columns {', '.join(str(one + 1) for one in parts)} as the time (--time names others)")
         return parts
     stamps = stamps or [c for c in named if mostly(table, c, lambda cell: parse_number(cell) is not None)]
     stamps = stamps or [
@@ -69,16 +71,28 @@ def _with_clock(table: Table, date: list[int], free: list[int]) -> list[int]:
         if is_daily and table.is_named(column) and not names.is_only_time(name):
             continue  # Such as the time of sunrise.
         is_named = names.is_time(name) or names.words(name).removesuffix(" utc") in names.HOURS
-        is_next = column == date[-1] + 1 and _tells_rows_apart(table, date, column)
+        is_next = column == date[-1] + 1
         if mostly(table, column, is_clock):
             return [*date, column]
         if (is_named and mostly(table, column, lambda cell: cell.split()[0].isdecimal())) or (
-            is_next and _within(table, column, 0, 24)
+            is_next and _counts_hours(table, date, column)
         ):
             following = column + 1
             has_minutes = following in free and names.words(table.names[following]) in names.MINUTES
             return [*date, column, *[following] * has_minutes]
     return date
+
+
+def _counts_hours(table: Table, date: list[int], column: int) -> bool:
+    """Under a name that says nothing, it must go round the day in even steps, or it may as well number sensors."""
+    if not table.is_named(column):
+        return _tells_rows_apart(table, date, column) and _within(table, column, 0, 24)
+    if names.is_identifier(table.names[column]) or not _within(table, column, 0, 2400):
+        return False
+    hours = sorted(set(map(int, table.head_of(column))))
+    steps = {later - earlier for earlier, later in pairwise(hours)}
+    is_repeated = _count_stamps(table, date) < len(table.head)
+    return is_repeated and len(hours) >= _FEWEST_HOURS and len(steps) == 1 and steps.pop() * len(hours) in (24, 2400)
 
 
 def _within(table: Table, column: int, least: int, most: int) -> bool:
@@ -113,4 +127,17 @@ def _unnamed_parts(table: Table, free: list[int]) -> list[int]:
             layouts.append(parts)
         if len(best := max(layouts, key=len)) >= 3:
             return best
+    return []
+
+
+def _foreign_parts(table: Table, free: list[int]) -> list[int]:
+    """A year, a month and a day side by side, under names that are not known. Measurements would not run in order."""
+    for year in (column for column in free if table.is_named(column) and _within(table, column, 1900, 2100)):
+        date = [year, year + 1, year + 2]
+        if set(date) <= set(free) and _within(table, year + 1, 1, 12) and _within(table, year + 2, 1, 31):
+            days = [[int(row[one]) for one in date] for row in table.head if all(row[one].strip() for one in date)]
+            steps = [earlier < later for earlier, later in pairwise(days) if earlier != later]
+            parts = _with_clock(table, date, free)
+            if 5 * min(steps.count(True), steps.count(False)) <= len(steps) and _count_stamps(table, parts) > 1:
+                return parts
     return []
