@@ -44,11 +44,13 @@ def find_time(table: Table, angles: list[int], notes: list[str]) -> list[int]:
     with_clock = [column for column in stamps if mostly(table, column, _has_clock)]
     if not with_clock and len(both := _with_clock(table, stamps[:1], [c for c in free if c not in stamps])) > 1:
         return both
-    choices = with_clock or stamps
+    daily = [c for c in stamps if c in named and _count_stamps(table, [c]) == len(table.head)]
+    # A day's row may also hold the time of something else, such as sunrise.
+    choices = daily if daily and not set(with_clock) & set(named) else with_clock or stamps
     varying = [column for column in choices if len(set(table.head_of(column))) > 1]
     chosen = next((c for c in choices if names.words(table.names[c]) in ("time", "timestamp")), (varying or choices)[0])
-    if len(choices) > 1:
-        notes.append(f"of {table.listing(choices)}, took {table.listing([chosen])} as the time (--time names another)")
+    if len(others := sorted({*choices, *with_clock})) > 1:
+        notes.append(f"of {table.listing(others)}, took {table.listing([chosen])} as the time (--time names another)")
     return [chosen]
 
 
