@@ -41,6 +41,7 @@ def stated_zone(table: Table, time_columns: list[int], notes: list[str]) -> tzin
     else:
         # An offset goes before a name: a file that gives both was written with that one offset throughout.
         stated = sorted(_statements(table), key=lambda pair: "offset" not in pair[0].lower())
+        stated += [("time zone", word) for word in re.findall("[A-Z]+", heading) if word in _ABBREVIATED_HOURS]
     for key, value in stated[:1]:
         if zone := _read_zone(key, value):
             notes.append(f"times are taken as {zone}, as the file says (--timezone names another)")
