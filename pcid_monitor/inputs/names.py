@@ -39,6 +39,7 @@ _SCALES = {
     10.0: re.compile(r"\b10'?s\b|\btens\b|\bde[ck]adeg|dizaines|(?<![\d./])10 ?(deg|°)"),
     0.1: re.compile(r"\b(0[.,]1|1/10(th)?|1e-1) ?(deg|°|gr)|tenths|\b(deci-?|d)deg"),
     0.01: re.compile(r"\b(0[.,]01|1/100(th)?|1e-2) ?(deg|°|gr)|hundredths|\b(centi-?|c)deg"),
+    0.9: re.compile(r"\b(gons?|gradians?)\b"),
 }
 _COMPONENTS = (("u", "v"), ("eastward", "northward"), ("east", "north"), ("zonal", "meridional"))
 _COMPONENT_STEM = re.compile(r"|o|wind|wnd|grd|wspd?|ws|cur|vel|.*(wind|velocity|current|component|speed).*|m|ms|m ms")

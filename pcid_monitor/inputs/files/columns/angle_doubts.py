@@ -45,7 +45,8 @@ def _finer_scale(largest: float, scale: float) -> str:
         return "if it is in degrees, say --scale 1"
     if largest > 36_000 * scale:
         return "it may be no angle, so name another with --angle"
-    return "for tenths, say --scale 0.1" if largest <= 3600 * scale else "for hundredths, say --scale 0.01"
+    usual = "for tenths, say --scale 0.1" if largest <= 3600 * scale else "for hundredths, say --scale 0.01"
+    return f"{usual}; for another unit, such as mils or a converter's counts, the scale is 360 over the steps in a turn"
 
 
 def _coarser_scale(largest: float) -> str:
