@@ -96,11 +96,11 @@ class Table:
         return name if is_usable else str(column + 1)
 
     def listing(self, columns: Sequence[int] | None = None) -> str:
-        """A column without a name is shown by its number and first values."""
+        """A column without a name of its own is shown by its number and first values."""
         columns = range(len(self.names)) if columns is None else columns
         shown = (
             repr(self.names[column][:60])
-            if self.is_named(column)
+            if self.is_named(column) and self.names.count(self.names[column]) == 1
             else f"{column + 1} ({', '.join(cell[:20] for cell in self.head_of(column)[:3])})"
             for column in columns[:30]
         )

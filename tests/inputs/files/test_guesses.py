@@ -110,6 +110,7 @@ GUESSES = {
     "sectors": ("dir\n" + "".join(f"{(n + 4) % 16}\n" for n in range(48)), "--scale 22.5", 48, "-", 90),
     "tenths": (lines("time,dir", "{t},{a}1"), "--scale 0.1", 48, FIRST, 290.1),
     "gon": ("azimuth [gon]\n100\n399\n", None, 2, "-", 90),
+    "one name twice": (lines("time,dir,dir", "{t},{a},NW"), "--angle: 2", 48, FIRST, 290),
     "radians": ("dir\n1.5707963\n2.5\n0.1\n", "--unit rad", 3, "-", 90),
     "spreadsheet days": ("time,dir\n45363.5,10\n45363.6,20\n", "--time-format excel", 2, "2024-03-12T12:00", 10),
     "japanese": ("気圧,風向\n1014.4,北西\n1014.5,北北西\n1013,静穏\n", None, 2, "-", 315),
