@@ -13,7 +13,7 @@ ISO = re.compile(r"\d{4}-\d\d-\d\d|\d{8}T")
 _MONTHS = ["january", "february", "march", "april", "may", "june"]
 _MONTHS += ["july", "august", "september", "october", "november", "december"]
 _CLOCK = r"(\d{1,2})(?::(\d\d)(?::(\d\d)(?:[.,](\d+))?)?|(\d\d)(\d\d)?)?"
-_SUFFIX = r"\s*([ap]\.?(?:m\.?)?)?\s*(z|utc|gmt)?\s*(?:([-+])(\d\d?):?(\d\d)?)?"
+_SUFFIX = r"\s*([ap]\.?(?:m\.?)?)?\s*(z|utc|gmt)?\s*(?:([-+])(\d\d?):?(\d\d)?(?:\s+[a-z]{2,5})?)?"
 _CLOCK_TEXT = re.compile(_CLOCK + _SUFFIX, re.IGNORECASE)
 _DATE = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?"
