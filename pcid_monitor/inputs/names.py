@@ -214,6 +214,10 @@ def stated_count(name: str, unit: str) -> tuple[float, str] | None:
     return None
 
 
+def says_utc(text: str) -> bool:
+    return not {"utc", "gmt"}.isdisjoint(words(text).split())
+
+
 def is_date(name: str) -> bool:
     return bool(_DATE.search(words(name)))
 

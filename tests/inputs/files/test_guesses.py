@@ -93,6 +93,7 @@ GUESSES = {
     "sunrise": (lines("date,sunrise,dir", "{t:%F},{t:%F}T05:14,{a}", DAYS), None, 9, "2024-03-12T00:00", 290),
     "a zone in the heading": (lines("Time (PST),dir", "{t},{a}"), None, 48, "2024-03-13T04:00", 290),
     "as Go prints it": (lines("time,dir", "{t} +0100 CET,{a}"), None, 48, "2024-03-12T19:00", 290),
+    "local and UTC": (lines("local_time,utc_time,dir", "{t:%F %H}:30,{t},{a}"), None, 48, FIRST, 290),
     "a forecast": (lines("issued,valid,dir", "2024-03-01 06:00,{t},{a}"), None, 48, FIRST, 290),
     "radiation": (lines("time,dir_rad,x7", "{t},{a},{a}"), "--angle: 'x7'", 48, FIRST, 290),
     "uptime": (lines("time,dir", "91{n:02},{a}"), "--time-format s", 48, "1970-01-01T02:31:40", 290),

@@ -48,7 +48,9 @@ def find_time(table: Table, angles: list[int], notes: list[str]) -> list[int]:
     # A day's row may also hold the time of something else, such as sunrise.
     choices = daily if daily and not set(with_clock) & set(named) else with_clock or stamps
     varying = [column for column in choices if len(set(table.head_of(column))) > 1]
-    chosen = next((c for c in choices if names.words(table.names[c]) in ("time", "timestamp")), (varying or choices)[0])
+    plain = [column for column in choices if names.words(table.names[column]) in ("time", "timestamp")]
+    in_utc = [c for c in varying if names.says_utc(table.names[c]) and names.is_only_time(table.names[c])]
+    chosen = (plain or in_utc or varying or choices)[0]
     if len(others := sorted({*choices, *with_clock})) > 1:
         notes.append(f"of {table.listing(others)}, took {table.listing([chosen])} as the time (--time names another)")
     return [chosen]

@@ -36,7 +36,7 @@ def stated_zone(table: Table, time_columns: list[int], notes: list[str]) -> tzin
     heading = " ".join(f"{table.names[column]} {table.units[column]}" for column in time_columns)
     if offset := _OFFSET.search(heading):
         stated = [("time zone", offset[0])]
-    elif {"utc", "gmt"} & set(names.words(heading).split()):
+    elif names.says_utc(heading):
         return None
     else:
         # An offset goes before a name: a file that gives both was written with that one offset throughout.
