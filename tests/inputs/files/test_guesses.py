@@ -161,6 +161,12 @@ def test_a_count_is_in_the_unit_that_its_name_states_unless_its_values_deny_that
     assert span in inspect(lines(f"{name},dir", cell + ",{a}"), flags)[0]
 
 
+def test_a_zone_in_the_heading_that_is_not_known_is_noted(read):
+    table = lines("Date(NZST),dir", "{t},{a}")
+    assert "NZST is no zone that is known" in read(table).notes[0]
+    assert read(table, timezone="+12:00").notes == []
+
+
 def test_many_unreadable_or_shared_stamps_are_refused_unless_the_time_is_named(inspect):
     mixed = lines("time,dir", "{t},{a}").replace("2024-03-14", "yesterday")
     coarse = lines("time,dir", "{t:%F},{a}.{n}")

@@ -16,6 +16,7 @@ _KEY = re.compile(
     re.IGNORECASE,
 )
 _OFFSET = re.compile(r"(?:UTC|GMT) ?[-+\N{MINUS SIGN}] ?\d\d?(?::?\d\d)?(?!\d)", re.IGNORECASE)
+_BRACKETED_ABBREVIATION = re.compile(r"[(\[]([A-Z]{2,3}T)[)\]]")
 _ABBREVIATED_HOURS = {
     "EST": -5,
     "EDT": -4,
@@ -46,6 +47,8 @@ def stated_zone(table: Table, time_columns: list[int], notes: list[str]) -> tzin
         if zone := _read_zone(key, value):
             notes.append(f"times are taken as {zone}, as the file says (--timezone names another)")
         return zone
+    if unknown := _BRACKETED_ABBREVIATION.search(heading):
+        notes.append(f"times are taken as UTC, because {unknown[1]} is no zone that is known (--timezone names one)")
     return None
 
 
