@@ -167,6 +167,13 @@ def test_a_zone_in_the_heading_that_is_not_known_is_noted(read):
     assert read(table, timezone="+12:00").notes == []
 
 
+def test_a_part_of_the_time_is_not_advised_as_the_sensor(inspect):
+    table = lines("Date,Hour,dir", "{t:%F},{t:%H}h,{a}", [TIMES[0] + timedelta(hours=6 * n) for n in range(48)])
+    with pytest.raises(InputError, match="If the time goes on in 'Hour', name each"):
+        inspect(table)
+    check(inspect, table, None, 48, FIRST, 290, flags="--time Date --time Hour --time-format '%Y-%m-%d %Hh'")
+
+
 def test_many_unreadable_or_shared_stamps_are_refused_unless_the_time_is_named(inspect):
     mixed = lines("time,dir", "{t},{a}").replace("2024-03-14", "yesterday")
     coarse = lines("time,dir", "{t:%F},{a}.{n}")

@@ -66,6 +66,11 @@ def separating_columns(table: Table, others: list[int], rows: Ints, owners: Ints
 
 def sensor_advice(table: Table, known: list[int], separating: dict[int, bool]) -> str:
     likeliest = [column for column, is_plain in separating.items() if is_plain] or list(separating)
+    if all(_tells_time(table, column) for column in likeliest):
+        return (
+            f"its stamps repeat or run backwards. If the time goes on in {table.listing(likeliest)}, "
+            "name each of its columns with --time, and their form with --time-format"
+        )
     flags = " or ".join(table.flags("--sensor", [*known, column]) for column in likeliest[:5])
     return f"its stamps repeat or run backwards. If it holds several sensors, say {flags}"
 
