@@ -10,10 +10,10 @@ from kafka import errors
 from pcid_monitor.broker.clients import SAFE_BATCH_BYTES, Clients
 from pcid_monitor.broker.permanent_faults import raise_if_permanent
 from pcid_monitor.broker.topics import InputMissing, Layout, prepare_topics
+from pcid_monitor.daemon.kernels import load_kernels
 from pcid_monitor.daemon.poll_loop import PollLoop
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.inputs.messages.reader import MessageReader
-from pcid_monitor.monitor.warm_up import warm_up
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +23,7 @@ _RETRY_SECONDS = 1.0
 def serve(process: Process) -> None:
     liveness, clients = process.liveness, Clients(process.settings.kafka)
     MessageReader(process.settings.input)  # A schema or secret that cannot be read is a mistake in the settings.
-    warm_up()
+    load_kernels()
     gc.freeze()  # numba's many objects would otherwise lengthen every full collection.
     gc.set_threshold(100_000)  # Above a poll's records, which are freed without it.
     threading.Thread(target=liveness.watch, daemon=True).start()

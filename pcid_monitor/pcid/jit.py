@@ -5,16 +5,17 @@ import os
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).resolve().parent.parent
+PACKAGE = Path(__file__).resolve().parent.parent
 
 
 def kernel(function: Function) -> Function:
@@ -28,11 +29,28 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+class NotCached(Exception):
+    pass
+
+
+class _Refusal(event.Listener):  # type: ignore[misc]
+    def on_start(self, _: object) -> None:
+        raise NotCached
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+def only_from_cache() -> AbstractContextManager[object]:
+    """Within it, a kernel that is missing from the cache raises NotCached. Without a cache, it is compiled."""
+    return event.install_listener("numba:compile", _Refusal()) if _cache_folder() else nullcontext()
+
+
 @cache
 def _cache_folder() -> str | None:
     # numba notices a change to a kernel's own file, but not to the files of the kernels it calls.
     sources = hashlib.sha256()
-    for path in sorted([*_PACKAGE.glob("pcid/*.py"), *_PACKAGE.glob("monitor/**/*.py")]):
+    for path in sorted([*PACKAGE.glob("pcid/*.py"), *PACKAGE.glob("monitor/**/*.py")]):
         source = path.read_bytes()
         if b"@kernel" in source or b"@intrinsic" in source:
             sources.update(source)
@@ -66,7 +84,7 @@ def _copy_missing(source: Path, target: Path) -> None:
 def _cache_parents() -> Iterator[Path]:
     if numba.config.CACHE_DIR:
         yield Path(numba.config.CACHE_DIR)
-    yield _PACKAGE / "__pycache__"
+    yield PACKAGE / "__pycache__"
     if os.environ.get("XDG_CACHE_HOME"):
         yield Path(os.environ["XDG_CACHE_HOME"], "pcid-monitor")
     if os.environ.get("HOME"):
