@@ -1,5 +1,6 @@
 """The loop, for the life of one set of Kafka clients. Any error ends it, and the next starts from Kafka's state."""
 
+import gc
 import logging
 import time
 from concurrent.futures import wait
@@ -23,6 +24,7 @@ log = logging.getLogger(__name__)
 
 _WORK_SECONDS = 0.3  # Between polls, so that overload costs lag and never the group membership.
 _HANDOVER_SECONDS = 20
+_RELEASE_SECONDS = 10
 _FETCH_STALL_SECONDS = 20
 _LAG_WORTH_A_WARNING = 100_000
 
@@ -35,7 +37,7 @@ class PollLoop:
         self._owned: dict[int, OwnedPartition] = {}
         self._copier: Copier | None = None
         self._secrets = clients.secrets_version
-        self._judged_ends = self._end_offsets.ends
+        self._judged_ends, self._released_at = self._end_offsets.ends, 0.0
 
     def _reading(self) -> list[PartitionWork]:
         return [owned.partition for owned in self._owned.values() if owned.is_reading and owned.partition]
@@ -53,6 +55,9 @@ class PollLoop:
             self._commit()
             if self._end_offsets.ends is not self._judged_ends:
                 self._review()
+            if time.monotonic() - self._released_at > _RELEASE_SECONDS:
+                self._released_at = time.monotonic()
+                release_free_memory()
         self._hand_over(list(self._owned.values()))
         with suppress(errors.KafkaError):
             self._announce(wait=True)
@@ -145,7 +150,7 @@ class PollLoop:
                     self._group.seek(number, owned.start_reading())
                 self._group.set_reading(number, partition.wants_records)
         if was_starting and not self._is_starting:
-            release_free_memory()  # A recovery needs about as much again as its series.
+            gc.collect()  # A recovery's closed client is a cycle, and holds its buffers.
 
     @property
     def _is_starting(self) -> bool:

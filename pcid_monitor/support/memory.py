@@ -1,7 +1,6 @@
 """Keeps glibc from holding on to freed memory. With another C library, these calls do not exist and are left out."""
 
 import ctypes
-import gc
 from contextlib import suppress
 
 _M_ARENA_MAX = -8
@@ -13,7 +12,7 @@ def share_one_heap() -> None:
 
 
 def release_free_memory() -> None:
-    gc.collect()  # A closed Kafka client is a cycle, and holds its buffers.
+    """By itself, glibc gives back only what is free at the end of the heap, and growing buffers leave holes in it."""
     _call_glibc("malloc_trim", 0)
 
 
