@@ -28,7 +28,7 @@ def shares(length, noise, runs):
         # With one seed, a stricter test only adds permutations, so it cannot fire where a laxer one did not.
         for alpha in reversed(ALPHAS):
             level = Level(round(1 / alpha) - 1, 1, True)
-            if not len(isolate(vectors, 0, TABLE_EXPANSION, level, run, new_memo(length), NO_TRACE)):
+            if not len(isolate(vectors, 0, 0, TABLE_EXPANSION, level, run, new_memo(length), NO_TRACE)):
                 break
             alarms[alpha] += 1
     tests = count_tests(length, TABLE_EXPANSION)

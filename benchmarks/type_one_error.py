@@ -32,7 +32,7 @@ def power(windows, noise, shift, at, runs):
     for run in range(runs):
         vectors = unit_vectors(draw(rng, 500, concentration) + shift * (np.arange(500) >= at))
         for place, one in enumerate((level, level._replace(may_estimate=False))):
-            found[place] += len(isolate(vectors, 0, 5, one, run, new_memo(500), NO_TRACE)) > 0
+            found[place] += len(isolate(vectors, 0, 0, 5, one, run, new_memo(500), NO_TRACE)) > 0
     return found / runs
 
 

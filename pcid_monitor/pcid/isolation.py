@@ -21,16 +21,19 @@ def new_memo(window: int) -> Memo:
 
 
 @kernel
-def isolate(vectors: Vectors, first_index: int, step: int, level: Level, seed: int, memo: Memo, trace: Ints) -> Ints:
+def isolate(
+    vectors: Vectors, first_index: int, wanted_from: int, step: int, level: Level, seed: int, memo: Memo, trace: Ints
+) -> Ints:
     """The window's change-points in ascending order, as indexes into its series.
 
+    The search stops when all that is left of the window lies before the index `wanted_from`; with 0 it is complete.
     `step` is the paper's lambda. A `memo` kept between calls spares the intervals that a shorter version of
     the same window has tested. `trace` receives the first intervals, half-open, in the order of their tests.
     """
     is_change = np.zeros(len(vectors) + 1, np.bool_)
     start, end = 0, len(vectors)
     right_count = left_count = tests = changes = 0
-    while end - start > 1:
+    while end - start > 1 and first_index + end > wanted_from:
         partial = (end - start - 1) // step  # Intervals from either end that stop short of the other.
         whole = right_count >= partial and left_count >= partial
         side = _RIGHT if whole or (right_count <= left_count and right_count < partial) else _LEFT

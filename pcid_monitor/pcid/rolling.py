@@ -23,40 +23,61 @@ class RollingSearch:
     def __init__(self, width: int, expansion: int, level: Level, seed: int) -> None:
         self._width, self._expansion, self._level, self._seed = width, expansion, level, seed
         self._finished: dict[int, list[int]] = {}
-        self._seams: dict[tuple[int, int], int] = {}
+        """The change-points of each full window, by its start."""
+        self._seams: dict[int, tuple[tuple[int, int], int]] = {}
+        """The interval that was last tested across each seam, and its split."""
         self._memo = new_memo(width)
         self._memo_start = 0
 
-    def change_points(self, read: Reader, first: int, end: int) -> list[int]:
-        """The change-points of the windows that start in [first, end), and of the seam before each."""
+    def change_points(self, read: Reader, first: int, end: int, wanted_from: int = 0) -> list[int]:
+        """Finds the change-points of the windows that start in [first, end), and of the seam before each.
+
+        It works back from `end`, and stops once it has all those from the index `wanted_from` on. So some earlier
+        ones may be left out.
+        """
         width = self._width
-        finished, seams = {}, {}
-        points: list[int] = []
-        previous: list[int] = []
-        for start in range(-(-first // width) * width, end, width):
-            found = self._finished.get(start)
-            if found is None:
-                found = self._search_window(read(start, min(start + width, end)), start)
-            if start + width <= end:
-                finished[start] = found
+        starts = range(-(-first // width) * width, end, width)
+        if not starts:
+            return []
+        self._forget_before(first)
+        found = self._search_window(read, starts[-1], end, wanted_from)
+        points = set(found)
+        for start in reversed(starts):
+            # The test across this window's seam, and all earlier ones, give only change-points before this index.
+            rest_ends = min(start + width // 2, found[0] if found else end)
+            if rest_ends <= wanted_from:
+                break
+            previous = self._finished_window(read, start - width) if start > starts[0] else []
+            points.update(previous)
             low, high = seam_interval(start, width, previous, found, end)
             low = max(low, first)
             # An old seam is dropped once it starts to leave the buffer, or every run would test it anew.
             if start > first and (low > first or first == 0 or end - start < width):
-                split = self._seams.get((low, high))
-                if split is None:
-                    split = find_change(read(low, high), low, self._level, self._seed)
-                seams[low, high] = split
-                if split != NO_CHANGE:
-                    points.append(low + split)
-            points += found
-            previous = found
-        self._finished, self._seams = finished, seams
-        return sorted(set(points))
+                points.update(self._search_seam(read, start, low, high))
+            found = previous
+        return sorted(points)
 
-    def _search_window(self, vectors: Vectors, start: int) -> list[int]:
+    def _forget_before(self, first: int) -> None:
+        for cache in (self._finished, self._seams):
+            for start in [start for start in cache if start < first]:
+                del cache[start]
+
+    def _finished_window(self, read: Reader, start: int) -> list[int]:
+        if start not in self._finished:
+            self._finished[start] = self._search_window(read, start, start + self._width, wanted_from=0)
+        return self._finished[start]
+
+    def _search_window(self, read: Reader, start: int, end: int, wanted_from: int) -> list[int]:
         if start != self._memo_start:
             self._memo.fill(0)
             self._memo_start = start
-        points = isolate(vectors, start, self._expansion, self._level, self._seed, self._memo, NO_TRACE)
+        vectors = read(start, end)
+        points = isolate(vectors, start, wanted_from, self._expansion, self._level, self._seed, self._memo, NO_TRACE)
         return list(points.tolist())
+
+    def _search_seam(self, read: Reader, seam: int, low: int, high: int) -> list[int]:
+        interval, split = self._seams.get(seam, (None, NO_CHANGE))
+        if interval != (low, high):
+            split = find_change(read(low, high), low, self._level, self._seed)
+            self._seams[seam] = ((low, high), split)
+        return [] if split == NO_CHANGE else [low + split]

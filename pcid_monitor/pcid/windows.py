@@ -24,7 +24,7 @@ def search(vectors: Vectors, method: Method, threads: int = 1, progress: Progres
         part = vectors[number * width : (number + 1) * width]
         level = window_level(method, len(part), windows)
         memo = new_memo(len(part))
-        points = isolate(part, number * width, method.expansion, level, method.seed, memo, NO_TRACE)
+        points = isolate(part, number * width, 0, method.expansion, level, method.seed, memo, NO_TRACE)
         if progress:
             progress(len(part))
         return list(points.tolist())

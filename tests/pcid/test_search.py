@@ -24,7 +24,7 @@ def wandering(seed, length):
 def test_the_toy_example_is_tested_in_the_papers_order():
     angles = Signal(105, (23, 81), (0, 2, 0)).values() + np.random.default_rng(0).vonmises(0, 20, 105)
     trace = np.zeros((20, 2), np.int64)
-    points = isolate(unit_vectors(angles), 0, 10, Level(1000, 1), 0, new_memo(105), trace)
+    points = isolate(unit_vectors(angles), 0, 0, 10, Level(1000, 1), 0, new_memo(105), trace)
     assert points.tolist() == [23, 81]
     assert [(low + 1, high) for low, high in trace.tolist() if high] == [
         *[(1, 10), (96, 105), (1, 20), (86, 105), (1, 30)],
@@ -71,6 +71,20 @@ def test_a_rolling_search_does_not_depend_on_its_caches(seed, stride):
         assert found == RollingSearch(60, 5, LEVEL, 0).change_points(read, first, end)
         if first == 0:
             assert found == search(vectors[:end], Method(window=60, alpha=0.01))
+
+
+@given(st.integers(0, 10**6))
+def test_a_rolling_search_that_stops_early_gives_all_that_is_wanted(seed):
+    vectors, kept, rng = wandering(seed, 400), RollingSearch(60, 5, LEVEL, 0), np.random.default_rng(seed)
+
+    def read(start, end):
+        return vectors[start:end]
+
+    for end in rng.integers(1, 400, 20).tolist():  # In no order, so the caches must also hold for a shorter series.
+        wanted_from = int(rng.integers(0, end))
+        complete = set(search(vectors[:end], Method(window=60, alpha=0.01)))
+        found = set(kept.change_points(read, 0, end, wanted_from))
+        assert {point for point in complete if point >= wanted_from} <= found <= complete
 
 
 def test_threads_do_not_change_the_result():
