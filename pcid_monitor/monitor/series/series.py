@@ -24,7 +24,7 @@ Condition = Literal[
 ]
 CONDITIONS: tuple[Condition, ...] = get_args(Condition)
 _LOOKAHEAD = 256  # Further would be wasted where events are frequent.
-_ALONE_AFTER_NONE = 8  # Where a look finds nothing ordinary, the next is not tried at once.
+_MOST_ALONE = 8  # While looks ahead find nothing ordinary, ever more readings are taken without one, up to these.
 
 
 class Series:
@@ -64,13 +64,18 @@ class Series:
 
     def extend(self, times: Ints, degrees: Floats) -> Iterator[tuple[int, int]]:
         """The same as `add` for each. Gives the place reached and the gain, at least wherever there may be output."""
-        angles, place = np.rint(degrees * DEGREE).astype(np.int64) % FULL_TURN, 0
+        angles = np.rint(degrees * DEGREE).astype(np.int64) % FULL_TURN
+        place = 0
+        alone = 0
         while place < len(times):
             count = self._take_ordinary(times[place : place + _LOOKAHEAD], angles[place : place + _LOOKAHEAD])
             if count:
                 place += count
                 yield place - 1, count
-            for _ in range(min(int(count < _LOOKAHEAD) if count else _ALONE_AFTER_NONE, len(times) - place)):
+                alone = 1 if count < _LOOKAHEAD else 0  # The reading at which the look stopped.
+            else:
+                alone = min(alone + 1, _MOST_ALONE)
+            for _ in range(min(alone, len(times) - place)):
                 yield place, self.add(times.item(place), degrees.item(place))
                 place += 1
 
