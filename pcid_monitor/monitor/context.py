@@ -23,6 +23,8 @@ class Context:
 
     settings: EngineSettings
     time_run: Timer = nullcontext
+    note_search: Callable[[int], None] = lambda _candidates: None
+    """Told how many candidates each of confirmation's searches gave."""
     max_lateness: float = 0.0
     note_difference: Callable[[SeriesKey, int, float], None] = lambda _key, _time, _degrees: None
     """Told each member's difference from its neighbours."""

@@ -1,15 +1,15 @@
-"""The one statistic, and the bars that it must reach. docs/confirmation.md explains both.
+"""The gain, and the bar that it must reach. docs/confirmation.md explains both.
 
-The gain of a window over a direction h is |S| - Re(S h*), where S sums the window's unit vectors.
+A window is the last n samples. Its gain over a direction h is |S| - Re(S h*), where S sums its unit vectors.
 """
 
 import math
 from array import array
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pcid_monitor.monitor.buffer import to_vectors
+from pcid_monitor.monitor.buffer import Buffer, to_vectors
 from pcid_monitor.monitor.confirmation.noise import ROUNDING, magnitude, new_memo, remembered_noise, scatter, wanders
 from pcid_monitor.monitor.confirmation.tuning import DEPARTURE_SAMPLES, FEW_SAMPLES, RECENT_SAMPLES, SHORTEST_WINDOW
 from pcid_monitor.pcid.arrays import Floats, Ints, Vectors
@@ -25,9 +25,8 @@ class Limits(NamedTuple):
     threshold: float
     min_shift: float
     departure: float
-    min_samples: int
     boost: float = 1.0
-    """Every gain is multiplied by this, to ask how near an event is."""
+    """Every gain is multiplied by this. So 0.5 asks which windows reach twice the bar, and 2 which reach half."""
 
 
 class Held(NamedTuple):
@@ -41,7 +40,7 @@ class Held(NamedTuple):
 
 
 class Turn(NamedTuple):
-    """The last `window` samples have a `gain` over the direction `before`. A window of 0 means that none has."""
+    """The last `window` samples have a `gain` over the direction `before`, and that gain reaches `bar`."""
 
     window: int
     comparison: int
@@ -49,71 +48,74 @@ class Turn(NamedTuple):
     gain: float
     bar: float
     memory: float
+    """How many of the series' samples are worth one independent sample."""
+    strongest: int
+    """The length of the window at which the bar was measured. Its samples are known to keep to one direction."""
 
 
-@kernel
-def find_turn(
-    angles: "array[int]",
-    span: tuple[int, int, int, int],
-    changes: Ints,
-    held_fields: tuple[complex, int, bool, bool],
-    limit_fields: tuple[float, float, float, int, float],
-) -> tuple[int, int, complex, float, float, float]:
-    """`turn_in`, for a buffer's angles.
+def find_turns(
+    buffer: Buffer, first: int, earliest: int, end: int, changes: Ints, held: Held, limits: Limits
+) -> list[Turn]:
+    """Finds every window that reaches the bar, of those that start at index `earliest` or later and stop at `end`.
 
-    `span` holds four indexes in the series: of `angles[0]`, the first sample to use, the earliest change, and the end.
-    Held, Limits and Turn travel as plain tuples: named ones would cost as much as the work itself.
+    `first` is the index of the oldest sample to use, and `changes` are the indexes of the published changes.
     """
-    offset, first, earliest, end = span
-    vectors = to_vectors(np.frombuffer(angles, np.int32)[first - offset : end - offset])
-    memo = new_memo(len(vectors), len(changes) + 2)
-    turn = turn_in(vectors, first, earliest, changes, Held(*held_fields), Limits(*limit_fields), memo, True)
-    return turn.window, turn.comparison, turn.before, turn.gain, turn.bar, turn.memory
+    # Named tuples enter and leave compiled code as plain ones: their names would cost as much as the work itself.
+    rows = _find_turns(buffer.angles, buffer.first, first, earliest, end, changes, held[:], limits[:])
+    return [Turn._make(row) for row in rows]
 
 
 @kernel
-def turn_in(
-    vectors: Vectors,
+def _find_turns(
+    angles: "array[int]",
+    offset: int,
     first: int,
     earliest: int,
+    end: int,
     changes: Ints,
-    held: Held,
-    limits: Limits,
-    memo: tuple[Floats, Floats],
-    needs_memory: bool,
-) -> Turn:
-    """The first comparison whose strongest window reaches its bar. `first` is the index of `vectors[0]`.
+    held_fields: tuple[Any, ...],
+    limit_fields: tuple[Any, ...],
+) -> list[tuple[int, int, complex, float, float, float, int]]:
+    """Calls `turns_in` on a buffer's angles. `offset` is the index of `angles[0]` in the series."""
+    vectors = to_vectors(np.frombuffer(angles, np.int32)[first - offset : end - offset])
+    memo = new_memo(len(vectors), len(changes) + 2)
+    turns = turns_in(vectors, first, earliest, changes, Held(*held_fields), Limits(*limit_fields), memo)
+    return [turn[:] for turn in turns]
 
-    `memo` is for `remembered_noise`: its samples line up with `vectors`, and it has two rows more than `changes`.
+
+@kernel
+def turns_in(
+    vectors: Vectors, first: int, earliest: int, changes: Ints, held: Held, limits: Limits, memo: tuple[Floats, Floats]
+) -> list[Turn]:
+    """Finds every window that reaches the bar, in each comparison. `first` is the index of `vectors[0]`.
+
+    A comparison has one bar for all its windows. It is measured at the strongest, where a turn is least mistaken for
+    noise. `memo` is for `remembered_noise`: its samples line up with `vectors`, and it has two more rows than there are
+    `changes`.
     """
     end = first + len(vectors)
     since_change = end - max(first, changes[-1] if len(changes) else 0)
     sums, agreements = _running_sums(vectors, max(since_change, min(RECENT_SAMPLES, len(vectors))))
-    windows = _turned_windows(sums[: since_change + 1], end - earliest, held, limits)
+    sums = sums[: since_change + 1]
+    windows = _turned_windows(sums, end - earliest, held, limits)
+    turns = []
     for comparison in (STEP, DRIFT, DEPARTURE):
-        turn = _strongest(comparison, sums[: since_change + 1], agreements, windows, held, limits)
-        if turn.window < limits.min_samples:
+        strongest, greatest_gain, own_bar = _strongest(comparison, sums, agreements, windows, held, limits)
+        if strongest == 0:
             continue
-        gone = np.searchsorted(changes, first, side="right")
-        edges = np.full(len(changes) - gone + 3, len(vectors))
-        edges[0] = 0
-        for place in range(gone, len(changes)):
-            edges[place - gone + 1] = changes[place] - first
-        is_weather = comparison == DEPARTURE and wanders(
-            vectors, edges[:-1] if held.by_steps else edges[:: len(edges) - 1]
+        noise_bar, memory = _noise_bar(
+            comparison, strongest, greatest_gain, vectors, first, changes, held, limits, memo
         )
-        if is_weather and not needs_memory:
-            return turn
-        most = math.inf if is_weather else 2.0 * turn.gain / limits.threshold**2
-        edges[-2] -= turn.window
-        noise, memory = remembered_noise(vectors, edges, turn.window, most, memo[0], memo[1][gone:], first)
-        freedom = len(vectors) / memory  # The noise is only estimated: from a normal score to Student's.
-        bar = 0.0 if is_weather else 0.5 * noise * freedom * math.expm1(limits.threshold**2 / freedom)
-        if comparison == DEPARTURE and not is_weather:
-            bar += turn.window * (1.0 - limits.departure)  # Noise must not carry a lesser offset over the limit.
-        if turn.gain >= bar:
-            return Turn(turn.window, comparison, turn.before, turn.gain, max(bar, turn.bar), memory)
-    return Turn(0, STEP, 0j, 0.0, 0.0, 1.0)
+        bar = max(own_bar, noise_bar)
+        if greatest_gain < bar:
+            continue
+        for window in windows:
+            total = sums[window]
+            before, samples = _compared_with(comparison, sums[-1] - total, since_change - window, held)
+            gain = _gain(comparison, total, sums[later_half(window)], window, before, samples, limits)
+            if gain >= bar:
+                turns.append(Turn(window, comparison, before, gain, bar, memory, strongest))
+    return turns
 
 
 @kernel
@@ -149,41 +151,109 @@ def _turned_windows(sums: Vectors, longest: int, held: Held, limits: Limits) -> 
 
 
 @kernel
-def _strongest(comparison: int, sums: Vectors, agreements: Floats, windows: Ints, held: Held, limits: Limits) -> Turn:
-    """The window with the greatest gain, of those that have turned far enough and stand out from their own noise.
+def _compared_with(comparison: int, earlier_sum: complex, earlier_samples: int, held: Held) -> tuple[complex, int]:
+    """The direction that a window is compared with, and how many samples that direction rests on.
 
+    The earlier samples are those from the last change up to the window.
+    """
+    if comparison == STEP:
+        return earlier_sum, earlier_samples
+    return held.direction, held.samples
+
+
+@kernel
+def _gain(
+    comparison: int, total: complex, later: complex, window: int, before: complex, samples: int, limits: Limits
+) -> float:
+    """The gain of a window over `before`, which rests on `samples`. It is 0 for a turn that is too small, or over.
+
+    `total` sums the window, and `later` sums its later half.
+    """
+    least_turn = limits.departure if comparison == DEPARTURE else limits.min_shift
+    if _is_within(total, before, least_turn) or _is_within(later, before, limits.min_shift):
+        return 0.0
+    along = (total * before.conjugate()).real / max(magnitude(before), ROUNDING)
+    gain = limits.boost * (magnitude(total) - along)
+    if comparison != DEPARTURE:
+        gain /= 1.0 + window / samples  # The old direction is an estimate too.
+    return gain
+
+
+@kernel
+def _strongest(
+    comparison: int, sums: Vectors, agreements: Floats, windows: Ints, held: Held, limits: Limits
+) -> tuple[int, float, float]:
+    """Finds the window with the greatest gain, of those that stand out from their own scatter.
+
+    Returns its length, its gain, and the least gain that would have done. The length is 0 where there is none.
     `sums` goes back to the last change.
     """
-    best = Turn(0, comparison, 0j, 0.0, 0.0, 1.0)
-    least = limits.departure if comparison == DEPARTURE else limits.min_shift
+    best = (0, 0.0, 0.0)
+    greatest_gain = 0.0
     floor = DEPARTURE_SAMPLES * (1.0 - limits.departure) if comparison == DEPARTURE else ROUNDING
     whole = sums[-1]
     for place in range(len(windows)):
-        n = windows[place]
-        total = sums[np.uint64(n)]
-        before, samples = (whole - total, len(sums) - 1 - n) if comparison == STEP else (held.direction, held.samples)
-        if _is_within(total, before, least) or _is_within(sums[np.uint64(later_half(n))], before, limits.min_shift):
-            continue  # Too small, or over already.
-        length, size = magnitude(total), max(magnitude(before), ROUNDING)
-        gain = limits.boost * (length - (total * before.conjugate()).real / size)
-        if comparison != DEPARTURE:
-            gain /= 1.0 + n / samples  # The old direction is an estimate too.
-        recent = min(max(n, RECENT_SAMPLES), len(agreements) - 1)
-        agreement = agreements[np.uint64(recent)]
-        # The last is a little under what `own` will be at least, and takes no root.
-        if (
-            gain <= best.gain
-            or gain < floor
-            or gain * recent < 0.499 * limits.threshold**2 * (recent - agreement) - 1e-6
-        ):
+        window = windows[place]
+        total = sums[np.uint64(window)]
+        before, samples = _compared_with(comparison, whole - total, len(sums) - 1 - window, held)
+        gain = _gain(comparison, total, sums[np.uint64(later_half(window))], window, before, samples, limits)
+        if gain <= greatest_gain or gain < floor:
             continue
-        shorter, count = (size, samples) if comparison == STEP and samples < n else (length, n)
-        lately = scatter(math.sqrt(max(agreement / recent, 0.0)))
-        own = 0.5 * limits.threshold**2 * max(lately, scatter(shorter / count) * FEW_SAMPLES / count)
+        recent = min(max(window, RECENT_SAMPLES), len(agreements) - 1)
+        agreement = agreements[np.uint64(recent)]
+        # A quick test without roots. It asks a little less than `own_bar` will.
+        if gain * recent < 0.499 * limits.threshold**2 * (recent - agreement) - 1e-6:
+            continue
+        # Of a step's two sides, the one with fewer samples is the less certain.
+        side, count = (before, samples) if comparison == STEP and samples < window else (total, window)
+        length = magnitude(side)
+        successive_scatter = scatter(math.sqrt(max(agreement / recent, 0.0)))
+        side_scatter = scatter(length / count) * FEW_SAMPLES / count
+        own_bar = 0.5 * limits.threshold**2 * max(successive_scatter, side_scatter)
         # Mere scatter can point anywhere, so past 90° adds nothing.
-        if min(gain, limits.boost * shorter) >= own:
-            best = Turn(n, comparison, before, gain, max(floor, own), 1.0)
+        if min(gain, limits.boost * length) >= own_bar:
+            greatest_gain = gain
+            best = (window, gain, max(floor, own_bar))
     return best
+
+
+@kernel
+def _noise_bar(
+    comparison: int,
+    window: int,
+    gain: float,
+    vectors: Vectors,
+    first: int,
+    changes: Ints,
+    held: Held,
+    limits: Limits,
+    memo: tuple[Floats, Floats],
+) -> tuple[float, float]:
+    """The gain that the series' noise could give by chance, and the memory of that noise.
+
+    The noise is measured about the means of the published segments, and of the last `window` samples. The measuring
+    stops once the bar is known to exceed `gain`.
+    """
+    gone = np.searchsorted(changes, first, side="right")  # The changes that have left the buffer.
+    edges = np.full(len(changes) - gone + 3, len(vectors))
+    edges[0] = 0
+    for place in range(gone, len(changes)):
+        edges[place - gone + 1] = changes[place] - first
+    is_weather = False
+    if comparison == DEPARTURE:
+        published_segments, whole_buffer = edges[:-1], edges[:: len(edges) - 1]
+        is_weather = wanders(vectors, published_segments if held.by_steps else whole_buffer)
+
+    edges[-2] -= window
+    too_noisy = math.inf if is_weather else 2.0 * gain / limits.threshold**2
+    noise, memory = remembered_noise(vectors, edges, window, too_noisy, memo[0], memo[1][gone:], first)
+    if is_weather:
+        return 0.0, memory  # Its wandering is what subscribers want to hear of, and so is no noise.
+    freedom = len(vectors) / memory  # The noise is only estimated: from a normal score to Student's.
+    bar = 0.5 * noise * freedom * math.expm1(limits.threshold**2 / freedom)
+    if comparison == DEPARTURE:
+        bar += window * (1.0 - limits.departure)  # Noise must not carry a lesser offset over the limit.
+    return bar, memory
 
 
 @kernel

@@ -1,11 +1,11 @@
-"""Makes the runs of confirmation that a series' next samples would bring, up to the first that finds a turn."""
+"""Makes the runs of confirmation that a series' next samples would bring, up to the first that needs a search."""
 
 from array import array
 
 import numpy as np
 
 from pcid_monitor.monitor.buffer import to_vectors
-from pcid_monitor.monitor.confirmation.gain import Held, Limits, turn_in
+from pcid_monitor.monitor.confirmation.gain import Held, Limits, turns_in
 from pcid_monitor.monitor.confirmation.noise import new_memo
 from pcid_monitor.monitor.confirmation.tuning import LONGEST_LAG, RECENT_SAMPLES, SHORTEST_WINDOW
 from pcid_monitor.monitor.sample import FULL_TURN
@@ -37,7 +37,7 @@ def count_uneventful(
     pace: Pace,
     changes: Ints,
     held_fields: tuple[complex, int, bool, bool],
-    limit_fields: tuple[float, float, float, int, float],
+    limit_fields: tuple[float, float, float, float],
     may_run: bool,
 ) -> tuple[int, int, int]:
     """How many, and the index and time of the last run that was due among them.
@@ -65,10 +65,8 @@ def count_uneventful(
         while end < count:  # As in Confirmer.run.
             end = min(end + RECENT_SAMPLES, count)
             seen, memo = vectors[first - offset : end - offset], (across[first - offset :], figures)
-            if (
-                earliest < end >= LONGEST_LAG
-                and turn_in(seen, first, earliest, changes, held, limits, memo, False).window
-            ):
+            can_look = earliest < end and end >= LONGEST_LAG
+            if can_look and turns_in(seen, first, earliest, changes, held, limits, memo):
                 return taken, last_run, last_time
         if is_regular:
             last_run, last_time = count, times[taken]

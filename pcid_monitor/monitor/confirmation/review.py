@@ -1,41 +1,66 @@
-"""Has PCID_W place a turn that the gain has confirmed, and states its evidence."""
+"""Describes a turn that is to be published: its directions, its interval and its evidence."""
 
 import math
+from typing import Literal
 
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.confirmation.gain import DEPARTURE, STEP, Limits, Turn, later_half
 from pcid_monitor.monitor.confirmation.location import Finding, plausible_splits, turn_between
 from pcid_monitor.monitor.confirmation.tuning import RECENT_SAMPLES
 from pcid_monitor.monitor.events import Evidence
-from pcid_monitor.monitor.proposals import propose
-from pcid_monitor.monitor.settings import DetectionSettings
 
 
-def review(
-    turn: Turn, buffer: Buffer, start: int, earliest: int, end: int, limits: Limits, detection: DetectionSettings
-) -> tuple[Finding, Evidence]:
-    """`start` is the last change, and `earliest` the first place for the next."""
-    searched = max(start, end - 2 * turn.window - RECENT_SAMPLES)
-    vectors = buffer.vectors_between(searched, end)
-    place = len(vectors) - turn.window
-    low, high = plausible_splits(vectors, place, turn.memory)
-    low, high = max(low, earliest - searched), min(high, len(vectors) - limits.min_samples)
-    seen = [candidate for candidate in propose(vectors, detection) if low <= candidate <= high]
-    split = searched + min(seen, key=lambda candidate: abs(candidate - place), default=place)
+def review(turn: Turn, is_veer: bool, buffer: Buffer, start: int, end: int, limits: Limits) -> tuple[Finding, Evidence]:
+    """Describes a turn whose window stops at index `end`. `start` is the index of the last change."""
+    split = end - turn.window
+    nearby = max(start, split - turn.window - RECENT_SAMPLES)
+    vectors = buffer.vectors_between(nearby, end)
+    evidence = _evidence(turn, is_veer, complex(vectors[-turn.window :].sum()), split - start, limits)
 
-    after, samples = complex(vectors[place:].sum()), turn.window
-    facts = (split - start, end - split, round((turn.memory - 1) / (turn.memory + 1), 2))
+    samples = _samples_past_the_turn(turn)
+    memory = 1.0 if evidence.test == "front" else turn.memory
+    earliest, latest = plausible_splits(vectors, split - nearby, memory)
+    finding = Finding(
+        split=split,
+        earliest=nearby + earliest,
+        latest=nearby + latest,
+        before=turn.before,
+        after=complex(vectors[-samples:].sum()),
+        samples=samples,
+    )
+    return finding, evidence
+
+
+def _samples_past_the_turn(turn: Turn) -> int:
+    """How many of the last samples give the new direction. Those just after a change are often still in mid-turn."""
+    samples = min(turn.window, turn.strongest)
+    return later_half(samples) if turn.comparison == DEPARTURE else samples
+
+
+def _evidence(turn: Turn, is_veer: bool, window_sum: complex, samples_before: int, limits: Limits) -> Evidence:
+    """States a step's gain and bar as z-scores, and those of a front or a veer as degrees."""
+    test: Literal["step", "front", "veer"]
     if turn.comparison == STEP:
+        test = "step"
         score = limits.threshold * math.sqrt(turn.gain / turn.bar)
-        evidence = Evidence("step", round(score, 2), round(limits.threshold, 2), *facts)
+        threshold = limits.threshold
     else:
-        degrees = turn_between(turn.before, after)
-        # The gain is in proportion to 1 - cos, so this is the turn at which it would just have reached its bar.
-        cosine = 1 - (1 - math.cos(math.radians(degrees))) * turn.bar / turn.gain
-        needed = math.acos(min(cosine, limits.departure if turn.comparison == DEPARTURE else limits.min_shift))
-        evidence = Evidence("front" if seen else "veer", round(degrees, 2), round(math.degrees(needed), 2), *facts)
-        if turn.comparison == DEPARTURE:  # The earlier half is often still in mid-turn.
-            samples = later_half(turn.window)
-            after = complex(vectors[-samples:].sum())
-    low, high = plausible_splits(vectors, split - searched, 1.0 if evidence.test == "front" else turn.memory)
-    return Finding(split, searched + low, searched + high, turn.before, after, samples), evidence
+        test = "veer" if is_veer else "front"
+        score = turn_between(turn.before, window_sum)
+        threshold = _least_degrees(turn, score, limits)
+    return Evidence(
+        test=test,
+        score=round(score, 2),
+        threshold=round(threshold, 2),
+        samples_before=samples_before,
+        samples_after=turn.window,
+        correlation=round((turn.memory - 1) / (turn.memory + 1), 2),
+    )
+
+
+def _least_degrees(turn: Turn, degrees: float, limits: Limits) -> float:
+    """The smallest angle at which this window, which has turned by `degrees`, would have been published."""
+    # The gain is in proportion to 1 - cos, so at this cosine it would just have reached its bar.
+    cosine = 1 - (1 - math.cos(math.radians(degrees))) * turn.bar / turn.gain
+    least_turn = limits.departure if turn.comparison == DEPARTURE else limits.min_shift
+    return math.degrees(math.acos(min(cosine, least_turn)))

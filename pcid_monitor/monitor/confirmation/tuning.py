@@ -6,6 +6,9 @@ SHORTEST_WINDOW = 4
 DEPARTURE_SAMPLES = 18
 """How long weather may lie just `departure_deg` off. This trades delay against the number of events."""
 
+VEER_FACTOR = 2.0
+"""A turn that PCID_W has not found needs this many times its bar, which gives PCID_W time to find it first."""
+
 LOOKS_PER_SAMPLE = 3.5
 """What scanning every window at every sample is worth in independent tests. Simulated, with a margin."""
 

@@ -27,7 +27,7 @@ class Schedule:
 
     def __init__(self, context: Context, key: SeriesKey, state: SeriesState, buffer: Buffer, average: int) -> None:
         detection, policy = context.settings.detection, context.settings.confirmation.policy_for(*key, state.difference)
-        self.confirmer = Confirmer(state.history, policy, detection)
+        self.confirmer = Confirmer(state.history, policy, detection, context.note_search)
         self._context, self._key, self._state, self._buffer, self._average = context, key, state, buffer, average
         self._next_pass = sys.maxsize if context.segmenting == "off" else 0
 
