@@ -10,6 +10,7 @@ import pytest
 from benchmarks.streams import HOURLY, ar1, change_events, stepping, von_mises
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine
+from pcid_monitor.monitor.proposals import SearchSince
 from pcid_monitor.monitor.sample import SECOND, Sample
 from pcid_monitor.monitor.settings import ConfirmationSettings, DetectionSettings, EngineSettings
 from tests.monitor.confirmation import oracle
@@ -49,6 +50,18 @@ def test_skipping_the_search_never_changes_the_output(stream, seed, window):
         assert events == ([expected] if expected else []), index
         published += len(events)
     assert 2 <= published <= len(searches) < len(degrees) - SETTLED
+
+
+@pytest.mark.parametrize("window", [20, 500])
+def test_stopping_the_search_early_never_changes_the_output(window, monkeypatch):
+    """Slow wandering gives long turns, in which a candidate far from the best turn's start can win."""
+    rng = np.random.default_rng(0)
+    degrees = np.cumsum(rng.normal(0, 1, 10_000)) + ar1(0.7, 8)(rng, 10_000)
+    settings = EngineSettings(DetectionSettings(window=window))
+    stopping_early = change_events(degrees, HOURLY, settings)
+    candidates = SearchSince.candidates
+    monkeypatch.setattr(SearchSince, "candidates", lambda self, buffer, end, **_: candidates(self, buffer, end, 0))
+    assert change_events(degrees, HOURLY, settings) == stopping_early
 
 
 def test_what_a_search_remembers_does_not_change_the_output():
