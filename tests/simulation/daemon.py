@@ -73,6 +73,14 @@ class Copier:
         return bool(taken)
 
 
+def assert_statuses_follow_the_events(commit):
+    """A series that turns gets a status in the same commit, unless it is retired by then."""
+    statuses = dict(commit.statuses)
+    last_changes = {(one.sensor, one.channel): one for one, _ in commit.events if one.type == "change_point"}
+    for key, event in last_changes.items():
+        assert statuses[key] is None or statuses[key].published_deg == event.after_deg
+
+
 class Daemon:
     def __init__(self, settings, topics, chance):
         self.process, self._topics, self._chance = Process(settings), topics, chance
@@ -129,6 +137,8 @@ class Daemon:
         topics.events += [event for event, _ in commit.events]
         topics.segments += commit.segments
         topics.status |= commit.statuses
+        if self.process.settings.topics.status:
+            assert_statuses_follow_the_events(commit)
         topics.dead_letters += [(one.partition, one.record.offset) for one in commit.dead_letters]
         for home, key, standing in commit.standings:
             topics.append_copy(home, msgspec.json.encode(Copy(standings=[(*key, standing)])))

@@ -70,7 +70,8 @@ class Outbox:
         checkpointer, events = self._checkpointer, self._events
         has_checkpoint = checkpointer.has_work(position, series_on_instance)
         self.board.check((event.sensor, event.channel) for event, _ in events)
-        statuses = self.board.take(is_replaying=position < checkpointer.progress.reported)
+        turned = [(event.sensor, event.channel) for event, _ in events if event.type == "change_point"]
+        statuses = self.board.take(is_replaying=position < checkpointer.progress.reported, turned=turned)
         segments, standings = self._engine.take_segments(), self._standings()
         if not (events or self._dead_letters or has_checkpoint or segments or statuses or standings):
             return None

@@ -40,11 +40,17 @@ class StatusBoard:
         self._due.pop(key, None)
         self._retired += [key] * self._is_on
 
-    def take(self, is_replaying: bool) -> list[tuple[SeriesKey, Status | None]]:
-        """None is a tombstone. While input is read again after a crash, the topic is ahead of the series."""
+    def take(self, is_replaying: bool, turned: Iterable[SeriesKey] = ()) -> list[tuple[SeriesKey, Status | None]]:
+        """Returns the records for the next commit. None is a tombstone.
+
+        The series that have `turned` have a change-point in that commit. Their records never wait, or the two topics
+        would disagree. Others wait while input is read again after a crash, as the topic is then ahead of the series.
+        """
         records: list[tuple[SeriesKey, Status | None]] = [(key, None) for key in self._retired]
         self._retired = []
-        for key in list(islice(self._due, 0 if is_replaying else _RECORDS_PER_COMMIT)):
+        urgent = [key for key in turned if key in self._due]
+        others = [] if is_replaying else list(islice(self._due, _RECORDS_PER_COMMIT))
+        for key in dict.fromkeys(urgent + others):
             del self._due[key]
             series = self._engine.series[key]
             records.append((key, None if series.is_retired else status_of(series)))
