@@ -110,7 +110,7 @@ class Monitor:
         return self._engine.take_segments()
 
     def open_segments(self) -> list[SegmentRecord]:
-        """Each series' segments that are not yet final. Its last is its direction now."""
+        """Each series' segments that are not yet final. They may show a change later than its event does."""
         return self._engine.open_segments()
 
     def save(self, path: str | os.PathLike[str] | None = None) -> bytes:

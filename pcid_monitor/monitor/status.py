@@ -1,10 +1,14 @@
 """Where a series points now, and how it is. docs/status.schema.json is the contract."""
 
+import cmath
+import math
+
 import msgspec
 from msgspec import Struct
 
 from pcid_monitor.monitor.sample import SeriesKey, iso_time
 from pcid_monitor.monitor.series.series import Series
+from pcid_monitor.pcid.arrays import rounded_bearing
 
 
 class Status(Struct, frozen=True):
@@ -26,14 +30,33 @@ def status_key(key: SeriesKey) -> bytes:
 
 
 def status_of(series: Series) -> Status:
-    """As of its last sample."""
-    latest, times = series.open_segments()[-1:], series.readings.times
+    """Describes the series as of its last sample."""
+    direction_deg, since = _direction_now(series)
+    times = series.readings.times
     return Status(
-        1,
-        *series.key,
-        direction_deg=latest[0].mean_deg if latest else None,
-        since=latest[0].start_time if latest else None,
+        schema=1,
+        sensor=series.state.sensor,
+        channel=series.state.channel,
+        direction_deg=direction_deg,
+        since=since,
         published_deg=series.state.history.published_deg,
         conditions=list(series.conditions),
         last_sample_time=iso_time(times[-1]) if times else None,
     )
+
+
+def _direction_now(series: Series) -> tuple[float | None, str | None]:
+    """The mean direction since the last open segment began or the last published change, whichever is later.
+
+    Returns it with the time of that start. Segments alone will not do, since they show a change later than its event.
+    """
+    segments = series.open_segments()
+    if not segments:
+        return None, None
+    segment = segments[-1]
+    changes = series.state.history.changes
+    if not changes or changes[-1].index <= segment.start_index:
+        return segment.mean_deg, segment.start_time
+    change, buffer = changes[-1], series.buffer
+    total = buffer.vectors_between(max(change.index, buffer.first), buffer.end).sum()
+    return rounded_bearing(math.degrees(cmath.phase(total))), iso_time(change.time)

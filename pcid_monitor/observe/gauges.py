@@ -64,7 +64,7 @@ class Gauges(Collector):
         direction, changed, shift, offset = (
             GaugeMetricFamily(f"pcid_series_{name}", description, labels=_SERIES)
             for name, description in (
-                ("direction_degrees", "Circular median of the last five samples."),
+                ("direction_degrees", "Circular median of the last five samples, none from before the last change."),
                 ("last_change_timestamp_seconds", "Time of the last change-point."),
                 ("last_shift_degrees", "Signed shift of the last change-point."),
                 ("offset_degrees", "Of a group's member from its neighbours, less its usual offset."),

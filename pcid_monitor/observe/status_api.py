@@ -9,7 +9,7 @@ from typing import Any
 from msgspec import structs, to_builtins
 
 from pcid_monitor.monitor.buffer import Buffer
-from pcid_monitor.monitor.confirmation.history import Change
+from pcid_monitor.monitor.confirmation.history import Change, History
 from pcid_monitor.monitor.confirmation.location import turn_between
 from pcid_monitor.monitor.health.groups.circular import signed
 from pcid_monitor.monitor.health.groups.member import Member, Standing
@@ -27,10 +27,19 @@ _RECENT_SAMPLES = 5
 
 def current_direction(series: Series) -> float:
     """The one of the last few readings that is nearest to the others. Their mean may lie where none of them does."""
-    recent = [angle / DEGREE for angle in reversed(series.readings.angles[-_RECENT_SAMPLES:])]
+    count = _recent_samples(series.state.history, series.buffer)
+    recent = [angle / DEGREE for angle in reversed(series.readings.angles[-count:])]
     return rounded_bearing(
         min(recent, key=lambda one: round(sum(abs(signed_degrees(one - other)) for other in recent), 6))
     )
+
+
+def _recent_samples(history: History, buffer: Buffer) -> int:
+    """How many of the last samples give the direction now. None of them is from before the last published change."""
+    if not history.changes:
+        return _RECENT_SAMPLES
+    since_change = buffer.end - history.changes[-1].index
+    return min(max(since_change, 1), _RECENT_SAMPLES)  # At least one, as a copied buffer may be older than the change.
 
 
 def _offset(series: Series) -> float | None:
@@ -90,7 +99,7 @@ def _next_event(series: Series, buffer: Buffer, settings: EngineSettings) -> dic
     history, policy = series.state.history, settings.confirmation.policy_for(*series.key, series.state.difference)
     if (share := series.schedule.confirmer.nearness(buffer)) is None:
         return None
-    latest = complex(buffer.vectors_between(buffer.end - _RECENT_SAMPLES, buffer.end).sum())
+    latest = complex(buffer.vectors_between(buffer.end - _recent_samples(history, buffer), buffer.end).sum())
     return {
         "share": share,
         "held_deg": rounded_bearing(history.held_deg or 0.0),
