@@ -74,11 +74,13 @@ class Copier:
 
 
 def assert_statuses_follow_the_events(commit):
-    """A series that turns gets a status in the same commit, unless it is retired by then."""
+    """A series that turns gets a status in the same commit, which shows the turn unless the series has ended since."""
     statuses = dict(commit.statuses)
     last_changes = {(one.sensor, one.channel): one for one, _ in commit.events if one.type == "change_point"}
     for key, event in last_changes.items():
-        assert statuses[key] is None or statuses[key].published_deg == event.after_deg
+        status = statuses[key]
+        is_gone = status is None or status.published_deg is None
+        assert is_gone or status.published_deg == event.after_deg
 
 
 class Daemon:
