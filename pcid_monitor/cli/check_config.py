@@ -24,11 +24,14 @@ def check_config(
     header: Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="One of its headers. Repeatable.")] = None,
 ) -> None:
     """Validate settings, and print them in full with secrets hidden."""
+    from pcid_monitor.monitor.confirmation.blind_spots import blind_spots
     from pcid_monitor.settings.loading import describe_settings, load_settings
 
     if file is not None and config is not None:
         raise InputError("give the settings once: as FILE, or with --config")
     settings = load_settings(config or file)
+    for warning in blind_spots(settings):
+        say(f"warning: {warning}")
     if message is None:
         print(describe_settings(settings), end="")
     else:

@@ -45,11 +45,14 @@ def replay(
     ] = False,
 ) -> None:
     """Run the daemon's engine over a file, or over the input topic's history."""
+    from pcid_monitor.monitor.confirmation.blind_spots import blind_spots
     from pcid_monitor.report.summary import ReplaySummary, delivery_notes
     from pcid_monitor.report.tables import write_events, write_members, write_segments
     from pcid_monitor.settings.loading import load_settings
 
     settings = load_settings(config).overridden(average=average, min_shift_deg=min_shift)
+    for warning in blind_spots(settings):
+        say(f"warning: {warning}")
     neighbours = neighbours or bool(trust)
     settings = settings.as_one_group(tuple(trust or ())) if neighbours else settings
     if topic:

@@ -15,11 +15,14 @@ def run(config: ConfigOption = None) -> None:
     """Run the daemon until SIGTERM or Ctrl-C."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # Until there is something to save.
     share_one_heap()
+    from pcid_monitor.monitor.confirmation.blind_spots import blind_spots
     from pcid_monitor.observe.logs import configure_logs, log_last
     from pcid_monitor.settings.loading import load_settings
 
     settings = load_settings(config)
     configure_logs(settings.log)
+    for warning in blind_spots(settings):
+        log.warning("%s", warning)
 
     from pcid_monitor.daemon.process import Process
     from pcid_monitor.daemon.supervisor import serve

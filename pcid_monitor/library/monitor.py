@@ -1,6 +1,7 @@
 """`Monitor`: the daemon's engine, a sample at a time."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -20,6 +21,7 @@ from pcid_monitor.library.series_input import (
     require_known_unit,
     times_of,
 )
+from pcid_monitor.monitor.confirmation.blind_spots import blind_spots
 from pcid_monitor.monitor.events import Event
 from pcid_monitor.monitor.sample import Sample
 from pcid_monitor.monitor.segments.record import SegmentRecord
@@ -144,6 +146,11 @@ class Monitor:
 
 
 def loaded_settings(source: SettingsSource) -> Settings:
-    return (
-        load_settings(os.fspath(source), {}) if isinstance(source, str | os.PathLike) else settings_from(source or {})
-    )
+    """Loads the settings that a caller of the library gave, and warns that caller of any that blind PCID_W."""
+    if isinstance(source, str | os.PathLike):
+        settings = load_settings(os.fspath(source), {})
+    else:
+        settings = settings_from(source or {})
+    for warning in blind_spots(settings):
+        warnings.warn(warning, stacklevel=3)
+    return settings
