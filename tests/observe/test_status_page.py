@@ -123,7 +123,7 @@ def test_someone_on_call_sees_the_rotation_the_log_and_the_flow(rig, browser, tm
     browser.get(daemon.url + "/#sensor=s0")
     wait_until(lambda: texts("#differences .change") and texts("#faults li") and texts("#rows td"), "the page")
     assert re.search(r"rotated by \+[45]\d° from farm since 2023-11-18 09:30.*10° would show", texts("#note")[0])
-    assert re.search(r"evidence for one stands at \d+%", texts("#next")[0])
+    assert re.search(r"evidence for that turn stands at \d+%", texts("#next")[0])
     assert texts("#flow") == ["lag 0 messages · 1 rejected, last for not_json"] and "ignored" in texts("#rows td")
     assert texts("#maintenance li") == [f"s3: ignore from 2023-11-19 ({MARKUP})now ignoring 1 of 1 series here"]
     assert not any("rotated" in text for text in texts("#events li")) and texts("img, b") == []

@@ -42,8 +42,8 @@ export function nextEventLabel({ next_event: next, ignored }) {
   if (ignored) return "The maintenance log leaves its readings out, so it raises nothing.";
   if (!next) return "It has too few samples for an event yet, or its mode is persistence.";
   const where = `Its last samples lie ${Math.round(next.turn_deg)}° from the held ${bearingLabel(next.held_deg)}.`;
-  const needs = `An event needs a lasting turn of ${next.departure_deg}°, or of ${next.min_shift_deg}° beyond its noise.`;
-  return `${where} ${needs} The evidence for one stands at ${Math.round(100 * next.share)}%.`;
+  const needs = `An event needs a change-point from PCID_W, and a lasting turn of ${next.departure_deg}°, or of ${next.min_shift_deg}° beyond its noise.`;
+  return `${where} ${needs} The evidence for that turn stands at ${Math.round(100 * next.share)}%.`;
 }
 
 export function entryLabel(entry) {
