@@ -33,6 +33,11 @@ class Metrics:
         self.rejected = self._counter("rejected_messages", "Messages dead-lettered.", "reason", get_args(Reason))
         self.gaps = self._counter("gaps", "Pauses in sample time of over ten usual intervals.")
         self.clock_resets = self._counter("clock_resets", "Times that a sensor's clock was set back.")
+        self.searches = self._counter("searches", "Searches by PCID_W for a change to publish.")
+        self.candidates = self._counter("candidates", "Change-points that those searches found.")
+        self.confirmed_candidates = self._counter(
+            "confirmed_candidates", "Candidates that were published. The other change-points are veers."
+        )
         self.change_points = self._counter("change_points", "Change-points published.")
         self.segments = self._counter("segments", "Final segments published.")
         self.health_events = self._counter(
@@ -82,9 +87,15 @@ class Metrics:
         for name, amount in tally.items():
             (own_counters.get(name) or self.skipped.labels(name)).inc(amount)
 
+    def count_search(self, candidates: int) -> None:
+        self.searches.inc()
+        self.candidates.inc(candidates)
+
     def count_event(self, event: Event, publish_delay: float) -> None:
         if isinstance(event, ChangePointEvent):
             self.change_points.inc()
+            if event.evidence.test != "veer":
+                self.confirmed_candidates.inc()
             self.detection_latency.observe(event.delay_seconds)
             self.publish_delay.observe(max(publish_delay, 0))
         else:

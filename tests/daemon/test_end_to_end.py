@@ -32,6 +32,12 @@ def test_a_buoys_year_gives_the_events_of_replay(rig, buoy_year):
     for name in ("change_points_total", "detection_latency_seconds_count", "publish_delay_seconds_count"):
         assert daemon.metric(f"pcid_{name}") == len(replayed) > 50
     assert daemon.metric("pcid_detection_latency_seconds_sum") == sum(event["delay_seconds"] for event in replayed)
+    searches, candidates, confirmed = (
+        daemon.metric(f"pcid_{name}_total") for name in ("searches", "candidates", "confirmed_candidates")
+    )
+    assert confirmed == sum(event["evidence"]["test"] != "veer" for event in replayed) >= 0.95 * len(replayed)
+    assert len(replayed) <= searches < 8654 / 10
+    assert candidates >= confirmed
     assert (daemon.metric("pcid_series"), daemon.metric("pcid_consumer_lag_messages")) == (1, 0)
     daemon.stop()
 

@@ -31,6 +31,7 @@ class PartitionWork:
         """Once false, it commits nothing more, and must be recovered."""
         self.engine = engine = settings.new_engine(settings.segment_use)
         engine.context.time_run, engine.context.time_pass = metrics.run_duration.time, metrics.pass_duration.time
+        engine.context.note_search = metrics.count_search
         self._process, self._settings = process, settings
         self._intake = None if settings.input.repartition else InputIntake(settings, process.faults)
         self._complete_until = math.inf if self._intake else 0.0
