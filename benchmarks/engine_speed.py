@@ -10,8 +10,9 @@ import numpy as np
 
 from benchmarks import adwin
 from benchmarks.event_quality import read_real
+from benchmarks.real_delay import hourly_series
 from benchmarks.release import LAST_RELEASE, ROOT, unpack_release
-from benchmarks.streams import REAL_DATA, ar1, von_mises
+from benchmarks.streams import REAL_DATA, ar1, normal, stepping, von_mises
 from benchmarks.table import print_table
 
 ROUNDS = 9
@@ -35,7 +36,12 @@ def all_series():
     yield "Hourly, AR(1) noise at phi 0.7", 3600, ar1(0.7)(rng, 10_000) % 360
     steps = np.repeat(rng.uniform(0, 360, 25), 2000)
     yield "1 Hz, kappa 4, a step every 2,000", 1, (steps + von_mises(4)(rng, len(steps))) % 360
+    yield "1 Hz, AR(1) noise at phi 0.7, a step every 400", 1, stepping(rng, ar1(0.7), 50) % 360
+    # The next two are PCID_W's dearest cases: each search must go through whole windows that hold no change.
+    yield "1 Hz, kappa 4, a step on each window's seam", 1, stepping(rng, von_mises(4), 40, length=500) % 360
+    yield "Hourly, a drift of 40° over 20,000", 3600, np.linspace(100, 140, 20_000) + normal(10)(rng, 20_000)
     if REAL_DATA.is_dir():
+        yield "Hourly, all the real series, end to end", 3600, np.concatenate(hourly_series())
         for file, column in (("44014h2017", "MWD"), ("44014h2017", "WDIR"), ("44005h2016", "WDIR")):
             yield f"Hourly, {file} {column}", 3600, read_real(f"ndbc/{file}.txt", column)
         for name in ("yacht_heading", "sonic_1hz"):
@@ -68,10 +74,10 @@ def rows(folder):
                 for _ in range(ROUNDS)
             ]
             events, both, before, peer = np.min(times, axis=0) / len(degrees) * 1e6
-            yield name, f"{events:.1f}", f"{both:.1f}", f"{events / peer:.1f}", f"{before / events:.1f}"
+            yield name, f"{events:.1f}", f"{both:.1f}", f"{events / peer:.1f}", f"{events / before:.2f}"
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        header = ["Series", "µs a sample", "With segments", "Times ADWIN's", f"Times as fast as {LAST_RELEASE}"]
+        header = ["Series", "µs a sample", "With segments", "Times ADWIN's", f"Times {LAST_RELEASE}'s"]
         print_table(header, rows(Path(scratch)))

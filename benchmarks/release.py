@@ -7,7 +7,9 @@ import sys
 import tarfile
 from pathlib import Path
 
-FIRST_RELEASE, LAST_RELEASE = "6b0f7f1", "6b616ba"
+FIRST_RELEASE = "6b0f7f1"
+SECOND_RELEASE = "6b616ba"
+LAST_RELEASE = "c7a9f9e"
 ROOT = Path(__file__).parents[1]
 
 

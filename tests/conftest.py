@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
-from benchmarks.release import LAST_RELEASE, unpack_release
+from benchmarks.release import LAST_RELEASE, SECOND_RELEASE, unpack_release
 from benchmarks.rig import Rig
 from benchmarks.streams import REAL_DATA
 from pcid_monitor.local.broker import Broker
@@ -138,6 +138,12 @@ def web_server():
     for server in servers:
         server.shutdown()
         server.server_close()
+
+
+@pytest.fixture(scope="session")
+def second_release(tmp_path_factory):
+    """A folder in which Python imports release 0.2.0."""
+    return unpack_release(tmp_path_factory.mktemp("release"), SECOND_RELEASE) or pytest.skip("no git history")
 
 
 @pytest.fixture(scope="session")

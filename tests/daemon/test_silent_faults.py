@@ -44,7 +44,7 @@ def test_an_input_topic_made_anew_under_the_daemon_is_read_from_its_start(broker
 
 
 @pytest.mark.timeout(600)
-@pytest.mark.parametrize("upgrade", [False, pytest.param(True, marks=pytest.mark.xdist_group("last_release"))])
+@pytest.mark.parametrize("upgrade", [False, pytest.param(True, marks=pytest.mark.xdist_group("second_release"))])
 def test_a_repartitioned_series_stays_where_it_is_whatever_its_group(rig, request, upgrade):
     rig.settings["groups"] = [{"field": "site", "interval": 1}]
     rig.configure(input={"repartition": True}, health={"silent": False})
@@ -59,7 +59,7 @@ def test_a_repartitioned_series_stays_where_it_is_whatever_its_group(rig, reques
         )
         wait_until(lambda: daemon.get("/api/series")[1].count(f'"samples":{end},') == 8, "whole series", 60)
 
-    daemon = rig.start(request.getfixturevalue("last_release") if upgrade else None).wait_ready()
+    daemon = rig.start(request.getfixturevalue("second_release") if upgrade else None).wait_ready()
     send(0, 450, lambda n, _: ("north", "south")[n // 4])
     daemon.stop()
     daemon = rig.start().wait_ready()

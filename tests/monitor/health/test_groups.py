@@ -243,8 +243,8 @@ def test_a_member_says_what_it_can_see_and_its_state_stays_small():
     assert loose.detectable_deg > 15 and tight.detectable_deg == 10 and len(encode_state(tight)) < 20_000
 
 
-@pytest.mark.xdist_group("last_release")
-def test_a_group_of_the_last_release_keeps_its_offsets_and_open_conditions(last_release):
+@pytest.mark.xdist_group("second_release")
+def test_a_group_of_the_second_release_keeps_its_offsets_and_open_conditions(second_release):
     sensors = members(4, 2400)
     sensors["s0"][1][500:1600] += 40
     sensors["s1"][1][1900:] -= 30
@@ -253,7 +253,7 @@ def test_a_group_of_the_last_release_keeps_its_offsets_and_open_conditions(last_
         ([e.type for t, d, s in given for e in m.update(t, d, sensor=s) if e.type != "change_point"], m.save())
         for m in [Monitor(unit="deg", settings={"groups": [{"name": "farm"}]})]
     ]"""
-    ((before, saved),) = evaluate_in(last_release, "pcid_monitor", begin, rows[:4000])
+    ((before, saved),) = evaluate_in(second_release, "pcid_monitor", begin, rows[:4000])
     monitor = Monitor.restore(saved)
     events = [event for time, degrees, name in rows[4000:] for event in monitor.update(time, degrees, sensor=name)]
     faults = [(event.sensor, event.type, event.offset_deg) for event in events if event.type != "change_point"]
