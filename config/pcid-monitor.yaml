@@ -24,7 +24,7 @@ topics:
 # The folder messages/ shows how to read other shapes.
 
 detection:
-  window: 500                 # PCID_W's w.
+  window: 500                 # The length of the windows in which PCID_W looks for changes.
   buffer: 1500                # Samples that each run looks back over.
   every_samples: 25           # Run after this many new samples,
   every: 60s                  # or after this much sample time, whichever is first.
