@@ -2,7 +2,7 @@
 
 import math
 
-from pcid_monitor.monitor.confirmation.tuning import SHORTEST_WINDOW
+from pcid_monitor.monitor.confirmation.tuning import SHORTEST_SUFFIX
 from pcid_monitor.monitor.settings import EngineSettings
 
 
@@ -37,4 +37,4 @@ def _p_value_of_a_perfect_step(width: int) -> float:
 
     Of all the places that a shuffle can give the samples after the step, two are as extreme: all first, and all last.
     """
-    return 2 / math.comb(width, SHORTEST_WINDOW)
+    return 2 / math.comb(width, SHORTEST_SUFFIX)

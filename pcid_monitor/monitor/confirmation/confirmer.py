@@ -75,7 +75,7 @@ class Confirmer:
         if self._is_settling(last_run):
             self._settle(buffer, first)
         changes = []
-        # A little at a time, because a window is compared as one direction, and many new samples may hold several.
+        # A little at a time, because a suffix is compared as one direction, and many new samples may hold several.
         for end in (*range(max(last_run, first) + RECENT_SAMPLES, count, RECENT_SAMPLES), count):
             found = self._find_change(buffer, first, end)
             if found:
@@ -88,17 +88,17 @@ class Confirmer:
         turns = self._turns(buffer, first, end, self._limits)
         if not turns:
             self._search = None
-            return None  # No window reaches the bar, so no candidate could, and the search is skipped.
+            return None  # No suffix reaches the bar, so no candidate could, and the search is skipped.
 
         start = self._history.segment_start(first)
         confirmed = self._best_candidate(turns, buffer, start, end)
         turn = confirmed or self._best_veer(buffer, first, end)
-        if turn is None or turn.window < self._policy.min_samples:
+        if turn is None or turn.length < self._policy.min_samples:
             return None
         return review(turn, confirmed is None, buffer, start, end, self._limits)
 
     def _turns(self, buffer: Buffer, first: int, end: int, limits: Limits) -> list[Turn]:
-        """Finds the windows that stop at index `end` and reach the bar."""
+        """Finds the suffixes that stop at index `end` and reach the bar."""
         earliest = self._history.earliest_next(first)
         if earliest >= end or end < LONGEST_LAG:  # Until then its noise is unknown.
             return []
@@ -109,13 +109,13 @@ class Confirmer:
         if self._search is None or self._search.start != start:
             self._search = SearchSince(self._detection, start)
         # Mostly the best turn of all is a candidate. The rest of the search could then change nothing.
-        best_index = end - min(turns, key=_rank).window
-        oldest_index = end - max(turn.window for turn in turns)
+        best_index = end - min(turns, key=_rank).length
+        oldest_index = end - max(turn.length for turn in turns)
         candidates = self._search.candidates(buffer, end, wanted_from=best_index)
         if best_index not in candidates and oldest_index < best_index:
             candidates = self._search.candidates(buffer, end, wanted_from=oldest_index)
         self._note_search(len(candidates))
-        confirmed = [turn for turn in turns if end - turn.window in candidates]
+        confirmed = [turn for turn in turns if end - turn.length in candidates]
         return min(confirmed, key=_rank, default=None)
 
     def _best_veer(self, buffer: Buffer, first: int, end: int) -> Turn | None:
@@ -150,7 +150,7 @@ class Confirmer:
         return not self._history.changes and (last_run < SETTLING_SAMPLES or self._history.settled_deg is None)
 
     def nearness(self, buffer: Buffer) -> float | None:
-        """The share of its bar that the strongest window has reached, in twentieths. None where none is looked for."""
+        """The share of its bar that the strongest suffix has reached, in twentieths. None where none is looked for."""
         if self._proposer or buffer.end < LONGEST_LAG:
             return None
         first = max(buffer.first, buffer.end - self._detection.buffer)

@@ -1,6 +1,6 @@
 """The gain, and the bar that it must reach. docs/confirmation.md explains both.
 
-A window is the last n samples. Its gain over a direction h is |S| - Re(S h*), where S sums its unit vectors.
+A suffix is the last n samples. Its gain over a direction h is |S| - Re(S h*), where S sums its unit vectors.
 """
 
 import math
@@ -11,12 +11,12 @@ import numpy as np
 
 from pcid_monitor.monitor.buffer import Buffer, to_vectors
 from pcid_monitor.monitor.confirmation.noise import ROUNDING, magnitude, new_memo, remembered_noise, scatter, wanders
-from pcid_monitor.monitor.confirmation.tuning import DEPARTURE_SAMPLES, FEW_SAMPLES, RECENT_SAMPLES, SHORTEST_WINDOW
+from pcid_monitor.monitor.confirmation.tuning import DEPARTURE_SAMPLES, FEW_SAMPLES, RECENT_SAMPLES, SHORTEST_SUFFIX
 from pcid_monitor.pcid.arrays import Floats, Ints, Vectors
 from pcid_monitor.pcid.jit import kernel
 
 STEP, DRIFT, DEPARTURE = range(3)
-"""The comparisons: with the samples before the window; with the held direction; and the same for a large turn."""
+"""The comparisons: with the samples before the suffix; with the held direction; and the same for a large turn."""
 
 
 class Limits(NamedTuple):
@@ -26,7 +26,7 @@ class Limits(NamedTuple):
     min_shift: float
     departure: float
     boost: float = 1.0
-    """Every gain is multiplied by this. So 0.5 asks which windows reach twice the bar, and 2 which reach half."""
+    """Every gain is multiplied by this. So 0.5 asks which suffixes reach twice the bar, and 2 which reach half."""
 
 
 class Held(NamedTuple):
@@ -40,9 +40,9 @@ class Held(NamedTuple):
 
 
 class Turn(NamedTuple):
-    """The last `window` samples have a `gain` over the direction `before`, and that gain reaches `bar`."""
+    """The last `length` samples have a `gain` over the direction `before`, and that gain reaches `bar`."""
 
-    window: int
+    length: int
     comparison: int
     before: complex
     gain: float
@@ -50,13 +50,13 @@ class Turn(NamedTuple):
     memory: float
     """How many of the series' samples are worth one independent sample."""
     strongest: int
-    """The length of the window at which the bar was measured. Its samples are known to keep to one direction."""
+    """The length of the suffix at which the bar was measured. Its samples are known to keep to one direction."""
 
 
 def find_turns(
     buffer: Buffer, first: int, earliest: int, end: int, changes: Ints, held: Held, limits: Limits
 ) -> list[Turn]:
-    """Finds every window that reaches the bar, of those that start at index `earliest` or later and stop at `end`.
+    """Finds every suffix that reaches the bar, of those that start at index `earliest` or later and stop at `end`.
 
     `first` is the index of the oldest sample to use, and `changes` are the indexes of the published changes.
     """
@@ -87,9 +87,9 @@ def _find_turns(
 def turns_in(
     vectors: Vectors, first: int, earliest: int, changes: Ints, held: Held, limits: Limits, memo: tuple[Floats, Floats]
 ) -> list[Turn]:
-    """Finds every window that reaches the bar, in each comparison. `first` is the index of `vectors[0]`.
+    """Finds every suffix that reaches the bar, in each comparison. `first` is the index of `vectors[0]`.
 
-    A comparison has one bar for all its windows. It is measured at the strongest, where a turn is least mistaken for
+    A comparison has one bar for all its suffixes. It is measured at the strongest, where a turn is least mistaken for
     noise. `memo` is for `remembered_noise`: its samples line up with `vectors`, and it has two more rows than there are
     `changes`.
     """
@@ -97,10 +97,10 @@ def turns_in(
     since_change = end - max(first, changes[-1] if len(changes) else 0)
     sums, agreements = _running_sums(vectors, max(since_change, min(RECENT_SAMPLES, len(vectors))))
     sums = sums[: since_change + 1]
-    windows = _turned_windows(sums, end - earliest, held, limits)
+    lengths = _turned_suffixes(sums, end - earliest, held, limits)
     turns = []
     for comparison in (STEP, DRIFT, DEPARTURE):
-        strongest, greatest_gain, own_bar = _strongest(comparison, sums, agreements, windows, held, limits)
+        strongest, greatest_gain, own_bar = _strongest(comparison, sums, agreements, lengths, held, limits)
         if strongest == 0:
             continue
         noise_bar, memory = _noise_bar(
@@ -109,12 +109,12 @@ def turns_in(
         bar = max(own_bar, noise_bar)
         if greatest_gain < bar:
             continue
-        for window in windows:
-            total = sums[window]
-            before, samples = _compared_with(comparison, sums[-1] - total, since_change - window, held)
-            gain = _gain(comparison, total, sums[later_half(window)], window, before, samples, limits)
+        for length in lengths:
+            total = sums[length]
+            before, samples = _compared_with(comparison, sums[-1] - total, since_change - length, held)
+            gain = _gain(comparison, total, sums[later_half(length)], length, before, samples, limits)
             if gain >= bar:
-                turns.append(Turn(window, comparison, before, gain, bar, memory, strongest))
+                turns.append(Turn(length, comparison, before, gain, bar, memory, strongest))
     return turns
 
 
@@ -132,8 +132,8 @@ def _running_sums(vectors: Vectors, longest: int) -> tuple[Vectors, Floats]:
 
 
 @kernel
-def _turned_windows(sums: Vectors, longest: int, held: Held, limits: Limits) -> Ints:
-    """Those that could tell subscribers something. In a steady series they are few, and so this spares most work."""
+def _turned_suffixes(sums: Vectors, longest: int, held: Held, limits: Limits) -> Ints:
+    """Returns the lengths of the suffixes that could be news. A steady series has few, which spares most work."""
     is_turned = np.empty(max(longest + 1, 0), np.bool_)
     for n in range(len(is_turned)):
         is_turned[n] = not _is_within(sums[n], held.direction, limits.min_shift)
@@ -141,20 +141,20 @@ def _turned_windows(sums: Vectors, longest: int, held: Held, limits: Limits) -> 
         whole = sums[-1]
         for n in range(len(is_turned)):
             is_turned[n] |= not _is_within(sums[n], whole - sums[n], limits.min_shift)
-    is_turned[:SHORTEST_WINDOW] = False
-    windows, count = np.empty(len(is_turned) + 1, np.int64), np.uint64(0)
+    is_turned[:SHORTEST_SUFFIX] = False
+    lengths, count = np.empty(len(is_turned) + 1, np.int64), np.uint64(0)
     for n in range(len(is_turned)):
         if is_turned[n]:
-            windows[count] = n
+            lengths[count] = n
             count += np.uint64(1)
-    return windows[:count]
+    return lengths[:count]
 
 
 @kernel
 def _compared_with(comparison: int, earlier_sum: complex, earlier_samples: int, held: Held) -> tuple[complex, int]:
-    """The direction that a window is compared with, and how many samples that direction rests on.
+    """The direction that a suffix is compared with, and how many samples that direction rests on.
 
-    The earlier samples are those from the last change up to the window.
+    The earlier samples are those from the last change up to the suffix.
     """
     if comparison == STEP:
         return earlier_sum, earlier_samples
@@ -163,11 +163,11 @@ def _compared_with(comparison: int, earlier_sum: complex, earlier_samples: int, 
 
 @kernel
 def _gain(
-    comparison: int, total: complex, later: complex, window: int, before: complex, samples: int, limits: Limits
+    comparison: int, total: complex, later: complex, length: int, before: complex, samples: int, limits: Limits
 ) -> float:
-    """The gain of a window over `before`, which rests on `samples`. It is 0 for a turn that is too small, or over.
+    """The gain of a suffix over `before`, which rests on `samples`. It is 0 for a turn that is too small, or over.
 
-    `total` sums the window, and `later` sums its later half.
+    `total` sums the suffix, and `later` sums its later half.
     """
     least_turn = limits.departure if comparison == DEPARTURE else limits.min_shift
     if _is_within(total, before, least_turn) or _is_within(later, before, limits.min_shift):
@@ -175,15 +175,15 @@ def _gain(
     along = (total * before.conjugate()).real / max(magnitude(before), ROUNDING)
     gain = limits.boost * (magnitude(total) - along)
     if comparison != DEPARTURE:
-        gain /= 1.0 + window / samples  # The old direction is an estimate too.
+        gain /= 1.0 + length / samples  # The old direction is an estimate too.
     return gain
 
 
 @kernel
 def _strongest(
-    comparison: int, sums: Vectors, agreements: Floats, windows: Ints, held: Held, limits: Limits
+    comparison: int, sums: Vectors, agreements: Floats, lengths: Ints, held: Held, limits: Limits
 ) -> tuple[int, float, float]:
-    """Finds the window with the greatest gain, of those that stand out from their own scatter.
+    """Finds the suffix with the greatest gain, of those that stand out from their own scatter.
 
     Returns its length, its gain, and the least gain that would have done. The length is 0 where there is none.
     `sums` goes back to the last change.
@@ -192,35 +192,35 @@ def _strongest(
     greatest_gain = 0.0
     floor = DEPARTURE_SAMPLES * (1.0 - limits.departure) if comparison == DEPARTURE else ROUNDING
     whole = sums[-1]
-    for place in range(len(windows)):
-        window = windows[place]
-        total = sums[np.uint64(window)]
-        before, samples = _compared_with(comparison, whole - total, len(sums) - 1 - window, held)
-        gain = _gain(comparison, total, sums[np.uint64(later_half(window))], window, before, samples, limits)
+    for place in range(len(lengths)):
+        length = lengths[place]
+        total = sums[np.uint64(length)]
+        before, samples = _compared_with(comparison, whole - total, len(sums) - 1 - length, held)
+        gain = _gain(comparison, total, sums[np.uint64(later_half(length))], length, before, samples, limits)
         if gain <= greatest_gain or gain < floor:
             continue
-        recent = min(max(window, RECENT_SAMPLES), len(agreements) - 1)
+        recent = min(max(length, RECENT_SAMPLES), len(agreements) - 1)
         agreement = agreements[np.uint64(recent)]
         # A quick test without roots. It asks a little less than `own_bar` will.
         if gain * recent < 0.499 * limits.threshold**2 * (recent - agreement) - 1e-6:
             continue
         # Of a step's two sides, the one with fewer samples is the less certain.
-        side, count = (before, samples) if comparison == STEP and samples < window else (total, window)
-        length = magnitude(side)
+        side, count = (before, samples) if comparison == STEP and samples < length else (total, length)
+        resultant = magnitude(side)
         successive_scatter = scatter(math.sqrt(max(agreement / recent, 0.0)))
-        side_scatter = scatter(length / count) * FEW_SAMPLES / count
+        side_scatter = scatter(resultant / count) * FEW_SAMPLES / count
         own_bar = 0.5 * limits.threshold**2 * max(successive_scatter, side_scatter)
         # Mere scatter can point anywhere, so past 90° adds nothing.
-        if min(gain, limits.boost * length) >= own_bar:
+        if min(gain, limits.boost * resultant) >= own_bar:
             greatest_gain = gain
-            best = (window, gain, max(floor, own_bar))
+            best = (length, gain, max(floor, own_bar))
     return best
 
 
 @kernel
 def _noise_bar(
     comparison: int,
-    window: int,
+    length: int,
     gain: float,
     vectors: Vectors,
     first: int,
@@ -231,7 +231,7 @@ def _noise_bar(
 ) -> tuple[float, float]:
     """The gain that the series' noise could give by chance, and the memory of that noise.
 
-    The noise is measured about the means of the published segments, and of the last `window` samples. The measuring
+    The noise is measured about the means of the published segments, and of the last `length` samples. The measuring
     stops once the bar is known to exceed `gain`.
     """
     gone = np.searchsorted(changes, first, side="right")  # The changes that have left the buffer.
@@ -244,21 +244,21 @@ def _noise_bar(
         published_segments, whole_buffer = edges[:-1], edges[:: len(edges) - 1]
         is_weather = wanders(vectors, published_segments if held.by_steps else whole_buffer)
 
-    edges[-2] -= window
+    edges[-2] -= length
     too_noisy = math.inf if is_weather else 2.0 * gain / limits.threshold**2
-    noise, memory = remembered_noise(vectors, edges, window, too_noisy, memo[0], memo[1][gone:], first)
+    noise, memory = remembered_noise(vectors, edges, length, too_noisy, memo[0], memo[1][gone:], first)
     if is_weather:
         return 0.0, memory  # Its wandering is what subscribers want to hear of, and so is no noise.
     freedom = len(vectors) / memory  # The noise is only estimated: from a normal score to Student's.
     bar = 0.5 * noise * freedom * math.expm1(limits.threshold**2 / freedom)
     if comparison == DEPARTURE:
-        bar += window * (1.0 - limits.departure)  # Noise must not carry a lesser offset over the limit.
+        bar += length * (1.0 - limits.departure)  # Noise must not carry a lesser offset over the limit.
     return bar, memory
 
 
 @kernel
-def later_half(window: int) -> int:
-    return max(window // 2, SHORTEST_WINDOW)
+def later_half(length: int) -> int:
+    return max(length // 2, SHORTEST_SUFFIX)
 
 
 @kernel

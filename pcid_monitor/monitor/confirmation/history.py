@@ -5,7 +5,7 @@ import math
 
 from msgspec import Struct, structs
 
-from pcid_monitor.monitor.confirmation.tuning import SHORTEST_WINDOW
+from pcid_monitor.monitor.confirmation.tuning import SHORTEST_SUFFIX
 from pcid_monitor.monitor.events import Evidence
 from pcid_monitor.pcid.arrays import rounded_bearing, signed_degrees
 
@@ -65,7 +65,7 @@ class History(Struct, array_like=True):
     def earliest_next(self, first: int) -> int:
         """Before this, a candidate is too old, or is the last change with a moved estimate."""
         past_interval = self.changes[-1].latest + 1 if self.changes else 0
-        return max(self.segment_start(first) + SHORTEST_WINDOW, past_interval)
+        return max(self.segment_start(first) + SHORTEST_SUFFIX, past_interval)
 
     def record(self, change: Change, samples: int, first: int) -> None:
         """Also forgets the changes before `first`, and the evidence of all but the last few."""

@@ -7,7 +7,7 @@ import numpy as np
 from pcid_monitor.monitor.buffer import to_vectors
 from pcid_monitor.monitor.confirmation.gain import Held, Limits, turns_in
 from pcid_monitor.monitor.confirmation.noise import new_memo
-from pcid_monitor.monitor.confirmation.tuning import LONGEST_LAG, RECENT_SAMPLES, SHORTEST_WINDOW
+from pcid_monitor.monitor.confirmation.tuning import LONGEST_LAG, RECENT_SAMPLES, SHORTEST_SUFFIX
 from pcid_monitor.monitor.sample import FULL_TURN
 from pcid_monitor.pcid.arrays import Ints
 from pcid_monitor.pcid.jit import kernel
@@ -61,7 +61,7 @@ def count_uneventful(
         if not may_run:
             return taken, last_run, last_time
         first = max(offset, count - size)
-        earliest, end = max(max(first, last_change) + SHORTEST_WINDOW, past_interval), max(last_run, first)
+        earliest, end = max(max(first, last_change) + SHORTEST_SUFFIX, past_interval), max(last_run, first)
         while end < count:  # As in Confirmer.run.
             end = min(end + RECENT_SAMPLES, count)
             seen, memo = vectors[first - offset : end - offset], (across[first - offset :], figures)

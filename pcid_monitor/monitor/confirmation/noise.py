@@ -28,19 +28,19 @@ def new_memo(samples: int, parts: int) -> tuple[Floats, Floats]:
 
 
 @kernel
-def long_run_noise(vectors: Vectors, edges: Ints, window: int, most: float) -> tuple[float, float]:
+def long_run_noise(vectors: Vectors, edges: Ints, length: int, most: float) -> tuple[float, float]:
     """The noise about the mean of each part between `edges`, and its memory.
 
-    The mean direction of `window` samples has a variance of at most noise / window, and `memory` samples are worth
+    The mean direction of `length` samples has a variance of at most noise / length, and `memory` samples are worth
     one independent one. It stops once the noise is known to exceed `most`.
     """
     across, figures = new_memo(len(vectors), len(edges))
-    return remembered_noise(vectors, edges, window, most, across, figures, 0)
+    return remembered_noise(vectors, edges, length, most, across, figures, 0)
 
 
 @kernel
 def remembered_noise(
-    vectors: Vectors, edges: Ints, window: int, most: float, across: Floats, figures: Floats, first: int
+    vectors: Vectors, edges: Ints, length: int, most: float, across: Floats, figures: Floats, first: int
 ) -> tuple[float, float]:
     """The same, where most parts are those of an earlier call, and are not worked out again.
 
@@ -74,7 +74,7 @@ def remembered_noise(
         elif covariance <= 0.0:  # Past the first negative one, they are chance.
             break
         else:
-            summed += 2.0 * covariance * (1.0 - lag / max(window, LONGEST_LAG))
+            summed += 2.0 * covariance * (1.0 - lag / max(length, LONGEST_LAG))
         if summed > most * along:
             break
     return summed / along, summed / variance

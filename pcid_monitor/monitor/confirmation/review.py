@@ -11,11 +11,11 @@ from pcid_monitor.monitor.events import Evidence
 
 
 def review(turn: Turn, is_veer: bool, buffer: Buffer, start: int, end: int, limits: Limits) -> tuple[Finding, Evidence]:
-    """Describes a turn whose window stops at index `end`. `start` is the index of the last change."""
-    split = end - turn.window
-    nearby = max(start, split - turn.window - RECENT_SAMPLES)
+    """Describes a turn whose suffix stops at index `end`. `start` is the index of the last change."""
+    split = end - turn.length
+    nearby = max(start, split - turn.length - RECENT_SAMPLES)
     vectors = buffer.vectors_between(nearby, end)
-    evidence = _evidence(turn, is_veer, complex(vectors[-turn.window :].sum()), split - start, limits)
+    evidence = _evidence(turn, is_veer, complex(vectors[-turn.length :].sum()), split - start, limits)
 
     samples = _samples_past_the_turn(turn)
     memory = 1.0 if evidence.test == "front" else turn.memory
@@ -33,11 +33,11 @@ def review(turn: Turn, is_veer: bool, buffer: Buffer, start: int, end: int, limi
 
 def _samples_past_the_turn(turn: Turn) -> int:
     """How many of the last samples give the new direction. Those just after a change are often still in mid-turn."""
-    samples = min(turn.window, turn.strongest)
+    samples = min(turn.length, turn.strongest)
     return later_half(samples) if turn.comparison == DEPARTURE else samples
 
 
-def _evidence(turn: Turn, is_veer: bool, window_sum: complex, samples_before: int, limits: Limits) -> Evidence:
+def _evidence(turn: Turn, is_veer: bool, suffix_sum: complex, samples_before: int, limits: Limits) -> Evidence:
     """States a step's gain and bar as z-scores, and those of a front or a veer as degrees."""
     test: Literal["step", "front", "veer"]
     if turn.comparison == STEP:
@@ -46,20 +46,20 @@ def _evidence(turn: Turn, is_veer: bool, window_sum: complex, samples_before: in
         threshold = limits.threshold
     else:
         test = "veer" if is_veer else "front"
-        score = turn_between(turn.before, window_sum)
+        score = turn_between(turn.before, suffix_sum)
         threshold = _least_degrees(turn, score, limits)
     return Evidence(
         test=test,
         score=round(score, 2),
         threshold=round(threshold, 2),
         samples_before=samples_before,
-        samples_after=turn.window,
+        samples_after=turn.length,
         correlation=round((turn.memory - 1) / (turn.memory + 1), 2),
     )
 
 
 def _least_degrees(turn: Turn, degrees: float, limits: Limits) -> float:
-    """The smallest angle at which this window, which has turned by `degrees`, would have been published."""
+    """The smallest angle at which this suffix, which has turned by `degrees`, would have been published."""
     # The gain is in proportion to 1 - cos, so at this cosine it would just have reached its bar.
     cosine = 1 - (1 - math.cos(math.radians(degrees))) * turn.bar / turn.gain
     least_turn = limits.departure if turn.comparison == DEPARTURE else limits.min_shift

@@ -1,6 +1,6 @@
 """Every tuned constant of confirmation. They were chosen on simulated noise and on wind and wave records."""
 
-SHORTEST_WINDOW = 4
+SHORTEST_SUFFIX = 4
 """Three wild readings in a row agree by chance more often than the budget allows."""
 
 DEPARTURE_SAMPLES = 18
@@ -10,13 +10,13 @@ VEER_FACTOR = 2.0
 """A turn that PCID_W has not found needs this many times its bar, which gives PCID_W time to find it first."""
 
 LOOKS_PER_SAMPLE = 3.5
-"""What scanning every window at every sample is worth in independent tests. Simulated, with a margin."""
+"""What scanning every suffix at every sample is worth in independent tests. Simulated, with a margin."""
 
 RECENT_SAMPLES = 25
 """Enough to measure noise that has just grown, and too few to hide two steps."""
 
 FEW_SAMPLES = 16
-"""A shorter window can be tight by luck, so its scatter is scaled up in proportion."""
+"""A shorter suffix can be tight by luck, so its scatter is scaled up in proportion."""
 
 LONGEST_LAG = 48
 """Noise with a correlation of 0.9 has forgotten itself by then. What lasts longer is a change."""

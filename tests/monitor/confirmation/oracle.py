@@ -16,7 +16,7 @@ Z = threshold_for(1)
 MIN_SHIFT, DEPARTURE = math.radians(10), math.radians(45)
 
 
-class Window(NamedTuple):
+class Suffix(NamedTuple):
     start: int
     gain: float
     own_bar: float
@@ -57,14 +57,14 @@ class Run:
 
     def reaching_the_bar(self, comparison, times):
         starts = range(self.history.earliest_next(self.first), self.end - 3)
-        windows = list(filter(None, (self.window(comparison, start, times) for start in starts)))
-        strongest = max((one for one in windows if one.stands_out), key=lambda one: one.gain, default=None)
+        suffixes = list(filter(None, (self.suffix(comparison, start, times) for start in starts)))
+        strongest = max((one for one in suffixes if one.stands_out), key=lambda one: one.gain, default=None)
         if strongest is None:
             return []
         bar = max(strongest.own_bar, self.noise_bar(comparison, strongest.start))
-        return [one for one in windows if one.gain >= times * bar]
+        return [one for one in suffixes if one.gain >= times * bar]
 
-    def window(self, comparison, start, times):
+    def suffix(self, comparison, start, times):
         """None for one that has not turned far enough."""
         history, length = self.history, self.end - start
         total, earlier = self.sums[-1] - self.sums[start], self.sums[start] - self.sums[self.start]
@@ -88,7 +88,7 @@ class Run:
         own_bar = Z**2 / 2 * max(successive, scatter(abs(side) / count) * 16 / count)
         floor = 18 * (1 - math.cos(DEPARTURE)) if comparison == "departure" else 0
         stands_out = gain >= times * floor and min(gain, abs(side)) >= times * own_bar
-        return Window(start, gain, max(own_bar, floor), stands_out)
+        return Suffix(start, gain, max(own_bar, floor), stands_out)
 
     def noise_bar(self, comparison, start):
         buffer, changes = self.vectors[self.first :], self.history.changes
