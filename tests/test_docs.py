@@ -7,7 +7,7 @@ from typing import get_args
 import yaml
 
 from benchmarks.rig import run_command
-from pcid_monitor import __version__
+from pcid_monitor import __version__, detect, replay
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.inputs.messages.outcome import Reason
 from pcid_monitor.notify.metrics import NotifyMetrics
@@ -81,6 +81,18 @@ def test_the_first_screen_of_the_readme_is_true(capsys):
     assert f"    {event}\n" in readme
     exec(code := re.findall(r"```python\n(.*?)```", readme, re.DOTALL)[0], {})
     assert code.endswith("# " + capsys.readouterr().out)
+
+
+def test_the_worked_example_of_confirmation_is_true():
+    degrees = [float(row.split(",")[-1]) for row in (ROOT / "docs/wind.csv").read_text().splitlines()[1:]]
+
+    def candidates_at(sample):
+        return list(detect(degrees[: sample + 1], unit="deg", calibration="paper", alpha=0.001).change_points)
+
+    assert [candidates_at(sample) for sample in range(71, 76)] == [[], [], [72], [72], [72]]
+    assert replay(degrees[:75], unit="deg").events == []
+    (event,) = replay(degrees[:76], unit="deg").events
+    assert (event.index, event.delay_samples, event.evidence.test) == (72, 3, "step")
 
 
 def test_the_version_is_the_same_everywhere():
