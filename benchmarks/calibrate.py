@@ -9,9 +9,9 @@ import numpy as np
 
 from pcid_monitor.pcid import signals
 from pcid_monitor.pcid.arrays import unit_vectors
-from pcid_monitor.pcid.calibration import EXACT_TABLE, TABLE_EXPANSION, count_tests
-from pcid_monitor.pcid.isolation import NO_TRACE, isolate, new_memo
+from pcid_monitor.pcid.calibration.levels import EXACT_TABLE, TABLE_EXPANSION, count_tests
 from pcid_monitor.pcid.method import Level
+from pcid_monitor.pcid.search.isolation import NO_TRACE, isolate, new_memo
 
 LENGTHS = [50, 100, 200, 350, 500]
 ALPHAS = [1e-5, 1e-4, 1e-3, 1e-2]

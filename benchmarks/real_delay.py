@@ -16,7 +16,7 @@ from pcid_monitor.monitor.sample import SECOND
 from pcid_monitor.monitor.settings import DetectionSettings, EngineSettings
 from pcid_monitor.pcid.arrays import unit_vectors
 from pcid_monitor.pcid.method import Method
-from pcid_monitor.pcid.windows import search
+from pcid_monitor.pcid.search.windows import search
 
 FIGURES = (
     "Events that are change-points of PCID_W's",

@@ -9,10 +9,10 @@ import numpy as np
 from benchmarks.table import print_table
 from pcid_monitor.pcid import signals
 from pcid_monitor.pcid.arrays import unit_vectors
-from pcid_monitor.pcid.calibration import window_level
-from pcid_monitor.pcid.isolation import NO_TRACE, isolate, new_memo
+from pcid_monitor.pcid.calibration.levels import window_level
 from pcid_monitor.pcid.method import Method
-from pcid_monitor.pcid.windows import search
+from pcid_monitor.pcid.search.isolation import NO_TRACE, isolate, new_memo
+from pcid_monitor.pcid.search.windows import search
 
 NOISES = {"von Mises, kappa 2": (signals.von_mises, 2), "wrapped Cauchy, rho 0.86": (signals.wrapped_cauchy, 0.86)}
 STEPS = (((0.4, 250), (0.95, 25)), ((0.3, 250), (0.45, 60)))

@@ -40,7 +40,7 @@ def test_only_the_workarounds_touch_private_parts():
 
 
 def test_no_folder_holds_more_than_fifteen_modules():
-    for folder in {path.parent for path in PACKAGE.rglob("*.py")} - {PACKAGE / "pcid"}:
+    for folder in {path.parent for path in PACKAGE.rglob("*.py")}:
         assert len(list(folder.glob("[!_]*.py"))) <= 15, folder
 
 

@@ -23,9 +23,9 @@ from pcid_monitor.library.series_input import (
 )
 from pcid_monitor.pcid.arrays import Floats, unit_vectors
 from pcid_monitor.pcid.method import Calibration, Method, require_integer
+from pcid_monitor.pcid.search.subsampling import Subsampling
+from pcid_monitor.pcid.search.windows import Progress, search
 from pcid_monitor.pcid.segments import Segment, describe, prune, residual_correlation
-from pcid_monitor.pcid.subsampling import Subsampling
-from pcid_monitor.pcid.windows import Progress, search
 from pcid_monitor.support.extras import import_extra
 
 if TYPE_CHECKING:

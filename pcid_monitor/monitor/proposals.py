@@ -8,7 +8,7 @@ import numpy as np
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.settings import DetectionSettings
 from pcid_monitor.pcid.arrays import Vectors
-from pcid_monitor.pcid.rolling import RollingSearch
+from pcid_monitor.pcid.search.rolling import RollingSearch
 
 _level_of = lru_cache(maxsize=16)(DetectionSettings.level)
 

@@ -9,9 +9,9 @@ from msgspec import Meta, structs
 
 from pcid_monitor.monitor.health.maintenance import MaintenanceEntry
 from pcid_monitor.monitor.sample import Sample
-from pcid_monitor.pcid.calibration import window_level
+from pcid_monitor.pcid.calibration.levels import window_level
 from pcid_monitor.pcid.method import Calibration, Level, Method
-from pcid_monitor.pcid.subsampling import Subsampling
+from pcid_monitor.pcid.search.subsampling import Subsampling
 from pcid_monitor.support.section import Count, Name, Seconds, Section
 
 Mode = Literal["evidence", "persistence"]

@@ -50,7 +50,7 @@ def only_from_cache() -> AbstractContextManager[object]:
 def _cache_folder() -> str | None:
     # numba notices a change to a kernel's own file, but not to the files of the kernels it calls.
     sources = hashlib.sha256()
-    for path in sorted([*PACKAGE.glob("pcid/*.py"), *PACKAGE.glob("monitor/**/*.py")]):
+    for path in sorted([*PACKAGE.glob("pcid/**/*.py"), *PACKAGE.glob("monitor/**/*.py")]):
         source = path.read_bytes()
         if b"@kernel" in source or b"@intrinsic" in source:
             sources.update(source)

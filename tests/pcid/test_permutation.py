@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from pcid_monitor.pcid.arrays import unit_vectors
 from pcid_monitor.pcid.contrast import TIE_TOLERANCE, align, best_split
 from pcid_monitor.pcid.method import Level
-from pcid_monitor.pcid.permutation import MOST_PERMUTATIONS, NO_CHANGE, count_reaching, find_change
-from pcid_monitor.pcid.tail import tail_chance
+from pcid_monitor.pcid.permutation.one_interval import MOST_PERMUTATIONS, NO_CHANGE, count_reaching, find_change
+from pcid_monitor.pcid.permutation.tail import tail_chance
 from tests.pcid import oracle
 
 

@@ -4,13 +4,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pcid_monitor.pcid.arrays import unit_vectors
-from pcid_monitor.pcid.isolation import isolate, new_memo
 from pcid_monitor.pcid.method import Level, Method
-from pcid_monitor.pcid.permutation import find_change
-from pcid_monitor.pcid.rolling import RollingSearch
+from pcid_monitor.pcid.permutation.one_interval import find_change
+from pcid_monitor.pcid.search.isolation import isolate, new_memo
+from pcid_monitor.pcid.search.rolling import RollingSearch
+from pcid_monitor.pcid.search.subsampling import Subsampling
+from pcid_monitor.pcid.search.windows import search
 from pcid_monitor.pcid.signals import Signal
-from pcid_monitor.pcid.subsampling import Subsampling
-from pcid_monitor.pcid.windows import search
 from tests.pcid import oracle
 
 LEVEL = Level(1000, 10)

@@ -10,7 +10,7 @@ import numpy as np
 
 from pcid_monitor.monitor.confirmation.noise import long_run_noise, threshold_for, wanders
 from pcid_monitor.pcid.method import Method
-from pcid_monitor.pcid.windows import search
+from pcid_monitor.pcid.search.windows import search
 
 Z = threshold_for(1)
 MIN_SHIFT, DEPARTURE = math.radians(10), math.radians(45)

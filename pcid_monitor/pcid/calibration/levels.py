@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from pcid_monitor.errors import InputError
+from pcid_monitor.pcid.calibration.paper_table import PAPER_TYPE_ONE_ERRORS
 from pcid_monitor.pcid.method import Level, Method
-from pcid_monitor.pcid.paper_table import PAPER_TYPE_ONE_ERRORS
 
 EXACT_TABLE = Path(__file__).with_name("exact_table.json")
 TABLE_EXPANSION = 5

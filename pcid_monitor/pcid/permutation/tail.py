@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from pcid_monitor.pcid.arrays import Floats, Ints, Vectors
 from pcid_monitor.pcid.contrast import ellipse
 from pcid_monitor.pcid.jit import kernel
-from pcid_monitor.pcid.shuffle import draw
-from pcid_monitor.pcid.tilting import SIDES, log_subsets, sides_at, tilt
+from pcid_monitor.pcid.permutation.shuffle import draw
+from pcid_monitor.pcid.permutation.tilting import SIDES, log_subsets, sides_at, tilt
 
 _ROUNDS, _CROSSINGS, _SUBSETS_EACH = 10, 16, 16
 _FIRST_MARGIN = 20.0  # It stops early at this factor from the limit after one round, and at less after more.

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 from pcid_monitor.pcid.arrays import Vectors
-from pcid_monitor.pcid.isolation import NO_TRACE, isolate, new_memo
 from pcid_monitor.pcid.method import Level
-from pcid_monitor.pcid.permutation import NO_CHANGE, find_change
-from pcid_monitor.pcid.windows import seam_interval
+from pcid_monitor.pcid.permutation.one_interval import NO_CHANGE, find_change
+from pcid_monitor.pcid.search.isolation import NO_TRACE, isolate, new_memo
+from pcid_monitor.pcid.search.windows import seam_interval
 
 Reader = Callable[[int, int], Vectors]
 """Gives the series' samples from one index up to another."""

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from pcid_monitor.pcid.arrays import Ints, Vectors
 from pcid_monitor.pcid.jit import kernel
 from pcid_monitor.pcid.method import Level
-from pcid_monitor.pcid.permutation import NO_CHANGE, find_change
+from pcid_monitor.pcid.permutation.one_interval import NO_CHANGE, find_change
 
 Memo = NDArray[np.int32]
 """Indexed by side and fixed end: how many intervals were found clear, and the next one's split if known."""

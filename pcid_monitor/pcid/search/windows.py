@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 from pcid_monitor.pcid.arrays import Vectors
-from pcid_monitor.pcid.calibration import seam_level, window_level
-from pcid_monitor.pcid.isolation import NO_TRACE, isolate, new_memo
+from pcid_monitor.pcid.calibration.levels import seam_level, window_level
 from pcid_monitor.pcid.method import Method
-from pcid_monitor.pcid.permutation import NO_CHANGE, find_change
+from pcid_monitor.pcid.permutation.one_interval import NO_CHANGE, find_change
+from pcid_monitor.pcid.search.isolation import NO_TRACE, isolate, new_memo
 
 Progress = Callable[[int], None]
 """Told how many more samples have been searched."""

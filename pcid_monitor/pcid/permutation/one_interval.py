@@ -7,10 +7,10 @@ import numpy as np
 from pcid_monitor.pcid.arrays import Vectors
 from pcid_monitor.pcid.contrast import TIE_TOLERANCE, align, best_split, ellipse
 from pcid_monitor.pcid.jit import kernel
-from pcid_monitor.pcid.lanes import LANES, flag_lanes
 from pcid_monitor.pcid.method import Level
-from pcid_monitor.pcid.shuffle import draw, interval_stream, shuffle
-from pcid_monitor.pcid.tail import tail_chance
+from pcid_monitor.pcid.permutation.lanes import LANES, flag_lanes
+from pcid_monitor.pcid.permutation.shuffle import draw, interval_stream, shuffle
+from pcid_monitor.pcid.permutation.tail import tail_chance
 
 NO_CHANGE = 0
 

@@ -1,0 +1,1 @@
+"""The permutation test: whether one interval holds a change."""
