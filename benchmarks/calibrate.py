@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from pcid_monitor.pcid import signals
+from harness import signals
 from pcid_monitor.pcid.arrays import unit_vectors
 from pcid_monitor.pcid.calibration.levels import EXACT_TABLE, TABLE_EXPANSION, count_tests
 from pcid_monitor.pcid.method import Level

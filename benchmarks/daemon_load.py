@@ -13,8 +13,8 @@ from confluent_kafka import OFFSET_END, TopicPartition
 from kafka import KafkaConsumer
 from kafka import TopicPartition as Source
 
-from benchmarks.rig import Rig, message, wait_until
 from benchmarks.table import print_table
+from harness.rig import Rig, message, wait_until
 from pcid_monitor.local.broker import Broker
 
 BATCHED = {"linger.ms": 50}

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.streams import held_errors
+from harness.streams import held_errors
 
 WINDOWS = (3, 4, 6, 8, 12)
 

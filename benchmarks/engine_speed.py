@@ -11,9 +11,9 @@ import numpy as np
 from benchmarks import adwin
 from benchmarks.event_quality import read_real
 from benchmarks.real_delay import hourly_series
-from benchmarks.release import LAST_RELEASE, ROOT, unpack_release
-from benchmarks.streams import REAL_DATA, ar1, normal, stepping, von_mises
 from benchmarks.table import print_table
+from harness.release import LAST_RELEASE, ROOT, unpack_release
+from harness.streams import REAL_DATA, ar1, normal, stepping, von_mises
 
 ROUNDS = 9
 # It answers each request with one timing, so that the releases can take turns and share the machine's moods.

@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks import adwin, cusum, streams
-from benchmarks.streams import (
+from benchmarks import adwin, cusum
+from benchmarks.table import print_table
+from harness import streams
+from harness.streams import (
     HOURLY,
     REAL_DATA,
     ar1,
@@ -20,7 +22,6 @@ from benchmarks.streams import (
     von_mises,
     wrapped_cauchy,
 )
-from benchmarks.table import print_table
 from pcid_monitor.inputs.files.options import FileOptions
 from pcid_monitor.inputs.files.reader import read_file
 from pcid_monitor.monitor.sample import SECOND, iso_time

@@ -10,8 +10,8 @@ import msgspec
 import numpy as np
 
 from benchmarks.daemon_load import FULL, Sensors
-from benchmarks.rig import START, Rig, wait_until
 from benchmarks.table import print_table
+from harness.rig import START, Rig, wait_until
 from pcid_monitor.local.broker import Broker
 
 SERIES, REPLACED_EACH_MINUTE, RETIRE_AFTER = 10_000, 100, "5m"

@@ -6,8 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from benchmarks.streams import REAL_DATA, ar1
 from benchmarks.table import print_table
+from harness.streams import REAL_DATA, ar1
 from pcid_monitor.inputs.files.options import FileOptions
 from pcid_monitor.inputs.files.reader import read_file
 from pcid_monitor.monitor.context import Context

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.neighbours import DAY, group_events, moment
-from benchmarks.streams import REAL_DATA, all_events, apart
 from benchmarks.table import print_table
+from harness.streams import REAL_DATA, all_events, apart
 from pcid_monitor.monitor.settings import EngineSettings
 
 LAND = ("nyc", "brasilia", "beijing", "amateur")

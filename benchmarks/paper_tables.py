@@ -16,10 +16,10 @@ import numpy as np
 
 from benchmarks.table import print_table
 from benchmarks.type_one_error import false_alarm_rate
+from harness import signals
+from harness.scores import adjusted_rand_index, hausdorff
 from pcid_monitor import detect
-from pcid_monitor.pcid import signals
 from pcid_monitor.pcid.calibration.paper_table import PAPER_TYPE_ONE_ERRORS
-from pcid_monitor.pcid.scores import adjusted_rand_index, hausdorff
 
 SIGNIFICANCE = 0.01
 

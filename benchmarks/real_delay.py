@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import dead_band, status_records, streams
+from benchmarks import dead_band, status_records
 from benchmarks.dead_band import Alarm
 from benchmarks.event_quality import OTHER_STATIONS, REAL_SERIES, read_all
-from benchmarks.release import LAST_RELEASE, ROOT, evaluate_in, unpack_release
-from benchmarks.streams import HOURLY, ar1, change_events, von_mises
 from benchmarks.table import print_table
+from harness import streams
+from harness.release import LAST_RELEASE, ROOT, evaluate_in, unpack_release
+from harness.streams import HOURLY, ar1, change_events, von_mises
 from pcid_monitor.monitor.sample import SECOND
 from pcid_monitor.monitor.settings import DetectionSettings, EngineSettings
 from pcid_monitor.pcid.arrays import unit_vectors

@@ -15,14 +15,14 @@ from ruptures import KernelCPD
 
 from benchmarks.paper_tables import setup
 from benchmarks.real_delay import hourly_series
-from benchmarks.streams import HOURLY, REAL_DATA, ar1, change_events, normal, stepping, von_mises
 from benchmarks.table import print_table
+from harness import signals
+from harness.streams import HOURLY, REAL_DATA, ar1, change_events, normal, stepping, von_mises
 from pcid_monitor import detect
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.sample import SECOND, Sample
 from pcid_monitor.monitor.settings import EngineSettings
-from pcid_monitor.pcid import signals
 
 
 def fed(degrees, interval=1, settings=None, segmenting="final", sensors=1):

@@ -14,13 +14,13 @@ import numpy as np
 import ruptures
 
 from benchmarks.event_quality import read_real
-from benchmarks.rig import COMMAND, message
-from benchmarks.streams import REAL_DATA
 from benchmarks.table import print_table
+from harness.batches import in_batches
+from harness.rig import COMMAND, message
+from harness.streams import REAL_DATA
 from pcid_monitor import detect
 from pcid_monitor.inputs.files.options import FileOptions
 from pcid_monitor.inputs.files.reader import read_file
-from pcid_monitor.monitor.batch import in_batches
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.sample import SECOND, Sample

@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 from benchmarks.table import print_table
-from pcid_monitor.pcid import signals
+from harness import signals
 from pcid_monitor.pcid.arrays import unit_vectors
 from pcid_monitor.pcid.calibration.levels import window_level
 from pcid_monitor.pcid.method import Method

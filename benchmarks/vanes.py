@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from benchmarks.streams import REAL_DATA, change_events
 from benchmarks.table import print_table
+from harness.streams import REAL_DATA, change_events
 from pcid_monitor import detect
 from pcid_monitor.inputs.files.options import FileOptions
 from pcid_monitor.inputs.files.reader import read_file

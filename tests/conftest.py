@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
-from benchmarks.release import LAST_RELEASE, SECOND_RELEASE, unpack_release
-from benchmarks.rig import Rig
-from benchmarks.streams import REAL_DATA
+from harness.release import LAST_RELEASE, SECOND_RELEASE, unpack_release
+from harness.rig import Rig
+from harness.streams import REAL_DATA
 from pcid_monitor.local.broker import Broker
 from pcid_monitor.local.jars import MissingTool, kafka_classpath
 

@@ -73,10 +73,6 @@ def in_lists(samples: Iterable[Sample]) -> Iterator[list[Sample]]:
         yield some
 
 
-def in_batches(samples: Iterable[Sample]) -> Iterator[Columns]:
-    return map(Columns.of, in_lists(samples))
-
-
 class OutputOrder:
     """Remembers which sample brought each new event and segment, while a batch is taken out of its order."""
 

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from benchmarks.neighbours import simulated
-from benchmarks.rig import COMMAND, message, run_command
+from harness.rig import COMMAND, message, run_command
 from pcid_monitor.local.broker import free_port
 
 EXAMPLES = Path(__file__).parents[2] / "config/messages"

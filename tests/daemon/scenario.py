@@ -6,7 +6,7 @@ from itertools import count, islice
 
 import numpy as np
 
-from benchmarks.rig import message, wait_until
+from harness.rig import message, wait_until
 
 
 def changing_sensors(sensors=6, seed=0):

@@ -10,7 +10,7 @@ import pytest
 from confluent_kafka import OFFSET_BEGINNING, KafkaException, TopicPartition
 from kafka import KafkaAdminClient
 
-from benchmarks.rig import wait_until
+from harness.rig import wait_until
 from pcid_monitor.local.cluster import Cluster
 from tests.daemon.scenario import assert_matches_replay, under_load, wait_for_events
 

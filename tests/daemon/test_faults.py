@@ -8,7 +8,7 @@ from itertools import islice
 import pytest
 from confluent_kafka import OFFSET_END, TopicPartition
 
-from benchmarks.rig import wait_until
+from harness.rig import wait_until
 from pcid_monitor.local.broker import Broker
 from tests.daemon.scenario import assert_matches_replay, changing_sensors, under_load, wait_for_events
 

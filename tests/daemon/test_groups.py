@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.neighbours import simulated
-from benchmarks.rig import message, wait_until
+from harness.rig import message, wait_until
 from tests.daemon.scenario import assert_matches_replay, by_sensor
 
 SCHEMA = json.loads((Path(__file__).parents[2] / "docs/event.schema.json").read_text())

@@ -8,8 +8,8 @@ from itertools import count, islice
 import numpy as np
 import pytest
 
-from benchmarks.release import FIRST_RELEASE, unpack_release
-from benchmarks.rig import START, message, wait_until
+from harness.release import FIRST_RELEASE, unpack_release
+from harness.rig import START, message, wait_until
 from tests.daemon.scenario import assert_matches_replay, by_sensor, changing_sensors
 
 

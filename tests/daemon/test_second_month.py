@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from benchmarks.neighbours import simulated
-from benchmarks.rig import COMMAND, START, message, run_command, wait_until
+from harness.rig import COMMAND, START, message, run_command, wait_until
 from tests.daemon.scenario import by_sensor
 
 NASTY = "=s3\x1b[2J\x9b\N{RIGHT-TO-LEFT OVERRIDE}"

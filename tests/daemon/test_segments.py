@@ -11,7 +11,7 @@ from pathlib import Path
 import jsonschema
 import pytest
 
-from benchmarks.rig import message, wait_until
+from harness.rig import message, wait_until
 from tests.daemon.scenario import assert_matches_replay, by_sensor, changing_sensors, jamming_vane
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 import pytest
 
-from benchmarks.rig import message, wait_until
+from harness.rig import message, wait_until
 from pcid_monitor.local.broker import Broker
 from tests.daemon.scenario import assert_matches_replay, by_sensor, changing_sensors
 from tests.daemon.test_groups import TYPES, sites

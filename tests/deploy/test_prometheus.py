@@ -10,7 +10,7 @@ from urllib.parse import urlencode
 import pytest
 import yaml
 
-from benchmarks.rig import http_get, message, wait_until
+from harness.rig import http_get, message, wait_until
 from pcid_monitor.local.broker import free_port
 from tests.daemon.scenario import changing_sensors, jamming_vane
 

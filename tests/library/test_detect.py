@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.streams import ar1
+from harness.streams import ar1
 from pcid_monitor import InputError, SerialCorrelationWarning, UnitWarning, detect
 
 STEP = np.random.default_rng(0).normal(np.repeat([350, 80], 60), 10) % 360

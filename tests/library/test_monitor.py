@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.neighbours import simulated
-from benchmarks.rig import message, run_command
+from harness.rig import message, run_command
 from pcid_monitor import InputError, Monitor, OrderWarning, detect, replay
 
 ANGLES = np.random.default_rng(0).normal(np.repeat([350, 80, 200], 100), 5) % 360

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from confluent_kafka.admin import AdminClient
 
-from benchmarks.rig import COMMAND, http_get, wait_until
+from harness.rig import COMMAND, http_get, wait_until
 from pcid_monitor.local.broker import free_port
 
 

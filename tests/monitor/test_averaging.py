@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.event_quality import averaged_turns, read_all
-from benchmarks.streams import all_events, ar1, change_events
+from harness.streams import all_events, ar1, change_events
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.sample import DEGREE, SECOND, Sample

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from benchmarks.streams import ar1
+from harness.streams import ar1
 from pcid_monitor.monitor.batch import Columns
 from pcid_monitor.monitor.sample import SECOND, Sample, iso_time
 from pcid_monitor.monitor.series.series import Series

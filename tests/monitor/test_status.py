@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.streams import apart
+from harness.streams import apart
 from pcid_monitor.daemon.partition.status_board import StatusBoard
 from pcid_monitor.monitor.sample import SECOND, Sample
 from pcid_monitor.monitor.status import status_of

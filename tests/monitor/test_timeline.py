@@ -1,6 +1,6 @@
 import pytest
 
-from pcid_monitor.monitor.batch import in_batches
+from harness.batches import in_batches
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.sample import SECOND, Sample

@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from benchmarks.rig import wait_until
+from harness.rig import wait_until
 from tests.notify.test_notify import EVENT, TOKEN
 
 

@@ -15,7 +15,7 @@ from selenium.webdriver import ActionChains
 from selenium.webdriver.common.by import By
 
 from benchmarks.neighbours import simulated
-from benchmarks.rig import message, wait_until
+from harness.rig import message, wait_until
 from tests.daemon.scenario import assert_matches_replay, changing_sensors, jamming_vane
 
 MARKUP = '<img src=x onerror="document.title=1"> & <b>#?/é</b>'

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from harness.signals import Signal
 from pcid_monitor.pcid.arrays import unit_vectors
 from pcid_monitor.pcid.method import Level, Method
 from pcid_monitor.pcid.permutation.one_interval import find_change
@@ -10,7 +11,6 @@ from pcid_monitor.pcid.search.isolation import isolate, new_memo
 from pcid_monitor.pcid.search.rolling import RollingSearch
 from pcid_monitor.pcid.search.subsampling import Subsampling
 from pcid_monitor.pcid.search.windows import search
-from pcid_monitor.pcid.signals import Signal
 from tests.pcid import oracle
 
 LEVEL = Level(1000, 10)

@@ -6,10 +6,10 @@ from itertools import combinations, pairwise
 import msgspec
 import pytest
 
-from benchmarks.streams import apart
+from harness.batches import in_batches
+from harness.streams import apart
 from pcid_monitor.daemon.state import checkpoints
 from pcid_monitor.inputs.messages.reader import MessageReader
-from pcid_monitor.monitor.batch import in_batches
 from pcid_monitor.monitor.sample import SECOND, time_of_iso
 from pcid_monitor.settings.loading import settings_from
 from tests.simulation.daemon import Daemon, Topics

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from benchmarks.rig import START
+from harness.rig import START
 from pcid_monitor.monitor.health.groups.slots import MOST_LEARNED_SLOTS
 from pcid_monitor.monitor.sample import SECOND, iso_time
 

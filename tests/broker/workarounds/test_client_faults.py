@@ -15,7 +15,7 @@ from kafka.net.compat import KafkaNetClient
 from kafka.producer.sender import Sender
 from kafka.record.memory_records import MemoryRecords
 
-from benchmarks.rig import wait_until
+from harness.rig import wait_until
 from pcid_monitor.broker.records import InputRecord
 from pcid_monitor.broker.workarounds.coordinator import keep_requests_to_dead_coordinators
 from pcid_monitor.broker.workarounds.fetcher import FetchedRecords, free_exhausted_fetch

@@ -14,7 +14,7 @@ from confluent_kafka.schema_registry.protobuf import ProtobufSerializer
 from confluent_kafka.serialization import SerializationContext
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory, timestamp_pb2
 
-from benchmarks.rig import wait_until
+from harness.rig import wait_until
 from pcid_monitor.inputs.messages.outcome import NotYet
 from pcid_monitor.inputs.messages.reader import MessageReader
 from pcid_monitor.inputs.settings import Channel, InputSettings, RegistrySettings

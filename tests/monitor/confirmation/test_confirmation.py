@@ -5,10 +5,10 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from benchmarks import streams
 from benchmarks.event_quality import QUIET_STREAMS, REAL_SERIES, STEPS, read_all, read_real
 from benchmarks.real_delay import hourly_series, real_figures
-from benchmarks.streams import HOURLY, ar1, change_events, step_trials, von_mises
+from harness import streams
+from harness.streams import HOURLY, ar1, change_events, step_trials, von_mises
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.sample import SECOND, Sample

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from benchmarks.streams import HOURLY, ar1, change_events, stepping, von_mises
+from harness.streams import HOURLY, ar1, change_events, stepping, von_mises
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.proposals import SearchSince

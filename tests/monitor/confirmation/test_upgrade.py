@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from benchmarks.release import evaluate_in
-from benchmarks.streams import apart, ar1, stepping, von_mises
+from harness.release import evaluate_in
+from harness.streams import apart, ar1, stepping, von_mises
 from pcid_monitor import Monitor
 
 BEGIN = """[

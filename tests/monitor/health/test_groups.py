@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from benchmarks import networks
 from benchmarks.neighbours import DAY, FAULTS, SLOT, farm, farm_trial, group_events, moment, simulated
-from benchmarks.release import evaluate_in
-from benchmarks.streams import ar1
+from harness.release import evaluate_in
+from harness.streams import ar1
 from pcid_monitor import Monitor
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks.event_quality import read_real
-from benchmarks.streams import all_events
 from benchmarks.vanes import rotation_delays, vane_difference
+from harness.streams import all_events
 from pcid_monitor.inputs.files.options import FileOptions
 from pcid_monitor.inputs.files.reader import read_file
 from pcid_monitor.monitor.context import Context

@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 from benchmarks import segments as benchmark
 from benchmarks.event_quality import REAL_SERIES, read_real
 from benchmarks.segments import all_segments
-from benchmarks.streams import apart, ar1, stepping
+from harness import signals
+from harness.streams import apart, ar1, stepping
 from pcid_monitor import InputError, Monitor, replay
-from pcid_monitor.pcid import signals
 
 SCHEMA = json.loads((Path(__file__).parents[3] / "docs/segment.schema.json").read_text())
 

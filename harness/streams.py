@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import lfilter
 
-from pcid_monitor.monitor.batch import in_batches
+from harness import signals
+from harness.batches import in_batches
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.sample import SECOND, Sample
 from pcid_monitor.monitor.settings import EngineSettings
-from pcid_monitor.pcid import signals
 
 REAL_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 HOURLY = 3600
