@@ -117,7 +117,7 @@ def main():
         unpack_release(folder, LAST_RELEASE)
         shutil.copy(status_records.__file__, Path(folder, "benchmarks"))
         expression = "[[(e.index, e.delay_samples, e.after_deg) for e in change_events(d, HOURLY)] for d in given]"
-        released = evaluate_in(folder, streams.__name__, expression, every)
+        released = evaluate_in(folder, "benchmarks.streams", expression, every)
         released = [[Alarm(*event) for event in events] for events in released]
         statuses = [status_column(ROOT, real, ours[: len(real)]), status_column(folder, real, released[: len(real)])]
 
