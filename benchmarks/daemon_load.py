@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from confluent_kafka import OFFSET_END, TopicPartition
 from kafka import KafkaConsumer
-from kafka import TopicPartition as Source
+from kafka import TopicPartition as PlainTopicPartition
 
 from benchmarks.table import print_table
 from harness.rig import Rig, message, wait_until
@@ -68,9 +68,9 @@ def input_ends(rig):
 
 def bare_rate(rig, starts, count):
     with closing(KafkaConsumer(bootstrap_servers=rig.address)) as consumer:
-        consumer.assign([Source(rig.input, number) for number in range(rig.partitions)])
+        consumer.assign([PlainTopicPartition(rig.input, number) for number in range(rig.partitions)])
         for number, offset in enumerate(starts):
-            consumer.seek(Source(rig.input, number), offset)
+            consumer.seek(PlainTopicPartition(rig.input, number), offset)
         read, start = 0, time.monotonic()
         while read < count:
             read += sum(map(len, consumer.poll(1000).values()))

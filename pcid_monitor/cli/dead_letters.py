@@ -22,13 +22,13 @@ def dead_letters(
 ) -> None:
     """Count the messages that the daemon could not use, by reason."""
     end_at_ctrl_c()
-    from pcid_monitor.broker.history import history_of
+    from pcid_monitor.broker.topic_scan import scan_topics
     from pcid_monitor.report.topic_tables import Letter, write_letter_counts, write_letters
     from pcid_monitor.settings.loading import load_settings
 
     settings, span = load_settings(config), span_of(since, until)
-    with history_of(settings.kafka, settings.dead_letter_topic) as history:
-        records = (record for record in history.records() if record.timestamp * 1000 in span)
+    with scan_topics(settings.kafka, settings.dead_letter_topic) as scan:
+        records = (record for record in scan.records() if record.timestamp * 1000 in span)
         letters = (Letter.of(record.timestamp, record.key, record.value, record.headers) for record in records)
         chosen = (letter for letter in letters if is_chosen(letter.reason, reasons))
         (write_letters if messages else write_letter_counts)(chosen, form.value, sys.stdout)

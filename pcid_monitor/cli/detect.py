@@ -10,10 +10,10 @@ from typer import Option
 
 from pcid_monitor.cli.options.files import (
     AverageOption,
+    FileArgument,
     Format,
     FormatOption,
     PlotOption,
-    Source,
     reads_a_file,
     say_notes,
 )
@@ -32,7 +32,7 @@ class Calibration(StrEnum):
 
 @reads_a_file
 def detect(
-    source: Source,
+    source: FileArgument,
     form: FormatOption = Format.table,
     plot: PlotOption = None,
     average: AverageOption = None,

@@ -33,7 +33,7 @@ def events(
     end_at_ctrl_c()
     import msgspec
 
-    from pcid_monitor.broker.history import history_of
+    from pcid_monitor.broker.topic_scan import scan_topics
     from pcid_monitor.monitor.events import EVENT_TYPES, decode_event
     from pcid_monitor.monitor.sample import time_of_iso
     from pcid_monitor.monitor.segments.record import SegmentRecord
@@ -69,9 +69,9 @@ def events(
     if follow and isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(line_buffering=True)
     topics = [settings.topics.segments or ""] if segments else [settings.topics.events, settings.health_topic]
-    with history_of(settings.kafka, *topics) as history:
-        past = sorted(chosen(history.records()), key=lambda pair: pair[0])
-        found = (one for _, one in chain(past, chosen(history.follow()) if follow else ()))
+    with scan_topics(settings.kafka, *topics) as scan:
+        past = sorted(chosen(scan.records()), key=lambda pair: pair[0])
+        found = (one for _, one in chain(past, chosen(scan.follow()) if follow else ()))
         if segments:
             write_segments(found, form.value, sys.stdout)
         else:

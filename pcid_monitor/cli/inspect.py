@@ -4,7 +4,7 @@ import sys
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from pcid_monitor.cli.options.files import ConfigOption, Format, FormatOption, Source, reads_a_file
+from pcid_monitor.cli.options.files import ConfigOption, FileArgument, Format, FormatOption, reads_a_file
 from pcid_monitor.cli.terminal import say
 
 if TYPE_CHECKING:
@@ -14,7 +14,7 @@ _MOST_ROWS = 200_000
 
 
 @reads_a_file
-def inspect(source: Source, config: ConfigOption = None, form: FormatOption = Format.table) -> None:
+def inspect(source: FileArgument, config: ConfigOption = None, form: FormatOption = Format.table) -> None:
     """Show a file's columns, its first samples as read, and the flags that pin that reading."""
     from pcid_monitor.report.reading import write_looks, write_start
     from pcid_monitor.settings.loading import load_settings
@@ -29,9 +29,12 @@ def inspect(source: Source, config: ConfigOption = None, form: FormatOption = Fo
         for table in tables:
             write_looks(table, form.value, sys.stdout)
         sys.stdout.flush()
-    assert recording.reading is not None
-    if most_rows and recording.reading.rows >= most_rows:
+    assert recording.interpretation is not None
+    if most_rows and recording.interpretation.rows >= most_rows:
         say(f"note: only the first {most_rows:,} rows were looked at")
     write_start(
-        recording, " ".join(filter(None, (recording.reading.flags, options.value_flags()))), form.value, sys.stdout
+        recording,
+        " ".join(filter(None, (recording.interpretation.flags, options.value_flags()))),
+        form.value,
+        sys.stdout,
     )

@@ -3,13 +3,13 @@
 import json
 from itertools import chain
 
-from pcid_monitor.cli.options.files import AverageOption, ConfigOption, Format, FormatOption, Source, reads_a_file
+from pcid_monitor.cli.options.files import AverageOption, ConfigOption, FileArgument, Format, FormatOption, reads_a_file
 from pcid_monitor.cli.terminal import advancing, progress_bar, say
 
 
 @reads_a_file
 def produce(
-    source: Source, config: ConfigOption = None, form: FormatOption = Format.table, average: AverageOption = None
+    source: FileArgument, config: ConfigOption = None, form: FormatOption = Format.table, average: AverageOption = None
 ) -> None:
     """Send a file's samples to the input topic."""
     from pcid_monitor.broker.send_samples import send_samples

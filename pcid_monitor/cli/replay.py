@@ -8,10 +8,10 @@ from typer import Option
 from pcid_monitor.cli.options.files import (
     AverageOption,
     ConfigOption,
+    FileArgument,
     Format,
     FormatOption,
     PlotOption,
-    Source,
     reads_a_file,
 )
 from pcid_monitor.cli.terminal import advancing, progress_bar, say
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 @reads_a_file
 def replay(
-    source: Source,
+    source: FileArgument,
     config: ConfigOption = None,
     form: FormatOption = Format.table,
     plot: PlotOption = None,

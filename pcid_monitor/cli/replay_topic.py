@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import fields
 
-from pcid_monitor.broker.history import history_of
+from pcid_monitor.broker.topic_scan import scan_topics
 from pcid_monitor.cli.options.topics import is_chosen, span_of
 from pcid_monitor.cli.terminal import progress_bar, say
 from pcid_monitor.daemon.past_input import past_samples
 from pcid_monitor.errors import InputError
 from pcid_monitor.inputs.files.options import FileOptions
-from pcid_monitor.monitor.batch import Columns, in_lists
+from pcid_monitor.monitor.batch import ArrayBatch, in_lists
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.events import Event
 from pcid_monitor.monitor.sample import Sample
@@ -37,7 +37,7 @@ def replay_topic(settings: Settings, options: FileOptions, form: Format, segment
             if sketch:
                 sketch.add_samples(filter(None, chosen))
             # A chosen sensor is still compared with all its neighbours.
-            engine.take(chosen if sensors else Columns.of(some), some)
+            engine.take(chosen if sensors else ArrayBatch.of(some), some)
             yield from kept(engine.take_events())
         yield from kept(engine.finish())
 
@@ -49,10 +49,10 @@ def replay_topic(settings: Settings, options: FileOptions, form: Format, segment
             yield event
 
     with (
-        history_of(settings.kafka, settings.topics.input) as history,
-        progress_bar("Replaying", history.remaining) as advance,
+        scan_topics(settings.kafka, settings.topics.input) as scan,
+        progress_bar("Replaying", scan.remaining) as advance,
     ):
-        events = events_of(past_samples(history, settings, counts, advance))
+        events = events_of(past_samples(scan, settings, counts, advance))
         if segments:
             found = engine.segments_during(events)
             write_segments(sketch.keeping(found) if sketch else found, form, sys.stdout)

@@ -23,7 +23,7 @@ def status(
     end_at_ctrl_c()
     import msgspec
 
-    from pcid_monitor.broker.history import history_of
+    from pcid_monitor.broker.topic_scan import scan_topics
     from pcid_monitor.monitor.series.series import CONDITIONS
     from pcid_monitor.monitor.status import Status
     from pcid_monitor.report.topic_tables import write_statuses
@@ -35,8 +35,8 @@ def status(
     for pattern in conditions or ():
         if not any(is_chosen(name, [pattern]) for name in CONDITIONS):
             raise InputError(f"--condition {pattern} matches none of {', '.join(CONDITIONS)}")
-    with history_of(settings.kafka, settings.topics.status) as history:
-        latest = {record.key: record.value for record in history.records()}
+    with scan_topics(settings.kafka, settings.topics.status) as scan:
+        latest = {record.key: record.value for record in scan.records()}
     found = []
     for value in filter(None, latest.values()):
         try:

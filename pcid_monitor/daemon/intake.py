@@ -10,7 +10,7 @@ from pcid_monitor.broker.records import InputRecord
 from pcid_monitor.daemon.commit import DeadLetter
 from pcid_monitor.daemon.faults import Faults
 from pcid_monitor.daemon.repartition.records import Copy, Origin, decode_copy
-from pcid_monitor.inputs.messages.outcome import NotYet, Reading, Rejection
+from pcid_monitor.inputs.messages.outcome import NotYet, ParsedMessage, Rejection
 from pcid_monitor.inputs.messages.reader import OWN_SHAPE_HEADER, MessageReader, own_message
 from pcid_monitor.inputs.settings import InputSettings
 from pcid_monitor.monitor.sample import Sample
@@ -55,23 +55,23 @@ class InputIntake:
         except Exception:
             return None  # `read` finds the message that is at fault.
 
-    def read(self, record: InputRecord, tally: Counter[str]) -> Reading:
+    def read(self, record: InputRecord, tally: Counter[str]) -> ParsedMessage:
         """Raises NotYet, and counts nothing, where the record must be tried again."""
         try:
             reading = self._read(record, tally)
         except (NotYet, MemoryError):
             raise
         except Exception as error:
-            reading = Reading([], rejection=self._faults.explain(error))
+            reading = ParsedMessage([], rejection=self._faults.explain(error))
         tally["message"] += 1
         return reading
 
-    def _read(self, record: InputRecord, tally: Counter[str]) -> Reading:
+    def _read(self, record: InputRecord, tally: Counter[str]) -> ParsedMessage:
         if record.value is None:
             tally["tombstone"] += 1
-            return Reading([])
+            return ParsedMessage([])
         if record.fault:
-            return Reading([], rejection=Rejection("bad_batch", record.fault))
+            return ParsedMessage([], rejection=Rejection("bad_batch", record.fault))
         reader = self._own_reader if record.headers and OWN_SHAPE_HEADER in record.headers else self._reader
         reading = reader.read(record.value, record.key, record.timestamp, record.headers)
         if reading.missing or reading.foreign:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 
-from pcid_monitor.broker.history import History
+from pcid_monitor.broker.topic_scan import TopicScan
 from pcid_monitor.daemon.faults import Faults
 from pcid_monitor.daemon.intake import InputIntake
 from pcid_monitor.daemon.repartition.merge import Merge
@@ -14,18 +14,18 @@ _AT_ONCE = 5000
 
 
 def past_samples(
-    history: History, settings: Settings, tally: Counter[str], advance: Callable[[int], None]
+    scan: TopicScan, settings: Settings, tally: Counter[str], advance: Callable[[int], None]
 ) -> Iterator[Sample]:
     """Counts the messages that give none in `tally`, and tells `advance` how many offsets it has passed."""
-    intake, merge, partitions = InputIntake(settings, Faults()), Merge(), history.partitions
+    intake, merge, partitions = InputIntake(settings, Faults()), Merge(), scan.partitions
     for number in partitions:
         merge.add_partition(number)
     all_ripe = dict.fromkeys(partitions, 2**63)
-    while (before := history.remaining) or any(merge.next_offset(number) is not None for number in partitions):
-        for number, record in history.poll([number for number in partitions if merge.has_lookahead(number, times=2)]):
+    while (before := scan.remaining) or any(merge.next_offset(number) is not None for number in partitions):
+        for number, record in scan.poll([number for number in partitions if merge.has_lookahead(number, times=2)]):
             merge.add(number, record, intake.read(record, tally))
-        advance(before - history.remaining)
-        for pending in merge.take(history.finished, all_ripe, _AT_ONCE):
+        advance(before - scan.remaining)
+        for pending in merge.take(scan.finished, all_ripe, _AT_ONCE):
             if pending.reading.rejection:
                 tally["rejected"] += 1
             yield from pending.reading.samples

@@ -67,7 +67,7 @@ def replay(
     if chosen.groups:
         recording.interleave()
     for batch in recording.batches():
-        intake.take(batch, [(source.sensor, source.channel) for source in batch.sources])
+        intake.take(batch, [(source.sensor, source.channel) for source in batch.labels])
     return replay_of(engine.finish(), series, found, chosen, partial(_segments, recording, chosen))
 
 

@@ -13,7 +13,7 @@ from pcid_monitor.pcid.arrays import Floats, Ints
 _STREAMED_AT_ONCE = 10_000
 
 
-class Source(NamedTuple):
+class SeriesLabel(NamedTuple):
     """What the samples of one series have in common."""
 
     sensor: str
@@ -22,11 +22,11 @@ class Source(NamedTuple):
     group: str | None = None
 
 
-class Columns:
+class ArrayBatch:
     """Samples in the order of their arrival. Each belongs to the source that `owners` numbers. A calm is NaN."""
 
-    def __init__(self, sources: Sequence[Source], owners: Ints, times: Ints, degrees: Floats) -> None:
-        self.sources, self.owners, self.times, self.degrees = sources, owners, times, degrees
+    def __init__(self, sources: Sequence[SeriesLabel], owners: Ints, times: Ints, degrees: Floats) -> None:
+        self.labels, self.label_numbers, self.times, self.degrees = sources, owners, times, degrees
 
     @classmethod
     def of(cls, samples: Sequence[Sample]) -> Self:
@@ -38,7 +38,7 @@ class Columns:
             np.array([one.time for one in samples], np.int64),
             np.array([one.degrees for one in samples], float),
         )
-        return cls([Source(*source) for source in numbers], np.array(owners, np.int64), times, degrees)
+        return cls([SeriesLabel(*source) for source in numbers], np.array(owners, np.int64), times, degrees)
 
     def __len__(self) -> int:
         return len(self.times)
@@ -47,23 +47,23 @@ class Columns:
         return self.at(slice(None))
 
     def at(self, places: Ints | slice) -> Iterator[Sample]:
-        columns = (column[places].tolist() for column in (self.owners, self.times, self.degrees))
+        columns = (column[places].tolist() for column in (self.label_numbers, self.times, self.degrees))
         for owner, time, degrees in zip(*columns, strict=True):
-            sensor, channel, difference, group = self.sources[owner]
+            sensor, channel, difference, group = self.labels[owner]
             yield Sample(sensor, channel, time, degrees if degrees == degrees else None, difference, group)
 
     def by_series(self) -> list[Ints]:
         """The places of each series' samples, in the order in which the series first give a direction."""
         numbers: dict[tuple[str, str], int] = {}
-        series = np.array([numbers.setdefault((one.sensor, one.channel), len(numbers)) for one in self.sources])
+        series = np.array([numbers.setdefault((one.sensor, one.channel), len(numbers)) for one in self.labels])
         if len(numbers) == 1:
             return [np.arange(len(self))] * bool(len(self))
-        places = np.argsort(series[self.owners], kind="stable")
-        parts = np.split(places, np.flatnonzero(np.diff(series[self.owners[places]])) + 1)
+        places = np.argsort(series[self.label_numbers], kind="stable")
+        parts = np.split(places, np.flatnonzero(np.diff(series[self.label_numbers[places]])) + 1)
         return sorted(filter(len, parts), key=lambda part: int(part[np.isnan(self.degrees[part]).argmin()]))
 
 
-Batch = Sequence[Sample | None] | Columns
+Batch = Sequence[Sample | None] | ArrayBatch
 """None holds a place for a sample that only a group is to have."""
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcid_monitor.monitor.batch import Batch, Columns, OutputOrder
+from pcid_monitor.monitor.batch import ArrayBatch, Batch, OutputOrder
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.events import Event
@@ -64,7 +64,7 @@ class Engine:
         Groups are given `compared`, place by place, where they are not to have just what the series have.
         """
         taken = Taken([], [])
-        if isinstance(batch, Columns) and len(batch) >= _WORTH_A_LOOK * len(batch.sources):
+        if isinstance(batch, ArrayBatch) and len(batch) >= _WORTH_A_LOOK * len(batch.labels):
             self._take_columns(batch, batch if compared is None else compared, taken)
         else:
             samples = list(batch)
@@ -93,11 +93,11 @@ class Engine:
             raise
         context.tally["accepted"] += accepted
 
-    def _take_columns(self, batch: Columns, compared: Iterable[Sample | None], taken: Taken) -> None:
+    def _take_columns(self, batch: ArrayBatch, compared: Iterable[Sample | None], taken: Taken) -> None:
         """A series at a time, and then the groups. The output is put back in the order of arrival."""
         context, order = self.context, OutputOrder(self.context)
         for places in batch.by_series():
-            sensor, channel, difference, _ = batch.sources[batch.owners[places[0]]]
+            sensor, channel, difference, _ = batch.labels[batch.label_numbers[places[0]]]
             if context.log.plan_for((sensor, channel)):
                 for place, sample in zip(places.tolist(), batch.at(places), strict=True):
                     self._examine(sample)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pcid_monitor.monitor.batch import Columns
+from pcid_monitor.monitor.batch import ArrayBatch
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.sample import SECOND, Sample
@@ -18,7 +18,7 @@ def warm_up() -> None:
         for index in range(600)
         for sensor in ("abc" if index < 200 else "a")
     ]
-    engine.take(Columns.of(samples))
+    engine.take(ArrayBatch.of(samples))
     residual_correlation(np.ones(2, np.complex128), [1])
 
 

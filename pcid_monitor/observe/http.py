@@ -55,7 +55,7 @@ class _Server(ThreadingHTTPServer):
     def __init__(self, host: str, port: int, respond: Responder) -> None:
         self.address_family, self.respond = socket.AF_INET6 if ":" in host else socket.AF_INET, respond
         try:
-            super().__init__((host, port), _Handler)
+            super().__init__((host, port), _RequestHandler)
         except OSError as error:
             raise ServiceError(f"http: cannot listen on {host}:{port}: {error.strerror}") from None
 
@@ -63,7 +63,7 @@ class _Server(ThreadingHTTPServer):
         log.exception("an HTTP request failed")
 
 
-class _Handler(BaseHTTPRequestHandler):
+class _RequestHandler(BaseHTTPRequestHandler):
     server: _Server
     timeout = 10
 

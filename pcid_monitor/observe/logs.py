@@ -23,7 +23,7 @@ class LogFormatter(logging.Formatter):
         return f"{time} {record.levelname:<7} {printable(record.getMessage())}\n{trace}".rstrip()
 
 
-class _Handler(logging.StreamHandler[TextIO]):
+class _LogHandler(logging.StreamHandler[TextIO]):
     _is_finished = False
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -39,7 +39,7 @@ def log_last(cause: str) -> None:
 
 
 def configure_logs(settings: LogSettings) -> None:
-    handler = _Handler()
+    handler = _LogHandler()
     handler.setFormatter(LogFormatter(settings.format == "json"))
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     logging.getLogger("pcid_monitor").setLevel(settings.level.upper())

@@ -9,7 +9,7 @@ from typing import Any
 from msgspec import structs, to_builtins
 
 from pcid_monitor.monitor.buffer import Buffer
-from pcid_monitor.monitor.confirmation.history import Change, History
+from pcid_monitor.monitor.confirmation.history import Change, ChangeHistory
 from pcid_monitor.monitor.confirmation.location import turn_between
 from pcid_monitor.monitor.health.groups.circular import signed
 from pcid_monitor.monitor.health.groups.member import Member, Standing
@@ -34,7 +34,7 @@ def current_direction(series: Series) -> float:
     )
 
 
-def _recent_samples(history: History, buffer: Buffer) -> int:
+def _recent_samples(history: ChangeHistory, buffer: Buffer) -> int:
     """How many of the last samples give the direction now. None of them is from before the last published change."""
     if not history.changes:
         return _RECENT_SAMPLES

@@ -18,7 +18,7 @@ _SAMPLES_SHOWN = 5
 
 
 def reading_line(recording: Recording) -> str:
-    reading, series = recording.reading, [one for one in recording.series if len(one.times)]
+    reading, series = recording.interpretation, [one for one in recording.series if len(one.times)]
     assert reading is not None
     line = f"read angle {reading.angle}, time {reading.time}, sensor {reading.sensor}; {len(series):,} series"
     first, last = min(int(one.times.min()) for one in series), max(int(one.times.max()) for one in series)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from harness.streams import ar1
-from pcid_monitor.monitor.batch import Columns
+from pcid_monitor.monitor.batch import ArrayBatch
 from pcid_monitor.monitor.sample import SECOND, Sample, iso_time
 from pcid_monitor.monitor.series.series import Series
 from pcid_monitor.monitor.series.state import encode_state
@@ -83,7 +83,7 @@ def test_any_cutting_gives_the_same(part, soak):
         segmenting = chance.choice(["off", "final"])
         cuts = sorted(chance.sample(range(len(samples)), chance.choice([0, 3, 40])))
         parts = [samples[start:end] for start, end in pairwise([0, *cuts, len(samples)])]
-        batches = [Columns.of(part) if chance.random() < 0.9 else part for part in parts]
+        batches = [ArrayBatch.of(part) if chance.random() < 0.9 else part for part in parts]
         one_by_one = outcome(settings, segmenting, ([sample] for sample in samples))
         assert outcome(settings, segmenting, batches) == one_by_one, seed
 
@@ -93,6 +93,6 @@ def test_few_samples_of_an_array_are_taken_one_at_a_time(monkeypatch):
     monkeypatch.setattr(Series, "add", lambda *arguments: added.append(1) or add(*arguments))
     degrees = np.random.default_rng(0).normal(90 * (np.arange(20_000) // 500), 10).tolist()
     events, *_ = outcome(
-        settings_from({}), "off", [Columns.of([Sample("a", "", n * SECOND, one) for n, one in enumerate(degrees)])]
+        settings_from({}), "off", [ArrayBatch.of([Sample("a", "", n * SECOND, one) for n, one in enumerate(degrees)])]
     )
     assert len(events) == 39 and len(added) < 400

@@ -61,7 +61,7 @@ AverageOption = Annotated[
 
 
 @dataclass(frozen=True)
-class Source:
+class FileArgument:
     path: str | None
     options: "FileOptions"
 
@@ -128,7 +128,7 @@ def _source(
     table: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook, or the file in a zip.")] = None,
     separator: Annotated[str | None, Option(help="The character between cells.")] = None,
     encoding: Annotated[str | None, Option(help="The text encoding.")] = None,
-) -> Source:
+) -> FileArgument:
     from pcid_monitor.inputs.files.options import FileOptions
 
     options = FileOptions(
@@ -157,11 +157,11 @@ def _source(
         separator="\t" if separator == "\\t" else separator,
         encoding=encoding,
     )
-    return Source(file, options)
+    return FileArgument(file, options)
 
 
 def reads_a_file(command: Callable[..., None]) -> Callable[..., None]:
-    """Shows Typer the shared options in place of the command's first parameter, which receives a Source."""
+    """Shows Typer the shared options in place of the command's first parameter, which receives a FileArgument."""
     shared = inspect.signature(_source).parameters
     own = list(inspect.signature(command).parameters.values())[1:]
 

@@ -27,7 +27,7 @@ from pcid_monitor.daemon.repartition.merge import Merge, Pending
 from pcid_monitor.daemon.state.format import COPIER
 from pcid_monitor.daemon.state.recovery import StateReader
 from pcid_monitor.daemon.transactions import TransactionWriter
-from pcid_monitor.inputs.messages.outcome import NotYet, Reading
+from pcid_monitor.inputs.messages.outcome import NotYet, ParsedMessage
 
 log = logging.getLogger(__name__)
 
@@ -152,7 +152,7 @@ class Copier:
                 consumer.seek(source, first)
         self._positions = {number: consumer.position(source, 0) for number, source in sources.items()}
 
-    def _read(self, record: InputRecord) -> Reading:
+    def _read(self, record: InputRecord) -> ParsedMessage:
         while True:
             try:
                 return self._intake.read(record, self._tally)

@@ -10,7 +10,7 @@ from itertools import islice, takewhile
 from typing import NamedTuple
 
 from pcid_monitor.broker.records import InputRecord
-from pcid_monitor.inputs.messages.outcome import Reading
+from pcid_monitor.inputs.messages.outcome import ParsedMessage
 
 _MOST_LOOKAHEAD, _TOTAL_LOOKAHEAD = 5000, 50_000
 _MOST_QUEUED_BYTES = 8 * 2**20
@@ -27,7 +27,7 @@ class Pending(NamedTuple):
     offset: int
     sensor: str
     record: InputRecord
-    reading: Reading
+    reading: ParsedMessage
 
 
 class Merge:
@@ -43,7 +43,7 @@ class Merge:
     def add_partition(self, number: int) -> None:
         self._queues[number] = deque()
 
-    def add(self, partition: int, record: InputRecord, reading: Reading) -> None:
+    def add(self, partition: int, record: InputRecord, reading: ParsedMessage) -> None:
         time, sensor = (reading.samples[0].time, reading.samples[0].sensor) if reading.samples else (_NO_TIME, "")
         pending = Pending(time, record.timestamp, partition, record.offset, sensor, record, reading)
         self._queues[partition].append(pending)

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pcid_monitor.errors import InputError
-from pcid_monitor.inputs.files.reading import Reading
-from pcid_monitor.monitor.batch import Columns, Source
+from pcid_monitor.inputs.files.interpretation import Interpretation
+from pcid_monitor.monitor.batch import ArrayBatch, SeriesLabel
 from pcid_monitor.monitor.sample import SECOND, Sample, iso_time
 from pcid_monitor.pcid.arrays import Floats, Ints, unit_vectors
 
@@ -52,21 +52,21 @@ class Recording:
     series: list[FileSeries]
     has_times: bool = True
     notes: list[str] = field(default_factory=list)
-    reading: Reading | None = None
+    interpretation: Interpretation | None = None
 
     def __len__(self) -> int:
         return sum(len(series.times) for series in self.series)
 
-    def batches(self) -> Iterator[Columns]:
+    def batches(self) -> Iterator[ArrayBatch]:
         """Its samples, in the order in which they would have arrived."""
         order = np.argsort(np.concatenate([series.arrival for series in self.series]), kind="stable")
         starts = np.cumsum([0, *(len(series.times) for series in self.series)])
-        sources = [Source(one.sensor, one.channel, one.difference, one.group) for one in self.series]
+        sources = [SeriesLabel(one.sensor, one.channel, one.difference, one.group) for one in self.series]
         times, degrees = (_joined([getattr(one, name) for one in self.series]) for name in ("times", "degrees"))
         for start in range(0, len(order), _CHUNK):
             part = order[start : start + _CHUNK]
             present, owners = np.unique(np.searchsorted(starts, part, side="right") - 1, return_inverse=True)
-            yield Columns([sources[number] for number in present.tolist()], owners, times[part], degrees[part])
+            yield ArrayBatch([sources[number] for number in present.tolist()], owners, times[part], degrees[part])
 
     def samples(self) -> Iterator[Sample]:
         return chain.from_iterable(self.batches())

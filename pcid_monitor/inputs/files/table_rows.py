@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pcid_monitor.errors import InputError
 from pcid_monitor.inputs import names
 from pcid_monitor.inputs.files.cells import Gathered
-from pcid_monitor.inputs.files.columns.choice import Columns
+from pcid_monitor.inputs.files.columns.choice import ChosenColumns
 from pcid_monitor.inputs.files.columns.time_column import NO_TIME, read_times
 from pcid_monitor.inputs.files.options import FileOptions
 from pcid_monitor.inputs.files.repeats import copied_rows
@@ -27,7 +27,7 @@ NO_OWNER = -1
 class SortedRows:
     """`skips` and `notes` are its own, so that a first attempt can be thrown away."""
 
-    def __init__(self, table: Table, columns: Columns, options: FileOptions, default_sensor: str) -> None:
+    def __init__(self, table: Table, columns: ChosenColumns, options: FileOptions, default_sensor: str) -> None:
         self.skips = skips = Skips()
         self.notes: list[str] = []
         self.gathered = gathered = Gathered(table, columns.used(), skips, options.most_rows)
@@ -50,7 +50,7 @@ class SortedRows:
 
 
 def _owners(
-    columns: Columns, gathered: Gathered, default_sensor: str, skips: Skips
+    columns: ChosenColumns, gathered: Gathered, default_sensor: str, skips: Skips
 ) -> tuple[list[Owner], NDArray[np.int32]]:
     """The different owners, and each row's number among them."""
     ids = [gathered.cells[column] for column in columns.sensor]

@@ -9,12 +9,12 @@ from pcid_monitor.errors import InputError
 from pcid_monitor.inputs.angles import without_headings_not_available
 from pcid_monitor.inputs.files.columns import sensor_choice
 from pcid_monitor.inputs.files.columns.angle_column import Directions
-from pcid_monitor.inputs.files.columns.choice import Columns, choose_columns
+from pcid_monitor.inputs.files.columns.choice import ChosenColumns, choose_columns
 from pcid_monitor.inputs.files.columns.dates import COMPACT
 from pcid_monitor.inputs.files.columns.looks import is_numeric, mostly
 from pcid_monitor.inputs.files.columns.time_doubts import check_guess, counts_from_start
+from pcid_monitor.inputs.files.interpretation import Interpretation
 from pcid_monitor.inputs.files.options import FileOptions
-from pcid_monitor.inputs.files.reading import Reading
 from pcid_monitor.inputs.files.recording import FileSeries, Recording
 from pcid_monitor.inputs.files.table import Skips, Table
 from pcid_monitor.inputs.files.table_rows import NO_OWNER, SortedRows
@@ -45,7 +45,7 @@ def from_table(table: Table, options: FileOptions, default_sensor: str, skips: S
     notes += rows.notes
     series = _series(table, columns, rows, options, skips, notes)
     return Recording(
-        series, bool(columns.time), reading=_reading(table, columns, rows.count, default_sensor, has_dates)
+        series, bool(columns.time), interpretation=_reading(table, columns, rows.count, default_sensor, has_dates)
     )
 
 
@@ -54,7 +54,7 @@ def _is_count(table: Table, column: int) -> bool:
 
 
 def _further_sensor(
-    table: Table, columns: Columns, rows: SortedRows, options: FileOptions, notes: list[str]
+    table: Table, columns: ChosenColumns, rows: SortedRows, options: FileOptions, notes: list[str]
 ) -> int | None:
     """The column that puts disorderly stamps in order. What the user has said of the sensor stands."""
     if options.one_sensor:
@@ -73,7 +73,7 @@ def _further_sensor(
 
 
 def _series(
-    table: Table, columns: Columns, sorted_rows: SortedRows, options: FileOptions, skips: Skips, notes: list[str]
+    table: Table, columns: ChosenColumns, sorted_rows: SortedRows, options: FileOptions, skips: Skips, notes: list[str]
 ) -> list[FileSeries]:
     gathered, times, series = sorted_rows.gathered, sorted_rows.times, []
     directions = Directions(table, columns, gathered, sorted_rows.owner_of_row != NO_OWNER, options, skips, notes)
@@ -100,7 +100,7 @@ def _available(degrees: Floats, lines: NDArray[np.int32], rows: NDArray[np.int32
     return available
 
 
-def _reading(table: Table, columns: Columns, rows: int, default_sensor: str, has_dates: bool) -> Reading:
+def _reading(table: Table, columns: ChosenColumns, rows: int, default_sensor: str, has_dates: bool) -> Interpretation:
     def named(chosen: list[int], joiner: str) -> str:
         return joiner.join(repr(table.names[one][:60]) if table.is_named(one) else table.names[one] for one in chosen)
 
@@ -112,7 +112,7 @@ def _reading(table: Table, columns: Columns, rows: int, default_sensor: str, has
         table.flags("--time", columns.time) or "--no-time",
         table.flags("--sensor", columns.sensor) or "--one-sensor",
     ]
-    return Reading(
+    return Interpretation(
         ", ".join(filter(None, angles))
         + ("" if columns.reference is None else f" less {named([columns.reference], '')}"),
         named(columns.time, " + ") or "none",

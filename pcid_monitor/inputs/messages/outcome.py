@@ -40,7 +40,7 @@ class NotYet(ServiceError):
     """Nothing is known to be wrong with the message, but it cannot be read now. It must be tried again."""
 
 
-class Reading(msgspec.Struct, gc=False):
+class ParsedMessage(msgspec.Struct, gc=False):
     """A message with several records can give samples and a rejection at once."""
 
     samples: list[Sample]

@@ -14,7 +14,7 @@ from pcid_monitor.inputs.messages.fields import Fields, identifier
 from pcid_monitor.inputs.messages.formats.json_text import Lines
 from pcid_monitor.inputs.messages.formats.registry import registry_for
 from pcid_monitor.inputs.messages.hints import format_hint
-from pcid_monitor.inputs.messages.outcome import Reading, Rejected, Rejection
+from pcid_monitor.inputs.messages.outcome import ParsedMessage, Rejected, Rejection
 from pcid_monitor.inputs.settings import KAFKA_KEY, KAFKA_TIMESTAMP, MAX_ID_LENGTH, InputSettings, zone_named
 from pcid_monitor.inputs.times import parse_time
 from pcid_monitor.monitor.sample import Sample, iso_time
@@ -105,10 +105,10 @@ class MessageReader:
 
     def read(
         self, value: bytes, key: bytes | None = None, timestamp_ms: int | None = None, headers: Headers = ()
-    ) -> Reading:
+    ) -> ParsedMessage:
         if self._most_plain_bytes and (samples := self.read_plain((value,))):
-            return Reading(samples)
-        reading, settings = Reading([]), self._settings
+            return ParsedMessage(samples)
+        reading, settings = ParsedMessage([]), self._settings
         self._fields.open(envelope := Envelope(key, timestamp_ms, headers))
         try:
             if len(value) > settings.max_message_bytes:
@@ -130,7 +130,7 @@ class MessageReader:
             reading.rejection = Rejection(reason, format_hint(value, settings.format) + detail)
         return reading
 
-    def _records_of(self, message: Any, reading: Reading) -> list[Any]:
+    def _records_of(self, message: Any, reading: ParsedMessage) -> list[Any]:
         if type(message) is Lines:
             return [record for line in message for record in self._records_of_line(line, reading)]
         if self._settings.format in _RECORD_FORMATS:
@@ -155,7 +155,7 @@ class MessageReader:
         inherited = {name: message[name] for name in self._names_used if name in message}
         return [inherited | record if isinstance(record, dict) else record for record in records]
 
-    def _records_of_line(self, line: Any, reading: Reading) -> list[Any]:
+    def _records_of_line(self, line: Any, reading: ParsedMessage) -> list[Any]:
         try:
             if isinstance(line, Rejected):
                 raise Rejected(*line.rejection)
@@ -164,7 +164,7 @@ class MessageReader:
             reading.rejection = reading.rejection or error.rejection
             return []
 
-    def _read_record(self, record: Any, timestamp_ms: int | None, reading: Reading) -> None:
+    def _read_record(self, record: Any, timestamp_ms: int | None, reading: ParsedMessage) -> None:
         if self._filter and not self._filter(record):
             reading.foreign += 1
             return
@@ -205,7 +205,7 @@ class MessageReader:
         except (ValueError, OverflowError) as error:
             raise Rejected("bad_time", str(error)) from None
 
-    def _read_own_angles(self, record: Any, sensor: str, time: int, reading: Reading) -> None:
+    def _read_own_angles(self, record: Any, sensor: str, time: int, reading: ParsedMessage) -> None:
         angles = record.get("angles")
         if type(angles) is not dict:
             angles = {identifier(record.get("channel", "angle"), "channel"): record.get("angle", ...)}
@@ -218,7 +218,7 @@ class MessageReader:
                 difference = record.get("difference") is True
                 reading.samples.append(Sample(sensor, identifier(channel, "channel"), time, degrees, difference))
 
-    def _read_channels(self, record: Any, sensor: str, time: int, reading: Reading) -> None:
+    def _read_channels(self, record: Any, sensor: str, time: int, reading: ParsedMessage) -> None:
         for channel in self._channels:
             try:
                 degrees = channel.read(record)

@@ -9,7 +9,7 @@ import numpy as np
 
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.confirmation.gain import STEP, Held, Limits, Turn, find_turns
-from pcid_monitor.monitor.confirmation.history import Change, History
+from pcid_monitor.monitor.confirmation.history import Change, ChangeHistory
 from pcid_monitor.monitor.confirmation.location import Finding
 from pcid_monitor.monitor.confirmation.lookahead import count_uneventful
 from pcid_monitor.monitor.confirmation.noise import ROUNDING, threshold_for
@@ -44,7 +44,7 @@ class Confirmer:
     )
 
     def __init__(
-        self, history: History, policy: Policy, detection: DetectionSettings, note_search: Callable[[int], None]
+        self, history: ChangeHistory, policy: Policy, detection: DetectionSettings, note_search: Callable[[int], None]
     ) -> None:
         self._history = history
         self._policy = policy

@@ -30,7 +30,7 @@ class Change(Struct, frozen=True, array_like=True, gc=False):
         return signed_degrees(self.after_deg - self.before_deg)
 
 
-class History(Struct, array_like=True):
+class ChangeHistory(Struct, array_like=True):
     """Stored in checkpoints, like Change."""
 
     changes: list[Change] = []

@@ -3,21 +3,23 @@
 import math
 
 from pcid_monitor.monitor.buffer import Buffer
-from pcid_monitor.monitor.confirmation.history import History
+from pcid_monitor.monitor.confirmation.history import ChangeHistory
 from pcid_monitor.monitor.confirmation.location import Finding, plausible_splits, turn_between
 from pcid_monitor.monitor.confirmation.tuning import SAME_CANDIDATE
 from pcid_monitor.monitor.events import Evidence
 from pcid_monitor.monitor.settings import Policy
 
 
-def count_streaks(history: History, candidates: list[int]) -> None:
+def count_streaks(history: ChangeHistory, candidates: list[int]) -> None:
     history.streaks = [
         (index, 1 + max((runs for old, runs in history.streaks if abs(old - index) <= SAME_CANDIDATE), default=0))
         for index in candidates
     ]
 
 
-def first_persistent(history: History, policy: Policy, buffer: Buffer, first: int) -> tuple[Finding, Evidence] | None:
+def first_persistent(
+    history: ChangeHistory, policy: Policy, buffer: Buffer, first: int
+) -> tuple[Finding, Evidence] | None:
     """The first candidate that has been found in enough runs in a row."""
     start, streaks = history.segment_start(first), dict(history.streaks)
     pending = [split for split in streaks if split >= history.earliest_next(first)]

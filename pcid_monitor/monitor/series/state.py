@@ -5,7 +5,7 @@ from typing import TypeVar
 from msgspec import Raw, Struct, field, msgpack
 
 from pcid_monitor.monitor.buffer import Buffer
-from pcid_monitor.monitor.confirmation.history import History
+from pcid_monitor.monitor.confirmation.history import ChangeHistory
 from pcid_monitor.monitor.health.groups.member import Standing
 from pcid_monitor.monitor.health.silence import Presence
 from pcid_monitor.monitor.health.stuck import FlatLine
@@ -37,7 +37,7 @@ class SeriesState(Struct, array_like=True):
     last_run_index: int = 0
     last_run_time: int = 0
     timeline: Timeline = field(default_factory=Timeline)
-    history: History = field(default_factory=History)
+    history: ChangeHistory = field(default_factory=ChangeHistory)
     flat_line: FlatLine = field(default_factory=FlatLine)
     presence: Presence = field(default_factory=Presence)
     averaging: Averaging | None = None

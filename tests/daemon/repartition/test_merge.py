@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from pcid_monitor.broker.records import InputRecord
 from pcid_monitor.daemon.repartition import merge
-from pcid_monitor.inputs.messages.outcome import Reading
+from pcid_monitor.inputs.messages.outcome import ParsedMessage
 from pcid_monitor.monitor.sample import Sample
 
 SENDERS = {
@@ -29,7 +29,9 @@ def merged(sent, chance):
     while sum(map(len, out.values())) < len(sent):
         number = chance.randrange(3)
         for sensor, time in logs[number][read[number] :][: chance.randint(1, 50)]:
-            merging.add(number, InputRecord(read[number], 0, None, b""), Reading([Sample(sensor, "angle", time, 0)]))
+            merging.add(
+                number, InputRecord(read[number], 0, None, b""), ParsedMessage([Sample(sensor, "angle", time, 0)])
+            )
             read[number] += 1
         complete = {number for number, log in logs.items() if read[number] == len(log)}
         for pending in merging.take(complete, {number: len(log) for number, log in logs.items()}, 40):
@@ -52,5 +54,5 @@ def test_each_sensor_comes_out_in_order(seed, sender, has_wild_stamp):
 def test_a_new_record_waits_for_older_ones_that_may_be_on_their_way():
     merging = merge.Merge()
     merging.add_partition(0)
-    merging.add(0, InputRecord(0, 0, None, b""), Reading([]))
+    merging.add(0, InputRecord(0, 0, None, b""), ParsedMessage([]))
     assert [len(merging.take({0}, {0: ripe}, 10)) for ripe in (0, 1)] == [0, 1]

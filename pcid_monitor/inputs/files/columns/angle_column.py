@@ -17,7 +17,7 @@ from pcid_monitor.inputs.angles import (
 )
 from pcid_monitor.inputs.files.cells import Gathered
 from pcid_monitor.inputs.files.columns.angle_doubts import calm_zeros, check_unit, lone_negative
-from pcid_monitor.inputs.files.columns.choice import Columns
+from pcid_monitor.inputs.files.columns.choice import ChosenColumns
 from pcid_monitor.inputs.files.columns.looks import is_numeric
 from pcid_monitor.inputs.files.options import FileOptions
 from pcid_monitor.inputs.files.table import FLAGGED, Skips, Table
@@ -33,7 +33,7 @@ class Directions:
     def __init__(
         self,
         table: Table,
-        columns: Columns,
+        columns: ChosenColumns,
         gathered: Gathered,
         usable: NDArray[np.bool_],
         options: FileOptions,

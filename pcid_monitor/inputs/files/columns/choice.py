@@ -11,7 +11,7 @@ from pcid_monitor.inputs.files.table import Table
 
 
 @dataclass(frozen=True)
-class Columns:
+class ChosenColumns:
     time: list[int]
     sensor: list[int]
     channel: int | None
@@ -34,7 +34,7 @@ class Columns:
         )
 
 
-def choose_columns(table: Table, options: FileOptions, notes: list[str]) -> Columns:
+def choose_columns(table: Table, options: FileOptions, notes: list[str]) -> ChosenColumns:
     def named(name: str | None, flag: str) -> int | None:
         return table.require(name, flag) if name else None
 
@@ -50,7 +50,9 @@ def choose_columns(table: Table, options: FileOptions, notes: list[str]) -> Colu
         angles, components = find_angle(table, {*time, *sensor, reference, speed})
     compared = angles if reference is None else [*angles, reference]
     speeds = {angle: _find_speed(table, angle) for angle in compared}
-    return Columns(time, sensor, _find_channel(table, angles), group, angles, components, reference, speed, speeds)
+    return ChosenColumns(
+        time, sensor, _find_channel(table, angles), group, angles, components, reference, speed, speeds
+    )
 
 
 def _find_speed(table: Table, angle: int) -> int | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from pcid_monitor.inputs.files.reading import Reading
+from pcid_monitor.inputs.files.interpretation import Interpretation
 from pcid_monitor.inputs.files.recording import Collector, Recording
 from pcid_monitor.inputs.files.table import Skips
 from pcid_monitor.inputs.messages.reader import MessageReader
@@ -30,7 +30,7 @@ def read_messages(
                     (sample.sensor, sample.channel, sample.difference, sample.group), sample.time, sample.degrees, line
                 )
     recording = collector.recording()
-    recording.reading = Reading(
+    recording.interpretation = Interpretation(
         ", ".join(map(repr, mapping.channels or ["angle"])), repr(mapping.time), repr(mapping.sensor), count
     )
     return recording

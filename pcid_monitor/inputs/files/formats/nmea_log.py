@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from itertools import islice
 
 from pcid_monitor.errors import InputError
+from pcid_monitor.inputs.files.interpretation import Interpretation
 from pcid_monitor.inputs.files.options import FileOptions
-from pcid_monitor.inputs.files.reading import Reading
 from pcid_monitor.inputs.files.recording import Collector, Recording
 from pcid_monitor.inputs.files.table import Skips
 from pcid_monitor.inputs.nmea import KINDS, MAIN_KINDS, SENTENCE, read_sentence, read_tags
@@ -61,7 +61,7 @@ def read_nmea(text: Iterable[str], options: FileOptions, sensor: str, skips: Ski
     _choose(recording, options.angle)
     channels = list(dict.fromkeys(series.channel for series in recording.series))
     is_tagged = any(series.sensor != sensor for series in recording.series)
-    recording.reading = Reading(
+    recording.interpretation = Interpretation(
         ", ".join(channels),
         "none" if clock is None else "the sentences' stamps",
         "the tag blocks' source" if is_tagged else f"none (all {sensor!r})",

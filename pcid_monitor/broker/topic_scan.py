@@ -18,7 +18,7 @@ from pcid_monitor.settings.tree import KafkaSettings
 _TIMEOUT_MS = 15_000
 
 
-class History:
+class TopicScan:
     """The committed records that were there when it was opened."""
 
     def __init__(self, consumer: Any, sources: list[Any]) -> None:
@@ -71,7 +71,7 @@ class History:
 
 
 @contextmanager
-def history_of(settings: KafkaSettings, *topics: str) -> Iterator[History]:
+def scan_topics(settings: KafkaSettings, *topics: str) -> Iterator[TopicScan]:
     clients, sources = Clients(settings), []
     try:
         with closing(clients.admin()) as admin:
@@ -81,7 +81,7 @@ def history_of(settings: KafkaSettings, *topics: str) -> Iterator[History]:
                 sources += [TopicPartition(topic, number) for number in range(facts.partitions)]
         # Retention may overtake a long read.
         with closing(clients.reader(auto_offset_reset="earliest", max_poll_records=5000)) as consumer:
-            yield History(consumer, sources)
+            yield TopicScan(consumer, sources)
     except BrokenPipeError:  # Of the output, as under `head`.
         raise
     except (errors.KafkaError, OSError) as error:
