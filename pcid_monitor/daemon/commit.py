@@ -9,7 +9,7 @@ from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.state.checkpoints import StateChanges
 from pcid_monitor.inputs.messages.outcome import Rejection
 from pcid_monitor.monitor.events import Event
-from pcid_monitor.monitor.health.groups.member import Standing
+from pcid_monitor.monitor.health.groups.member import MemberStatus
 from pcid_monitor.monitor.sample import SeriesKey
 from pcid_monitor.monitor.segments.record import SegmentRecord
 from pcid_monitor.monitor.status import Status
@@ -38,7 +38,7 @@ class Commit:
     state: StateChanges
     segments: list[SegmentRecord]
     statuses: list[tuple[SeriesKey, Status | None]]
-    standings: list[tuple[int, SeriesKey, Standing]]
+    standings: list[tuple[int, SeriesKey, MemberStatus]]
     """Each with the partition of the copy that is to be told."""
 
 

@@ -9,7 +9,7 @@ import msgspec
 from pcid_monitor.broker.records import InputRecord
 from pcid_monitor.daemon.commit import DeadLetter
 from pcid_monitor.daemon.faults import Faults
-from pcid_monitor.daemon.repartition.records import Copy, Origin, decode_copy
+from pcid_monitor.daemon.repartition.records import Origin, RepartitionRecord, decode_repartition_record
 from pcid_monitor.inputs.messages.outcome import NotYet, ParsedMessage, Rejection
 from pcid_monitor.inputs.messages.reader import OWN_SHAPE_HEADER, MessageReader, own_message
 from pcid_monitor.inputs.settings import InputSettings
@@ -79,13 +79,13 @@ class InputIntake:
         return reading
 
 
-def read_copy(record: InputRecord, partition: int, settings: Settings) -> tuple[Copy, list[Message]]:
+def read_copy(record: InputRecord, partition: int, settings: Settings) -> tuple[RepartitionRecord, list[Message]]:
     """For what the copier wrote, which has counted the messages already."""
     try:
-        copy = decode_copy(record.value or b"")
+        copy = decode_repartition_record(record.value or b"")
     except msgspec.DecodeError as error:
         rejection = Rejection("bad_shape", f"only the daemon may write to this topic: {error}")
-        return Copy(), [Message(settings.examined_topic, partition, record, record.offset, [], rejection)]
+        return RepartitionRecord(), [Message(settings.examined_topic, partition, record, record.offset, [], rejection)]
     if not copy.origins:  # From version 0.2, or without samples.
         return copy, [Message(settings.examined_topic, partition, record, record.offset, copy.samples)]
     messages, start = [], 0

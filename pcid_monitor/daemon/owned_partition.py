@@ -65,7 +65,7 @@ class OwnedPartition:
                 self._check_deadline("committing")
                 return
             self.partition.note_committed(commit, *outcome.result())
-            self.saved_offset, self._committed_offset = commit.state.progress.resume, commit.state.progress.reported
+            self.saved_offset, self._committed_offset = commit.state.offsets.resume, commit.state.offsets.reported
             self._in_flight = None
         if following := self.partition.next_commit():
             writer = self._writer.result()
@@ -73,12 +73,12 @@ class OwnedPartition:
             self._waiting_since = time.monotonic()
 
     def _start(self, restored: Restored) -> None:
-        self._inherited_offset = restored.progress.reported
+        self._inherited_offset = restored.offsets.reported
         self.partition = PartitionWork(self.number, self._writer.result().prefix, restored, self._process)
         self.partition.request_checkpoint()  # Pins the starting offset of a new partition.
         log.info(
             "partition %d: %d series recovered, reading from offset %d",
-            *(self.number, len(self.partition.engine.series), restored.progress.resume),
+            *(self.number, len(self.partition.engine.series), restored.offsets.resume),
         )
         if parked := len(self.partition.parked):
             log.error(

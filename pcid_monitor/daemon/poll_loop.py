@@ -17,7 +17,7 @@ from pcid_monitor.daemon.commit import note_lost
 from pcid_monitor.daemon.owned_partition import OwnedPartition
 from pcid_monitor.daemon.partition.work import PartitionWork
 from pcid_monitor.daemon.process import Process
-from pcid_monitor.daemon.repartition.copier import Copier
+from pcid_monitor.daemon.repartition.repartitioner import Repartitioner
 from pcid_monitor.support.memory import release_free_memory
 
 log = logging.getLogger(__name__)
@@ -35,7 +35,7 @@ class PollLoop:
         self._group = GroupMember(clients, process.settings.examined_topic)
         self._end_offsets = EndOffsets(clients, process.settings.examined_topic, layout.examined)
         self._owned: dict[int, OwnedPartition] = {}
-        self._copier: Copier | None = None
+        self._repartitioner: Repartitioner | None = None
         self._secrets = clients.secrets_version
         self._judged_ends, self._released_at = self._end_offsets.ends, 0.0
 
@@ -106,11 +106,11 @@ class PollLoop:
         for number in assigned - self._owned.keys():
             self._owned[number] = OwnedPartition(number, self._process, self._clients, self._layout)
         self._end_offsets.watch(assigned)
-        if self._copier and (was_out or 0 not in assigned):
-            self._copier.close()
-            self._copier = None
-        if self._process.settings.input.repartition and 0 in assigned and not self._copier:
-            self._copier = Copier(self._process, self._clients, self._layout)
+        if self._repartitioner and (was_out or 0 not in assigned):
+            self._repartitioner.close()
+            self._repartitioner = None
+        if self._process.settings.input.repartition and 0 in assigned and not self._repartitioner:
+            self._repartitioner = Repartitioner(self._process, self._clients, self._layout)
 
     def _hand_over(self, leaving: list[OwnedPartition]) -> None:
         """Saves what it can. Where the next owner is quicker, that one replays from the last checkpoint."""
@@ -140,8 +140,8 @@ class PollLoop:
                 self._owned[number] = OwnedPartition(number, self._process, self._clients, self._layout)
 
     def _commit(self) -> None:
-        if self._copier:
-            self._copier.check()
+        if self._repartitioner:
+            self._repartitioner.check()
         was_starting = self._is_starting
         for number, owned in self._owned.items():
             owned.advance()
@@ -192,8 +192,8 @@ class PollLoop:
             for n, owned in self._owned.items()
             if (at := owned.saved_offset) is not None
         }
-        if self._copier:
-            saved |= {(settings.topics.input, n): at for n, at in self._copier.saved_offsets.items()}
+        if self._repartitioner:
+            saved |= {(settings.topics.input, n): at for n, at in self._repartitioner.saved_offsets.items()}
         self._group.announce(saved, wait)
 
     def _waiting_for(self) -> str | None:
@@ -206,14 +206,14 @@ class PollLoop:
         partitions = self._end_offsets.partitions
         if partitions > self._layout.examined.partitions and partitions > self._group.known_partitions:
             return "partitions were added to the input, and are not read yet"
-        if self._copier and not self._copier.saved_offsets:
+        if self._repartitioner and not self._repartitioner.saved_offsets:
             return "recovering state"
         return next(filter(None, (owned.waiting_for for owned in self._owned.values())), None)
 
     def close(self) -> None:
         self._end_offsets.close()
-        if self._copier:
-            self._copier.close()
+        if self._repartitioner:
+            self._repartitioner.close()
         for owned in self._owned.values():
             owned.release()
         wait([in_background(self._group.close)], timeout=4)

@@ -16,7 +16,7 @@ from pcid_monitor.broker.originals import fetch_records
 from pcid_monitor.broker.topics import Layout
 from pcid_monitor.daemon.commit import Commit, DeadLetter
 from pcid_monitor.daemon.process import Process
-from pcid_monitor.daemon.repartition.records import Copy
+from pcid_monitor.daemon.repartition.records import RepartitionRecord
 from pcid_monitor.daemon.state.format import CLAIM, Record, key_prefix, seal
 from pcid_monitor.errors import ServiceError
 from pcid_monitor.inputs.messages.envelope import Headers
@@ -71,7 +71,7 @@ class TransactionWriter:
                 for key, status in commit.statuses:
                     self.send(status_topic, status.to_json() if status else None, status_key(key))
             for partition, key, standing in commit.standings:
-                value = msgspec.json.encode(Copy(standings=[(*key, standing)]))
+                value = msgspec.json.encode(RepartitionRecord(standings=[(*key, standing)]))
                 self.send(self._settings.examined_topic, value, None, partition=partition)
             self.send_dead_letters(dead_letters)
             self.send_state(records)

@@ -24,7 +24,7 @@ from pcid_monitor.library.series_input import (
 from pcid_monitor.pcid.arrays import Floats, unit_vectors
 from pcid_monitor.pcid.method import Calibration, Method, require_integer
 from pcid_monitor.pcid.search.subsampling import Subsampling
-from pcid_monitor.pcid.search.windows import Progress, search
+from pcid_monitor.pcid.search.windows import ProgressCallback, search
 from pcid_monitor.pcid.segments import Segment, describe, prune, residual_correlation
 from pcid_monitor.support.extras import import_extra
 
@@ -89,7 +89,7 @@ def detect(
     min_shift: float = 0.0,
     min_length: int = 1,
     threads: int | None = None,
-    progress: Progress | None = None,
+    progress: ProgressCallback | None = None,
 ) -> Segmentation:
     """Finds the changes in mean direction of a series of angles, by PCID_W.
 

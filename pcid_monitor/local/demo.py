@@ -11,7 +11,7 @@ from pcid_monitor.broker.send_samples import send_samples
 from pcid_monitor.daemon.partition.work import PartitionWork
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.state.decoding import Restored
-from pcid_monitor.daemon.state.format import Progress
+from pcid_monitor.daemon.state.format import Offsets
 from pcid_monitor.daemon.supervisor import serve
 from pcid_monitor.inputs.messages.reader import own_message
 from pcid_monitor.monitor.events import Event, decode_event
@@ -53,7 +53,7 @@ def run_through_kafka(process: Process, samples: Iterator[Sample], show: Show) -
 
 def run_in_process(process: Process, samples: Iterator[Sample], show: Show) -> None:
     warm_up()
-    partition = PartitionWork(0, b"", Restored(Progress(0, 0, "")), process)
+    partition = PartitionWork(0, b"", Restored(Offsets(0, 0, "")), process)
     process.liveness.waiting_for = None
     for offset, sample in enumerate(samples):
         partition.receive([InputRecord(offset, sample.time // 1000, None, own_message(sample))])

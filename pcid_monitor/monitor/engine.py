@@ -37,10 +37,10 @@ class Engine:
         """In a list, of the sample at which `take` raised."""
 
     def restore(self, state: SeriesState, buffer: Buffer) -> Series:
-        if state.standing and not any(
+        if state.remote_member_status and not any(
             rule.matches(state.sensor, state.channel) for rule in self.context.settings.groups
         ):
-            state.standing = None
+            state.remote_member_status = None
         series = self.series[state.sensor, state.channel] = Series(self.context, state, buffer)
         return series
 
@@ -154,7 +154,7 @@ class Engine:
         """Carries out its entry `retired`. It stays, unseen, until it is retired from the engine too."""
         assert series.plan and series.plan.retired is not None
         self.flush(series.key)
-        series.vitals.close(series.plan.retired)
+        series.health.close(series.plan.retired)
         if self.context.segmenting == "final":
             self.context.segments += series.open_segments(final=True)
         series.state.logged = Logged(series.plan.retired, series.plan.retired, is_retired=True)
@@ -189,7 +189,7 @@ class Engine:
             group = self.groups[key] = Group(self.context, rule, GroupState(name, sample.channel, rule.label))
         member = group.add(sample.sensor, sample.time, sample.degrees)
         if series := self.series.get((sample.sensor, sample.channel)):
-            series.member, series.state.standing = member, None
+            series.member, series.state.remote_member_status = member, None
         return member
 
     def flush(self, key: SeriesKey) -> None:

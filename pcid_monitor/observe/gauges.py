@@ -77,7 +77,7 @@ class Gauges(Collector):
             for change in series.state.history.changes[-1:]:
                 changed.add_metric(key, change.time / SECOND)
                 shift.add_metric(key, round(change.shift_deg, 1))
-            if (standing := series.standing) and (degrees := standing.offset_deg) is not None:
+            if (standing := series.member_status) and (degrees := standing.offset_deg) is not None:
                 offset.add_metric(key, round(degrees, 1))
         yield from (direction, changed, shift, offset)
         unlabelled = max(self._held.series_count - self._held.split_count - len(labelled), 0)

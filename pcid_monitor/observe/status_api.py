@@ -12,7 +12,7 @@ from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.confirmation.history import Change, ChangeHistory
 from pcid_monitor.monitor.confirmation.location import turn_between
 from pcid_monitor.monitor.health.groups.circular import signed
-from pcid_monitor.monitor.health.groups.member import Member, Standing
+from pcid_monitor.monitor.health.groups.member import Member, MemberStatus
 from pcid_monitor.monitor.proposals import Proposer
 from pcid_monitor.monitor.sample import DEGREE, SECOND, iso_time
 from pcid_monitor.monitor.segments.segmenter import segments_in_buffer
@@ -43,7 +43,7 @@ def _recent_samples(history: ChangeHistory, buffer: Buffer) -> int:
 
 
 def _offset(series: Series) -> float | None:
-    return standing.offset_deg if (standing := series.standing) else None
+    return standing.offset_deg if (standing := series.member_status) else None
 
 
 _ORDERS: dict[str, Callable[[Series], Any]] = {
@@ -90,7 +90,7 @@ def describe_series(series: Series, settings: EngineSettings) -> dict[str, Any]:
         "candidates": Proposer(detection).candidates(copy, max(first, copy.end - detection.buffer)),
         "segments": segments_in_buffer(series.key, segmenting, copy, settings),
         "next_event": _next_event(series, copy, settings),
-        "differences": _differences(series.member) if series.member and not series.state.standing else None,
+        "differences": _differences(series.member) if series.member and not series.state.remote_member_status else None,
         "change_points": [_change(change) for change in series.state.history.changes if change.index in shown],
     }
 
@@ -150,7 +150,7 @@ def _log_entries(held: HeldSeries, settings: EngineSettings) -> list[dict[str, A
     return entries
 
 
-def _group(standing: Standing | None) -> dict[str, Any] | None:
+def _group(standing: MemberStatus | None) -> dict[str, Any] | None:
     if standing is None:
         return None
     since = None if standing.since is None else iso_time(standing.since)
@@ -158,7 +158,7 @@ def _group(standing: Standing | None) -> dict[str, Any] | None:
 
 
 def _summary(series: Series) -> dict[str, Any]:
-    state, offset, standing = series.state, _offset(series), series.standing
+    state, offset, standing = series.state, _offset(series), series.member_status
     return {
         "sensor": state.sensor,
         "channel": state.channel,

@@ -89,7 +89,7 @@ def write_members(engine: Engine, out: TextIO) -> None:
     rows = [("sensor", "channel", "offset", "smallest detectable rotation", "state")]
     for group in engine.groups.values():
         for sensor, member in sorted(group.state.members.items()):
-            standing = member.standing()
+            standing = member.status()
             states = zip(
                 ("rotated", "adrift", "not_compared"),
                 (standing.is_rotated, standing.is_adrift, standing.is_uncompared),

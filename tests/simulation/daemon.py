@@ -13,9 +13,9 @@ from pcid_monitor.daemon.commit import note_dead_letters
 from pcid_monitor.daemon.intake import InputIntake
 from pcid_monitor.daemon.partition.work import PartitionWork
 from pcid_monitor.daemon.process import Process
-from pcid_monitor.daemon.repartition.copying import Copying
 from pcid_monitor.daemon.repartition.merge import Merge
-from pcid_monitor.daemon.repartition.records import Copy
+from pcid_monitor.daemon.repartition.records import RepartitionRecord
+from pcid_monitor.daemon.repartition.router import Router
 from pcid_monitor.daemon.state.decoding import decode_state
 from pcid_monitor.daemon.state.format import key_prefix
 from pcid_monitor.daemon.state.resumption import Resumption
@@ -43,12 +43,12 @@ class Topics:
             self.state |= {key: value} if value else {}
 
 
-class Copier:
+class Repartitioner:
     def __init__(self, process, topics):
         self._process, self._topics, self._tally = process, topics, Counter()
-        self._copying = Copying(process, topics.state, "input", (PARTITIONS, PARTITIONS))
+        self._router = Router(process, topics.state, "input", (PARTITIONS, PARTITIONS))
         self._intake, self._merge = InputIntake(process.settings, process.faults), Merge()
-        self._fetched = [self._copying.starts.get(number, 0) for number in range(PARTITIONS)]
+        self._fetched = [self._router.starts.get(number, 0) for number in range(PARTITIONS)]
         for number in range(PARTITIONS):
             self._merge.add_partition(number)
 
@@ -62,7 +62,7 @@ class Copier:
         taken = self._merge.take(range(PARTITIONS), dict(enumerate(self._fetched)), most)
         queued = (self._merge.next_offset(number) for number in range(PARTITIONS))
         offsets = {number: self._fetched[number] if at is None else at for number, at in enumerate(queued)}
-        batch = self._copying.batch(taken, offsets, time.time(), None if taken else time.time() + 10**6)
+        batch = self._router.batch(taken, offsets, time.time(), None if taken else time.time() + 10**6)
         for partition, value in batch.copies:
             topics.append_copy(partition, value)
         topics.store(batch.state)
@@ -88,14 +88,14 @@ class Daemon:
         self.process, self._topics, self._chance = Process(settings), topics, chance
         self._logs = topics.copy if settings.input.repartition else topics.input
         self._prefixes = [key_prefix(settings.kafka.group_id, settings.examined_topic, n) for n in range(PARTITIONS)]
-        self._copier = Copier(self.process, topics) if settings.input.repartition else None
+        self._repartitioner = Repartitioner(self.process, topics) if settings.input.repartition else None
         self.partitions = [self._recover(number) for number in range(PARTITIONS)]
         self.conditions_seen = defaultdict(set)
 
     def _recover(self, number):
         process, prefix, state = self.process, self._prefixes[number], self._topics.state
         restored = decode_state(state, prefix, process.settings, process.metrics)
-        facts = TopicFacts("copy" if self._copier else "input", PARTITIONS)
+        facts = TopicFacts("copy" if self._repartitioner else "input", PARTITIONS)
         restored = Resumption(process.settings, number, facts).decide(restored, state, lambda _from_end: 0)
         partition = PartitionWork(number, prefix, restored, process)
         partition.request_checkpoint()
@@ -108,12 +108,12 @@ class Daemon:
 
     def step(self):
         chance = self._chance
-        if self._copier and chance.random() < 0.1:
-            self._copier = Copier(self.process, self._topics)
-        if self._copier:
-            self._copier.step(chance.randint(1, 600))
+        if self._repartitioner and chance.random() < 0.1:
+            self._repartitioner = Repartitioner(self.process, self._topics)
+        if self._repartitioner:
+            self._repartitioner.step(chance.randint(1, 600))
         for number in range(PARTITIONS):
-            self._work(number, chance.randint(1, 3 if self._copier else 400))
+            self._work(number, chance.randint(1, 3 if self._repartitioner else 400))
             if chance.random() < 0.15:
                 self.partitions[number].request_checkpoint()
             if chance.random() < 0.7:
@@ -143,12 +143,12 @@ class Daemon:
             assert_statuses_follow_the_events(commit)
         topics.dead_letters += [(one.partition, one.record.offset) for one in commit.dead_letters]
         for home, key, standing in commit.standings:
-            topics.append_copy(home, msgspec.json.encode(Copy(standings=[(*key, standing)])))
+            topics.append_copy(home, msgspec.json.encode(RepartitionRecord(standings=[(*key, standing)])))
         partition.note_committed(commit, 0, 0)
         return True
 
     def catch_up(self):
-        while self._copier and self._copier.step(5000):
+        while self._repartitioner and self._repartitioner.step(5000):
             pass
         while any(one.position < len(log) for one, log in zip(self.partitions, self._logs, strict=True)):
             for number in range(PARTITIONS):

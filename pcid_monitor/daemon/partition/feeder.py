@@ -9,12 +9,12 @@ from pcid_monitor.daemon.partition.screening import Screening
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.state.checkpoints import Checkpointer
 from pcid_monitor.monitor.engine import Engine
-from pcid_monitor.monitor.health.groups.member import Standing
+from pcid_monitor.monitor.health.groups.member import MemberStatus
 from pcid_monitor.monitor.sample import SeriesKey, group_key
 from pcid_monitor.observe.metrics import SAMPLE_SKIPS
 
 
-class Unsound(Exception):
+class NeedsRecovery(Exception):
     """A sample met a bug, perhaps half-way through its series. The partition must be recovered from its checkpoint."""
 
 
@@ -41,7 +41,7 @@ class Feeder:
             sample = own[place := self._engine.failed_place] or compared[place]
             assert sample is not None
             self._faults.blame(origins[place].identity, (sample.sensor, sample.channel), error)
-            raise Unsound from None
+            raise NeedsRecovery from None
         self._outbox.collect_confirmed([origins[place].record.timestamp / 1000 for place in event_places])
         groups = {(one.group, sample.channel) for one, sample in zip(members, compared, strict=False) if one and sample}
         self._checkpointer.note_changed(group_key(*group) for group in groups)
@@ -50,9 +50,9 @@ class Feeder:
                 member.home = home
                 self._outbox.note_guest((sample.sensor, sample.channel), member)
 
-    def take_standing(self, key: SeriesKey, standing: Standing, offset: int) -> None:
+    def take_standing(self, key: SeriesKey, standing: MemberStatus, offset: int) -> None:
         if (series := self._engine.series.get(key)) and not self._checkpointer.has_stored(key, offset):
-            series.state.standing = standing
+            series.state.remote_member_status = standing
             self._outbox.note_changed([key])
 
 

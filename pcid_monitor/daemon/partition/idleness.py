@@ -31,7 +31,7 @@ class Idleness:
         heard = [key for key in keys if key in self._engine.series]
         for key in heard:
             series = self._engine.series[key]
-            series.vitals.hear(now, listening_since, series.is_excused)
+            series.health.hear(now, listening_since, series.is_excused)
         self._outbox.note_changed(heard)
 
     def note_caught_up(self, moment: float, is_settled: bool) -> None:
@@ -51,7 +51,7 @@ class Idleness:
                 self._engine.flush(key)
                 self._outbox.note_changed([key])
             if quiet <= self._settings.series.retire_after and not series.is_retired:
-                series.vitals.check_silence(moment, series.is_excused)
+                series.health.check_silence(moment, series.is_excused)
             elif not self._checkpointer.is_behind_resume(key):
                 self._checkpointer.request_pass()  # Or a restart would read its last samples again, and revive it.
             elif not (self._outbox.has_events or self._engine.context.events):

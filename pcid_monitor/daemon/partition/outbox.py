@@ -8,7 +8,7 @@ from pcid_monitor.daemon.state.checkpoints import Checkpointer
 from pcid_monitor.daemon.state.format import StoredKey
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.events import GroupEvent
-from pcid_monitor.monitor.health.groups.member import Member, Standing
+from pcid_monitor.monitor.health.groups.member import Member, MemberStatus
 from pcid_monitor.monitor.sample import SeriesKey, group_key
 
 _MOST_WAITING_OUTPUTS = 2000
@@ -54,14 +54,14 @@ class Outbox:
         """A guest is a member whose series is on another partition, which must be told how it stands."""
         self._guests[key] = member
 
-    def _standings(self) -> list[tuple[int, SeriesKey, Standing]]:
+    def _standings(self) -> list[tuple[int, SeriesKey, MemberStatus]]:
         guests, self._guests, news = self._guests, {}, []
         for event, _ in self._events:
             group = isinstance(event, GroupEvent) and self._engine.groups.get(group_key(event.group, event.channel))
             if group and event.sensor in group.state.members:
                 guests[event.sensor, event.channel] = group.state.members[event.sensor]
         for key, member in guests.items():
-            if member.home is not None and (standing := member.standing()) != member.told:
+            if member.home is not None and (standing := member.status()) != member.told:
                 member.told = standing
                 news.append((member.home, key, standing))
         return news
@@ -71,7 +71,7 @@ class Outbox:
         has_checkpoint = checkpointer.has_work(position, series_on_instance)
         self.board.check((event.sensor, event.channel) for event, _ in events)
         turned = [(event.sensor, event.channel) for event, _ in events if event.type == "change_point"]
-        statuses = self.board.take(is_replaying=position < checkpointer.progress.reported, turned=turned)
+        statuses = self.board.take(is_replaying=position < checkpointer.offsets.reported, turned=turned)
         segments, standings = self._engine.take_segments(), self._standings()
         if not (events or self._dead_letters or has_checkpoint or segments or statuses or standings):
             return None

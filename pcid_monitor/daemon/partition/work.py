@@ -9,7 +9,7 @@ from itertools import islice
 from pcid_monitor.broker.records import InputRecord
 from pcid_monitor.daemon.commit import Commit, note_dead_letters
 from pcid_monitor.daemon.intake import InputIntake, Message, read_copy
-from pcid_monitor.daemon.partition.feeder import Feeder, Unsound, held_by
+from pcid_monitor.daemon.partition.feeder import Feeder, NeedsRecovery, held_by
 from pcid_monitor.daemon.partition.idleness import Idleness
 from pcid_monitor.daemon.partition.outbox import Outbox
 from pcid_monitor.daemon.process import Process
@@ -26,7 +26,7 @@ _DELAY_SECONDS = 0.5
 class PartitionWork:
     def __init__(self, number: int, prefix: bytes, restored: Restored, process: Process) -> None:
         settings, metrics = process.settings, process.metrics
-        self.number, self.position = number, restored.progress.resume
+        self.number, self.position = number, restored.offsets.resume
         self.is_sound = True
         """Once false, it commits nothing more, and must be recovered."""
         self.engine = engine = settings.new_engine(settings.segment_use)
@@ -115,7 +115,7 @@ class PartitionWork:
                     self._backlog.popleft()
                 self.position = records[-1].offset + 1 if records else self.position
                 self._checkpointer.earn(sum([len(record.value or b"") for record in records]))
-        except Unsound:
+        except NeedsRecovery:
             self.is_sound = False
             return
         heard, self._feeder.heard = self._feeder.heard, set()
@@ -124,7 +124,7 @@ class PartitionWork:
 
     def _take(self, records: list[InputRecord], deadline: float) -> list[InputRecord]:
         """Returns those that there was time for."""
-        context, reported = self.engine.context, self._checkpointer.progress.reported
+        context, reported = self.engine.context, self._checkpointer.offsets.reported
         tally = context.tally
         if is_replay := records[0].offset < reported:
             records, context.tally = [one for one in records if one.offset < reported], Counter()  # Counted before.

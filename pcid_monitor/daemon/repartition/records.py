@@ -3,7 +3,7 @@
 import msgspec
 
 from pcid_monitor.broker.clients import SAFE_BATCH_BYTES
-from pcid_monitor.monitor.health.groups.member import Standing
+from pcid_monitor.monitor.health.groups.member import MemberStatus
 from pcid_monitor.monitor.sample import Sample
 
 Origin = tuple[int, int, int, int]
@@ -13,23 +13,23 @@ FOR_BOTH, FOR_SERIES = -1, -2
 """Any other use is the number of its series' partition: the sample is here for its group alone."""
 
 
-class Copy(msgspec.Struct, omit_defaults=True, gc=False):
+class RepartitionRecord(msgspec.Struct, omit_defaults=True, gc=False):
     samples: list[Sample] = []
     complete_until: float = 0.0
     """Everything that had reached the input by this time, on the wall clock, lies before this record."""
     origins: list[Origin] = []
     starts_afresh: bool = False
     """The input was examined without the copy for a while, so what lies before this record is out of date."""
-    standings: list[tuple[str, str, Standing]] = []
+    standings: list[tuple[str, str, MemberStatus]] = []
     """By sensor and channel, from a group on another partition."""
 
 
-decode_copy = msgspec.json.Decoder(Copy).decode
+decode_repartition_record = msgspec.json.Decoder(RepartitionRecord).decode
 
 
 def encode_samples(samples: list[Sample], origins: list[Origin]) -> list[bytes]:
     """In records that any broker takes."""
-    value = msgspec.json.encode(Copy(samples, origins=origins))
+    value = msgspec.json.encode(RepartitionRecord(samples, origins=origins))
     if len(value) < SAFE_BATCH_BYTES // 2 or len(samples) == 1:
         return [value]
     size = max(len(samples) * (SAFE_BATCH_BYTES // 3) // len(value), 1)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from msgspec import structs
 
 from pcid_monitor.daemon.state.decoding import Restored
-from pcid_monitor.daemon.state.format import PROGRESS, Progress, Record, Snapshot, Stored, StoredKey, erasures, seal
+from pcid_monitor.daemon.state.format import OFFSETS, Offsets, Record, Snapshot, Stored, StoredKey, erasures, seal
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.settings.tree import StateSettings
 
@@ -24,19 +24,19 @@ _NOTHING = Stored()
 
 @dataclass
 class StateChanges:
-    progress: Progress
+    offsets: Offsets
     snapshots: list[Snapshot] = field(default_factory=list)
     erasures: list[Record] = field(default_factory=list)
 
     def records(self, prefix: bytes) -> list[Record]:
         series = (record for snapshot in self.snapshots for record in snapshot.records(prefix))
-        return [*self.erasures, *series, seal(prefix + PROGRESS, self.progress)]
+        return [*self.erasures, *series, seal(prefix + OFFSETS, self.offsets)]
 
 
 class Checkpointer:
     def __init__(self, settings: StateSettings, prefix: bytes, restored: Restored) -> None:
-        self.progress = restored.progress
-        self._stored = {series.key: series.stored(self.progress.epoch) for series in restored.series}
+        self.offsets = restored.offsets
+        self._stored = {series.key: series.stored(self.offsets.epoch) for series in restored.series}
         self._unsaved: set[StoredKey] = set()
         self._erasures = restored.discarded
         self._dissolved: set[StoredKey] = set()
@@ -62,7 +62,7 @@ class Checkpointer:
 
     def is_behind_resume(self, key: StoredKey) -> bool:
         """Whether a restart would read none of the series' samples again."""
-        return key not in self._unsaved and not self.has_stored(key, self.progress.resume)
+        return key not in self._unsaved and not self.has_stored(key, self.offsets.resume)
 
     def earn(self, input_bytes: int) -> None:
         self._credit += _BYTES_PER_INPUT_BYTE * input_bytes
@@ -86,12 +86,12 @@ class Checkpointer:
         for key in list(self._stored):
             self.erase(key)
         self._unsaved.clear()
-        self.progress.resume, self._pass, self._requested = offset, None, True
+        self.offsets.resume, self._pass, self._requested = offset, None, True
 
     def rewind(self, offset: int, topic_id: str) -> None:
         """Starts again in an input whose offsets are not the ones that were stored."""
-        self.progress = structs.replace(
-            self.progress, resume=offset, reported=offset, topic_id=topic_id, epoch=self.progress.epoch + 1
+        self.offsets = structs.replace(
+            self.offsets, resume=offset, reported=offset, topic_id=topic_id, epoch=self.offsets.epoch + 1
         )
         self._stored = {key: structs.replace(stored, offset=0) for key, stored in self._stored.items()}
         self._pass, self._requested, self.compared_until = None, True, 0
@@ -103,7 +103,7 @@ class Checkpointer:
         interval = max(self._settings.checkpoint_interval, _SECONDS_PER_ROOT_SERIES * series_on_instance**0.5)
         affordable = self._credit >= self._bytes_per_series * len(self._unsaved)
         is_time = (age >= interval and affordable) or age >= self._settings.checkpoint_max_age
-        self._requested = is_time and position > self.progress.resume
+        self._requested = is_time and position > self.offsets.resume
         return self._requested
 
     def changes(self, engine: Engine, with_events: set[StoredKey], position: int) -> StateChanges:
@@ -114,13 +114,13 @@ class Checkpointer:
             keys.update(self._unsaved.intersection(self._pass[-_SERIES_PER_COMMIT:]))
             del self._pass[-_SERIES_PER_COMMIT:]
             if not self._pass:
-                self.progress.resume, self._pass, self._last_pass = self._pass_offset, None, time.monotonic()
-        if self._dissolved and self.progress.resume >= self.compared_until:
+                self.offsets.resume, self._pass, self._last_pass = self._pass_offset, None, time.monotonic()
+        if self._dissolved and self.offsets.resume >= self.compared_until:
             for key in self._dissolved - engine.groups.keys():
                 self.erase(key)
             self._dissolved.clear()
-        self.progress.reported = max(self.progress.reported, position)
-        changes = StateChanges(structs.replace(self.progress), [], self._erasures)
+        self.offsets.reported = max(self.offsets.reported, position)
+        changes = StateChanges(structs.replace(self.offsets), [], self._erasures)
         self._erasures = []
         self._unsaved -= keys
         for key in keys:
@@ -128,7 +128,7 @@ class Checkpointer:
                 continue
             before = self._stored.get(key, Stored())
             # While replaying, a series may already be further on than the partition.
-            snapshot = Snapshot(kept, before, self.progress.epoch, max(position, before.offset))
+            snapshot = Snapshot(kept, before, self.offsets.epoch, max(position, before.offset))
             self._stored[key] = snapshot.stored
             changes.snapshots.append(snapshot)
         return changes

@@ -1,4 +1,4 @@
-"""From one partition's records in the state topic to its progress and series."""
+"""From one partition's records in the state topic to its offsets and series."""
 
 import logging
 from collections import defaultdict
@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 from pcid_monitor.daemon.state.format import (
     CLAIM,
-    PROGRESS,
+    OFFSETS,
+    Offsets,
     Payload,
-    Progress,
     Record,
     StoredSeries,
     Unreadable,
@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class Restored:
-    progress: Progress
+    offsets: Offsets
     series: list[StoredSeries] = field(default_factory=list)
     discarded: list[Record] = field(default_factory=list)
 
@@ -31,10 +31,10 @@ class Restored:
 def decode_state(records: dict[bytes, bytes], prefix: bytes, settings: Settings, metrics: Metrics) -> Restored | None:
     """None for a partition that has no state yet. Records of other partitions are passed over."""
     by_series = defaultdict(list)
-    for key in records.keys() - {prefix + CLAIM, prefix + PROGRESS}:
+    for key in records.keys() - {prefix + CLAIM, prefix + OFFSETS}:
         if key.startswith(prefix):
             by_series[key[: key.rindex(b"/") + 1]].append(key)
-    if not by_series and prefix + PROGRESS not in records:
+    if not by_series and prefix + OFFSETS not in records:
         return None
     found, discarded = [], []
     for series_prefix, keys in sorted(by_series.items()):
@@ -44,12 +44,12 @@ def decode_state(records: dict[bytes, bytes], prefix: bytes, settings: Settings,
             give_up_on(error, settings, metrics)
             discarded += keys
     try:
-        progress = unseal(prefix + PROGRESS, records.get(prefix + PROGRESS), Progress)
+        offsets = unseal(prefix + OFFSETS, records.get(prefix + OFFSETS), Offsets)
     except Unreadable as error:
         give_up_on(error, settings, metrics)
         epoch, offset = max(((series.head.epoch, series.head.offset) for series in found), default=(0, 0))
-        progress = Progress(0, offset, "", epoch)  # Each series still knows which input it has seen.
-    return Restored(progress, found, [(key, None) for key in discarded])
+        offsets = Offsets(0, offset, "", epoch)  # Each series still knows which input it has seen.
+    return Restored(offsets, found, [(key, None) for key in discarded])
 
 
 def read_record(

@@ -22,8 +22,8 @@ from pcid_monitor.monitor.series.state import SeriesState, decode_state, encode_
 VERSION = 3
 """A record is marked with the first format that holds all of it, so older releases refuse no more than they must."""
 
-PROGRESS, CLAIM, HEAD = b"progress", b"claim", b"head"
-COPIER = -1
+OFFSETS, CLAIM, HEAD = b"progress", b"claim", b"head"
+REPARTITIONER = -1
 """In place of a partition's number, for the state of the repartitioning."""
 
 _MAGIC = b"PCID"
@@ -39,7 +39,7 @@ class Unreadable(Exception):
     pass
 
 
-class Progress(Struct, array_like=True):
+class Offsets(Struct, array_like=True):
     """Offsets in the input partition. `epoch` rises whenever older offsets stop meaning anything."""
 
     resume: int
@@ -50,7 +50,7 @@ class Progress(Struct, array_like=True):
     """How many partitions the topic had when this one was first read."""
 
 
-class CopyProgress(Struct, array_like=True):
+class RepartitionOffsets(Struct, array_like=True):
     """The next offset to copy from each input partition."""
 
     offsets: dict[int, int]
@@ -124,7 +124,13 @@ def unseal(key: bytes, value: bytes | None, kind: type[Payload]) -> Payload:
 def _format_of(state: SeriesState | GroupState) -> int:
     if isinstance(state, GroupState):
         return 3
-    return 3 if state.segmenting or state.standing or state.logged else 2 if state.averaging or state.waiting else 1
+    return (
+        3
+        if state.segmenting or state.remote_member_status or state.logged
+        else 2
+        if state.averaging or state.waiting
+        else 1
+    )
 
 
 class Snapshot:

@@ -93,6 +93,6 @@ class Recovery:
         states = {home: state for home, records in found.items() if (state := self._decode(records, writer.prefix))}
         if not states:
             return None
-        home = max(states, key=lambda one: (states[one].progress.epoch, states[one].progress.reported))
+        home = max(states, key=lambda one: (states[one].offsets.epoch, states[one].offsets.reported))
         writer.keep_state_in(home)
         return states[home]

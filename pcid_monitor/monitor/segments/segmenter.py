@@ -67,7 +67,7 @@ def resumed(state: Segmenting | None, buffer: Buffer, is_published: bool) -> Seg
     )
 
 
-class Look:
+class SegmentPass:
     """The segments that are not yet final, as the samples up to `end` show them."""
 
     def __init__(self, key: SeriesKey, state: Segmenting, buffer: Buffer, end: int, settings: EngineSettings) -> None:
@@ -120,7 +120,9 @@ def segments_in_buffer(
         _record(key, low, buffer.time_at(low), high, complex(buffer.vectors_between(low, high).sum()), buffer, True)
         for low, high in spans
     ]
-    return final + (Look(key, state, buffer, buffer.end, settings).segments() if state.decided < buffer.end else [])
+    return final + (
+        SegmentPass(key, state, buffer, buffer.end, settings).segments() if state.decided < buffer.end else []
+    )
 
 
 def _record(

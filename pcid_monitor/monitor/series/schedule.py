@@ -9,7 +9,7 @@ from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.reports import change_event
 from pcid_monitor.monitor.sample import SeriesKey
 from pcid_monitor.monitor.segments.record import SegmentRecord
-from pcid_monitor.monitor.segments.segmenter import Look, Segmenting, pass_interval, resumed
+from pcid_monitor.monitor.segments.segmenter import Segmenting, SegmentPass, pass_interval, resumed
 from pcid_monitor.monitor.series.state import SeriesState
 from pcid_monitor.pcid.arrays import Ints
 
@@ -66,7 +66,7 @@ class Schedule:
         state = self._state.segmenting = self._segmenting()
         while (end := state.passed + every) <= self._buffer.end:
             with context.time_pass():
-                final = Look(self._key, state, self._buffer, end, context.settings).decide_until(end - every)
+                final = SegmentPass(self._key, state, self._buffer, end, context.settings).decide_until(end - every)
             if context.segmenting == "final":
                 context.segments += final
                 state.published_until = state.start
@@ -79,4 +79,4 @@ class Schedule:
         state, buffer = self._segmenting(), self._buffer
         if state.decided >= buffer.end:
             return []
-        return Look(self._key, state, buffer, buffer.end, self._context.settings).segments(final)
+        return SegmentPass(self._key, state, buffer, buffer.end, self._context.settings).segments(final)

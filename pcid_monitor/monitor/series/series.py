@@ -8,15 +8,15 @@ import numpy as np
 
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.context import Context
-from pcid_monitor.monitor.health.groups.member import Member, Standing
+from pcid_monitor.monitor.health.groups.member import Member, MemberStatus
 from pcid_monitor.monitor.sample import DEGREE, FULL_TURN, SECOND
 from pcid_monitor.monitor.segments.record import SegmentRecord
 from pcid_monitor.monitor.series.averaging import READINGS_KEPT, resume_averaging
 from pcid_monitor.monitor.series.ordering import Ordering
 from pcid_monitor.monitor.series.schedule import Schedule
+from pcid_monitor.monitor.series.sensor_health import SensorHealth
 from pcid_monitor.monitor.series.state import SeriesState
 from pcid_monitor.monitor.series.timeline import UPKEEP_EVERY, Reading
-from pcid_monitor.monitor.series.vitals import Vitals
 from pcid_monitor.pcid.arrays import Floats, Ints
 
 Condition = Literal[
@@ -32,7 +32,7 @@ class Series:
 
     __slots__ = (
         *("_average", "_kept", "buffer", "is_ignored", "is_split", "key", "member", "ordering", "plan", "readings"),
-        *("schedule", "state", "vitals"),
+        *("schedule", "state", "health"),
     )
 
     def __init__(self, context: Context, state: SeriesState, buffer: Buffer) -> None:
@@ -51,7 +51,7 @@ class Series:
             state.widths = [*state.widths[-1:], self._average]
         self.readings = state.averaging.readings if state.averaging else buffer
         self.ordering = Ordering(context, state, self.readings, buffer)
-        self.vitals = Vitals(context, state, self.readings)
+        self.health = SensorHealth(context, state, self.readings)
         self.schedule = Schedule(context, self.key, state, buffer, self._average)
 
     def add(self, time: int, degrees: float) -> int:
@@ -82,7 +82,7 @@ class Series:
     def _take_ordinary(self, times: Ints, angles: Ints) -> int:
         """Each part says how many of the readings need no decision of it. Returns how many were taken."""
         count = self.ordering.count_ordinary(times)
-        if not (count := count and self.vitals.count_ordinary(times[:count], angles[:count])):
+        if not (count := count and self.health.count_ordinary(times[:count], angles[:count])):
             return 0
         if averaging := self.state.averaging:
             count = averaging.mean.add_while_open(times[:count], angles[:count], self._average)
@@ -95,7 +95,7 @@ class Series:
             self._keep_up()
         self.readings.extend(times[upkeep:count], angles[upkeep:count])
         if count:
-            self.vitals.pass_over(count)
+            self.health.pass_over(count)
         return count
 
     def flush(self) -> int:
@@ -116,7 +116,7 @@ class Series:
         count = readings.first + len(readings.angles)
         if count % UPKEEP_EVERY == 0 or (1 < count < UPKEEP_EVERY and count & (count - 1) == 0):
             self._keep_up()
-        self.vitals.watch(time, angle)
+        self.health.watch(time, angle)
         if not (averaging := self.state.averaging):
             self.schedule.note(time, angle, count, time)
         elif closed := averaging.mean.add(time, angle, self._average):
@@ -135,15 +135,15 @@ class Series:
         return [] if self.is_retired else self.schedule.open_segments(final)
 
     @property
-    def standing(self) -> Standing | None:
+    def member_status(self) -> MemberStatus | None:
         """None for a series in no group."""
-        return self.state.standing or (self.member.standing() if self.member else None)
+        return self.state.remote_member_status or (self.member.status() if self.member else None)
 
     @property
     def conditions(self) -> list[Condition]:
         if self.is_excused:
             return []
-        state, timeline, standing = self.state, self.state.timeline, self.standing
+        state, timeline, standing = self.state, self.state.timeline, self.member_status
         holds = (
             *(state.flat_line.stuck, state.presence.silent, timeline.losses.is_dropping, timeline.stamp.is_frozen),
             *(standing.faults(self.readings.times[-1] if self.readings.times else 0) if standing else (False,) * 3),

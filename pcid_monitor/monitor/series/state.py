@@ -6,7 +6,7 @@ from msgspec import Raw, Struct, field, msgpack
 
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.confirmation.history import ChangeHistory
-from pcid_monitor.monitor.health.groups.member import Standing
+from pcid_monitor.monitor.health.groups.member import MemberStatus
 from pcid_monitor.monitor.health.silence import Presence
 from pcid_monitor.monitor.health.stuck import FlatLine
 from pcid_monitor.monitor.segments.segmenter import Segmenting
@@ -43,7 +43,7 @@ class SeriesState(Struct, array_like=True):
     averaging: Averaging | None = None
     waiting: Waiting | None = None
     segmenting: Segmenting | None = None
-    standing: Standing | None = None
+    remote_member_status: MemberStatus | None = None
     """The last word of a group that is compared on another partition."""
     widths: list[int] = []
     """Of the means in its buffer, which may have been made under other settings."""

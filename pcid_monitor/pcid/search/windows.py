@@ -10,11 +10,11 @@ from pcid_monitor.pcid.method import Method
 from pcid_monitor.pcid.permutation.one_interval import NO_CHANGE, find_change
 from pcid_monitor.pcid.search.isolation import NO_TRACE, isolate, new_memo
 
-Progress = Callable[[int], None]
+ProgressCallback = Callable[[int], None]
 """Told how many more samples have been searched."""
 
 
-def search(vectors: Vectors, method: Method, threads: int = 1, progress: Progress | None = None) -> list[int]:
+def search(vectors: Vectors, method: Method, threads: int = 1, progress: ProgressCallback | None = None) -> list[int]:
     """The series' change-points, ascending. They do not depend on `threads`."""
     length = len(vectors)
     width = method.window or length

@@ -18,7 +18,7 @@ from pcid_monitor.daemon.partition.work import PartitionWork
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.state import checkpoints
 from pcid_monitor.daemon.state.decoding import Restored, decode_state
-from pcid_monitor.daemon.state.format import Progress, key_prefix
+from pcid_monitor.daemon.state.format import Offsets, key_prefix
 from pcid_monitor.errors import ServiceError
 from pcid_monitor.inputs.settings import InputSettings
 from pcid_monitor.monitor.settings import DetectionSettings
@@ -38,7 +38,7 @@ def records_of(messages):
 
 def recovered(topic, settings=SETTINGS):
     process = Process(settings)
-    restored = decode_state(topic, PREFIX, settings, process.metrics) or Restored(Progress(0, 0, ""))
+    restored = decode_state(topic, PREFIX, settings, process.metrics) or Restored(Offsets(0, 0, ""))
     return PartitionWork(0, PREFIX, restored, process)
 
 
@@ -91,7 +91,7 @@ def test_crashes_anywhere_change_no_event(seed):
                 published += commit(partition, topic)[0]
         published += commit(partition, topic)[0]
     assert by_sensor(published) == by_sensor(saved_after(records)[1]) != []
-    assert len(topic) <= 1 + 5 * 3  # Progress, and a head and two blocks for each series: nothing leaks.
+    assert len(topic) <= 1 + 5 * 3  # Offsets, and a head and two blocks for each series: nothing leaks.
 
 
 def test_a_large_state_is_cut_into_parts_that_go_when_it_shrinks():

@@ -221,7 +221,7 @@ def test_members_that_share_no_weather_are_not_compared_and_raise_nothing():
     sensors = {f"s{n}": stations(120, seed=n)["s0"] for n in range(4)}
     engine = feed(rows_of(sensors))
     (only,) = engine.groups.values()
-    assert engine.take_events() == [] and all(one.standing().is_uncompared for one in only.state.members.values())
+    assert engine.take_events() == [] and all(one.status().is_uncompared for one in only.state.members.values())
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ PATIENCE_SLOTS = 72
 ENTRIES_KEPT = LONG_WINDOW + 2 * BATCH
 
 
-class Standing(Struct, frozen=True, array_like=True):
+class MemberStatus(Struct, frozen=True, array_like=True):
     """What its group says of a member. Stored in checkpoints: new fields go last and need a default."""
 
     is_rotated: bool
@@ -67,7 +67,7 @@ class Member(Struct, array_like=True):
     offered_until: int | None = None
     """A time well after its last reading."""
     home: int | None = None
-    told: Standing | None = None
+    told: MemberStatus | None = None
     """The partition of its series, if that is not its group's; and what that has last heard."""
     normal: Normal = field(default_factory=Normal)
     learned_until: int = 0
@@ -109,11 +109,11 @@ class Member(Struct, array_like=True):
         recent, usual = self.recent_deg, self.usual_deg
         return None if recent is None or usual is None else signed_degrees(recent - usual)
 
-    def standing(self) -> Standing:
+    def status(self) -> MemberStatus:
         is_uncompared = self.uncompared > PATIENCE_SLOTS or self.is_hopeless
         faults = (self.rotated_at is not None, self.adrift_at is not None, is_uncompared)
         since = self.rotated_at if self.adrift_at is None else self.adrift_at
-        return Standing(
+        return MemberStatus(
             *faults, self.offset_deg, self.offered_until, self.detectable_deg, self.group, since, self.rotation_deg
         )
 

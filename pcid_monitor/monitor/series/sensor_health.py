@@ -10,7 +10,7 @@ from pcid_monitor.monitor.series.state import SeriesState
 from pcid_monitor.pcid.arrays import Ints
 
 
-class Vitals:
+class SensorHealth:
     """`now` is the wall clock's, in seconds. A series that `is_excused` may be quiet."""
 
     __slots__ = ("_context", "_readings", "_state")

@@ -10,9 +10,18 @@ from pcid_monitor.daemon.commit import DeadLetter
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.repartition.homes import HOME, Home, Homes
 from pcid_monitor.daemon.repartition.merge import Pending
-from pcid_monitor.daemon.repartition.records import Copy, Origin, encode_samples
+from pcid_monitor.daemon.repartition.records import Origin, RepartitionRecord, encode_samples
 from pcid_monitor.daemon.state.decoding import decode_state, read_record
-from pcid_monitor.daemon.state.format import COPIER, PROGRESS, CopyProgress, Payload, Progress, Record, key_prefix, seal
+from pcid_monitor.daemon.state.format import (
+    OFFSETS,
+    REPARTITIONER,
+    Offsets,
+    Payload,
+    Record,
+    RepartitionOffsets,
+    key_prefix,
+    seal,
+)
 from pcid_monitor.monitor.sample import Sample
 from pcid_monitor.settings.tree import Settings
 
@@ -20,7 +29,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass
-class Batch:
+class RepartitionCommit:
     copies: list[tuple[int, bytes]] = field(default_factory=list)
     """With their partitions."""
     dead_letters: list[DeadLetter] = field(default_factory=list)
@@ -28,16 +37,16 @@ class Batch:
 
 
 def own_prefix(settings: Settings) -> bytes:
-    return key_prefix(settings.kafka.group_id, settings.topics.input, COPIER)
+    return key_prefix(settings.kafka.group_id, settings.topics.input, REPARTITIONER)
 
 
 def wanted_prefixes(settings: Settings, input_partitions: int) -> tuple[bytes, ...]:
-    """Of the state topic's keys that `Copying` starts from."""
+    """Of the state topic's keys that `Router` starts from."""
     group, topic = settings.kafka.group_id, settings.topics.input
-    return own_prefix(settings), *(key_prefix(group, topic, n) + PROGRESS for n in range(input_partitions))
+    return own_prefix(settings), *(key_prefix(group, topic, n) + OFFSETS for n in range(input_partitions))
 
 
-class Copying:
+class Router:
     def __init__(self, process: Process, records: dict[bytes, bytes], topic_id: str, sizes: tuple[int, int]) -> None:
         """`sizes` are the numbers of partitions of the input and of the copy."""
         self._process, self._settings, self._prefix = process, process.settings, own_prefix(process.settings)
@@ -46,13 +55,13 @@ class Copying:
         def read(key: bytes, kind: type[Payload]) -> Payload | None:
             return read_record(records, key, kind, self._settings, process.metrics)
 
-        stored = read(self._prefix + PROGRESS, CopyProgress)
+        stored = read(self._prefix + OFFSETS, RepartitionOffsets)
         self.is_first_start, self.lacks_homes = stored is None, stored is not None and not stored.has_homes
         self.starts = dict(stored.offsets) if stored and stored.topic_id == topic_id else {}
         """Where to go on in each input partition that has been read before."""
         self._starts_afresh = False
         for number, key in enumerate(wanted_prefixes(self._settings, sizes[0])[1:]):
-            if (direct := read(key, Progress)) and direct.topic_id == topic_id:
+            if (direct := read(key, Offsets)) and direct.topic_id == topic_id:
                 self.is_first_start = False
                 self._starts_afresh |= direct.reported > self.starts.get(number, 0)
                 self.starts[number] = max(direct.reported, self.starts.get(number, 0))
@@ -73,11 +82,13 @@ class Copying:
             found += [(number, series) for series in (restored.series if restored else ())]
         self._homes.adopt(found, now)
 
-    def batch(self, taken: list[Pending], offsets: dict[int, int], now: float, complete_until: float | None) -> Batch:
+    def batch(
+        self, taken: list[Pending], offsets: dict[int, int], now: float, complete_until: float | None
+    ) -> RepartitionCommit:
         """`offsets` are the next to copy, after `taken`."""
-        batch, routed = Batch(), defaultdict[int, tuple[list[Sample], list[Origin]]](lambda: ([], []))
+        batch, routed = RepartitionCommit(), defaultdict[int, tuple[list[Sample], list[Origin]]](lambda: ([], []))
         if self._starts_afresh:
-            self._starts_afresh, batch.copies = False, self._to_all(Copy(starts_afresh=True))
+            self._starts_afresh, batch.copies = False, self._to_all(RepartitionRecord(starts_afresh=True))
         for pending in taken:
             for sample in pending.reading.samples:
                 for partition, use in self._homes.destinations(sample, now):
@@ -89,10 +100,10 @@ class Copying:
                 batch.dead_letters.append(DeadLetter(topic, pending.partition, pending.record, rejection))
         batch.copies += [(number, value) for number, part in routed.items() for value in encode_samples(*part)]
         if complete_until is not None:
-            batch.copies += self._to_all(Copy(complete_until=complete_until))
+            batch.copies += self._to_all(RepartitionRecord(complete_until=complete_until))
         batch.state += self._homes.take_records(now, is_caught_up=complete_until is not None)
-        batch.state.append(seal(self._prefix + PROGRESS, CopyProgress(offsets, self._topic_id, has_homes=True)))
+        batch.state.append(seal(self._prefix + OFFSETS, RepartitionOffsets(offsets, self._topic_id, has_homes=True)))
         return batch
 
-    def _to_all(self, copy: Copy) -> list[tuple[int, bytes]]:
+    def _to_all(self, copy: RepartitionRecord) -> list[tuple[int, bytes]]:
         return [(number, msgspec.json.encode(copy)) for number in range(self._partitions)]

@@ -22,9 +22,9 @@ from pcid_monitor.broker.workarounds.fetcher import free_exhausted_fetch
 from pcid_monitor.daemon.commit import note_dead_letters, note_lost
 from pcid_monitor.daemon.intake import InputIntake
 from pcid_monitor.daemon.process import Process
-from pcid_monitor.daemon.repartition.copying import Copying, wanted_prefixes
 from pcid_monitor.daemon.repartition.merge import Merge, Pending
-from pcid_monitor.daemon.state.format import COPIER
+from pcid_monitor.daemon.repartition.router import Router, wanted_prefixes
+from pcid_monitor.daemon.state.format import REPARTITIONER
 from pcid_monitor.daemon.state.recovery import StateReader
 from pcid_monitor.daemon.transactions import TransactionWriter
 from pcid_monitor.inputs.messages.outcome import NotYet, ParsedMessage
@@ -37,7 +37,7 @@ _MOST_PER_COMMIT = 20_000
 _STALL_SECONDS = 20
 
 
-class Copier:
+class Repartitioner:
     def __init__(self, process: Process, clients: Clients, layout: Layout) -> None:
         self.saved_offsets: dict[int, int] = {}
         """Empty until it has taken up the work."""
@@ -68,11 +68,11 @@ class Copier:
     def _copy_until_cancelled(self) -> None:
         clients = self._clients
         with (
-            closing(TransactionWriter(clients, self._process, self._layout, self._topic, COPIER)) as writer,
+            closing(TransactionWriter(clients, self._process, self._layout, self._topic, REPARTITIONER)) as writer,
             closing(clients.admin()) as admin,
             closing(clients.reader(metadata_max_age_ms=5000)) as consumer,
         ):
-            copying = self._recover(writer, admin, consumer)
+            router = self._recover(writer, admin, consumer)
             while not self._cancelled.is_set():
                 self._deadline = time.monotonic() + TRANSACTION_SECONDS
                 if time.time() - self._ends.asked_at > _LOOK_SECONDS:
@@ -81,9 +81,9 @@ class Copier:
                 complete = {
                     n for n, position in self._positions.items() if position >= self._ends.readable.get(n, position + 1)
                 }
-                self._commit(writer, copying, self._merge.take(complete, self._earlier.readable, _MOST_PER_COMMIT))
+                self._commit(writer, router, self._merge.take(complete, self._earlier.readable, _MOST_PER_COMMIT))
 
-    def _recover(self, writer: TransactionWriter, admin: Any, consumer: Any) -> Copying:
+    def _recover(self, writer: TransactionWriter, admin: Any, consumer: Any) -> Router:
         writer.claim()
         if (facts := describe_topic(admin, self._topic)) is None:
             raise errors.UnknownTopicOrPartitionError(self._topic)
@@ -95,17 +95,17 @@ class Copier:
                 return {key: value for part in reader.read(ends, prefixes).values() for key, value in part.items()}
 
             sizes = (facts.partitions, self._layout.examined.partitions)
-            copying = Copying(self._process, stored(wanted_prefixes(self._settings, sizes[0])), facts.id, sizes)
-            if copying.lacks_homes:
-                copying.find_homes(stored(copying.copy_prefixes()), time.time())
-            from_end = copying.is_first_start and self._settings.kafka.start_from == "latest"
+            router = Router(self._process, stored(wanted_prefixes(self._settings, sizes[0])), facts.id, sizes)
+            if router.lacks_homes:
+                router.find_homes(stored(router.copy_prefixes()), time.time())
+            from_end = router.is_first_start and self._settings.kafka.start_from == "latest"
             for number in range(facts.partitions):
-                start = copying.starts.get(number)
+                start = router.starts.get(number)
                 self._follow(
                     consumer, number, reader.start_of(self._topic, number, from_end) if start is None else start
                 )
         log.info("copying %s to %s", self._topic, self._settings.examined_topic)
-        return copying
+        return router
 
     def _follow(self, consumer: Any, number: int, offset: int) -> None:
         self._merge.add_partition(number)
@@ -167,13 +167,13 @@ class Copier:
         queued = {number: self._merge.next_offset(number) for number in self._positions}
         return {number: self._positions[number] if offset is None else offset for number, offset in queued.items()}
 
-    def _commit(self, writer: TransactionWriter, copying: Copying, taken: list[Pending]) -> None:
+    def _commit(self, writer: TransactionWriter, router: Router, taken: list[Pending]) -> None:
         offsets, earlier = self._copied(), self._earlier
         is_complete = bool(earlier.written) and all(offsets[n] >= end for n, end in earlier.written.items())
         has_word = is_complete and earlier.asked_at - self._last_word > _WORD_SECONDS
         if not (has_word or offsets != self.saved_offsets):
             return
-        batch = copying.batch(taken, offsets, time.time(), earlier.asked_at if has_word else None)
+        batch = router.batch(taken, offsets, time.time(), earlier.asked_at if has_word else None)
         with writer.transaction():
             for partition, value in batch.copies:
                 writer.send(self._settings.examined_topic, value, None, partition=partition)
