@@ -121,6 +121,16 @@ class Daemon:
             if chance.random() < 0.04:
                 self.lose(number)
 
+    def forget_the_retired(self):
+        """Lets each partition forget the series that the maintenance log has retired, and then crashes it."""
+        for number, partition in enumerate(self.partitions):
+            if any(series.is_retired for series in partition.engine.series.values()):
+                self._commit(number)
+                # No time passes on the wall clock, so no other series counts as idle.
+                partition.note_caught_up(0.0, is_settled=False)
+                self._commit(number)
+                self.lose(number)
+
     def _work(self, number, most):
         partition = self.partitions[number]
         partition.drop_backlog()

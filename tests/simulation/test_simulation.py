@@ -42,11 +42,15 @@ def simulate(seed):
     key = chance.choice(["sensor", "nothing"]) if is_fixed and settings.input.repartition else "first site"
     daemon = Daemon(settings, topics, chance)
     shown = daemon.conditions_seen
+    # A reading from before the retirement that comes afterwards would start the series again, as the docs say.
+    may_forget = key != "nothing" and world.habits.get("south-0") in ("steady", "bursts", "comes and goes")
     for number, message in enumerate(world.messages):
         keys = {"sensor": message["sensor"], "nothing": str(number // 7), "first site": message["sensor"][:5]}
         topics.send(message, keys[key])
         if chance.random() < 1 / 150:
             daemon.step()
+            if may_forget:
+                daemon.forget_the_retired()
         if chance.random() < 1 / 1500:
             assert_ledger_balances(daemon)
             if not is_fixed:
