@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
@@ -12,13 +13,18 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 PACKAGE = Path(__file__).resolve().parent.parent
 
+_COMPILED_CODE = re.compile(rb"^@(kernel|intrinsic|shared_rule)", re.MULTILINE)
+_OWN_IMPORT = re.compile(rb"^from pcid_monitor\.([\w.]+) import", re.MULTILINE)
+
 
 def kernel(function: Function) -> Function:
+    """Compiles a function to machine code at its first call, or loads it from the cache."""
     folder = _cache_folder()
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = folder or users_folder
@@ -29,11 +35,23 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def shared_rule(function: Function) -> Function:
+    """Lets kernels call a small function, which stays plain Python for all other callers."""
+    return cast(Function, register_jitable(function))
+
+
+def plain_tuple(fields: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Strips a named tuple of its names for a kernel. Checking them would take numba as long as the kernel's work."""
+    return fields[:]
+
+
 class NotCached(Exception):
-    pass
+    """A kernel would have to be compiled."""
 
 
-class _Refusal(event.Listener):  # type: ignore[misc]
+class _CompileRefuser(event.Listener):  # type: ignore[misc]
+    """Stops numba as it starts to compile."""
+
     def on_start(self, _: object) -> None:
         raise NotCached
 
@@ -42,21 +60,37 @@ class _Refusal(event.Listener):  # type: ignore[misc]
 
 
 def only_from_cache() -> AbstractContextManager[object]:
-    """Within it, a kernel that is missing from the cache raises NotCached. Without a cache, it is compiled."""
-    return event.install_listener("numba:compile", _Refusal()) if _cache_folder() else nullcontext()
+    """Returns a context in which a kernel that is missing from the cache raises NotCached, if there is a cache."""
+    if _cache_folder() is None:
+        return nullcontext()
+    return cast(AbstractContextManager[object], event.install_listener("numba:compile", _CompileRefuser()))
+
+
+def _hash_of_kernel_sources() -> str:
+    """Hashes the modules that define kernels, and all that they import from the package, directly or not.
+
+    numba notices a change to a kernel's own file, but not to a function or a constant that it takes from another.
+    """
+    engine_files = [*PACKAGE.glob("pcid/**/*.py"), *PACKAGE.glob("monitor/**/*.py")]
+    unread = [path for path in engine_files if _COMPILED_CODE.search(path.read_bytes())]
+    sources: dict[Path, bytes] = {}
+    while unread:
+        path = unread.pop()
+        if path in sources or not path.is_file():
+            continue
+        sources[path] = path.read_bytes()
+        for module in _OWN_IMPORT.findall(sources[path]):
+            unread.append(PACKAGE / (module.decode().replace(".", "/") + ".py"))
+    return hashlib.sha256(b"".join(sources[path] for path in sorted(sources))).hexdigest()[:12]
 
 
 @cache
 def _cache_folder() -> str | None:
-    # numba notices a change to a kernel's own file, but not to the files of the kernels it calls.
-    sources = hashlib.sha256()
-    for path in sorted([*PACKAGE.glob("pcid/**/*.py"), *PACKAGE.glob("monitor/**/*.py")]):
-        source = path.read_bytes()
-        if b"@kernel" in source or b"@intrinsic" in source:
-            sources.update(source)
+    """Returns the first folder for the cache that can be written to, or None if there is none."""
+    name = f"kernels-{_hash_of_kernel_sources()}"
     read_only = []
     for parent in _cache_parents():
-        folder = parent / f"kernels-{sources.hexdigest()[:12]}"
+        folder = parent / name
         try:
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
@@ -72,16 +106,20 @@ def _cache_folder() -> str | None:
 
 
 def _copy_missing(source: Path, target: Path) -> None:
+    """Copies the cache's subfolders that `target` lacks. Each appears whole, since another process may be reading."""
     for package in source.iterdir():
-        if not (target / package.name).exists():
-            with tempfile.TemporaryDirectory(dir=target) as staging:
-                (copy := Path(staging, package.name)).mkdir()
-                for file in package.iterdir():
-                    shutil.copyfile(file, copy / file.name)
-                copy.rename(target / package.name)
+        if (target / package.name).exists():
+            continue
+        with tempfile.TemporaryDirectory(dir=target) as staging:
+            copy = Path(staging, package.name)
+            copy.mkdir()
+            for file in package.iterdir():
+                shutil.copyfile(file, copy / file.name)
+            copy.rename(target / package.name)
 
 
 def _cache_parents() -> Iterator[Path]:
+    """Yields the places for the cache, the best first."""
     if numba.config.CACHE_DIR:
         yield Path(numba.config.CACHE_DIR)
     yield PACKAGE / "__pycache__"
