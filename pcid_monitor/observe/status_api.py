@@ -9,11 +9,11 @@ from typing import Any
 from msgspec import structs, to_builtins
 
 from pcid_monitor.monitor.buffer import Buffer
+from pcid_monitor.monitor.candidates import CandidateSearch
 from pcid_monitor.monitor.confirmation.history import Change, ChangeHistory
 from pcid_monitor.monitor.confirmation.location import turn_between
 from pcid_monitor.monitor.health.groups.circular import signed
 from pcid_monitor.monitor.health.groups.member import Member, MemberStatus
-from pcid_monitor.monitor.proposals import Proposer
 from pcid_monitor.monitor.sample import DEGREE, SECOND, iso_time
 from pcid_monitor.monitor.segments.segmenter import segments_in_buffer
 from pcid_monitor.monitor.series.series import Series
@@ -87,7 +87,7 @@ def describe_series(series: Series, settings: EngineSettings) -> dict[str, Any]:
         "angles_deg": [angle / DEGREE for angle in angles],
         "interval_seconds": series.schedule.interval / 1e6,
         "silent_seconds": max(time.time() - presence.last_heard, 0) if presence.silent else 0,
-        "candidates": Proposer(detection).candidates(copy, max(first, copy.end - detection.buffer)),
+        "candidates": CandidateSearch(detection).candidates(copy, max(first, copy.end - detection.buffer)),
         "segments": segments_in_buffer(series.key, segmenting, copy, settings),
         "next_event": _next_event(series, copy, settings),
         "differences": _differences(series.member) if series.member and not series.state.remote_member_status else None,
@@ -97,13 +97,13 @@ def describe_series(series: Series, settings: EngineSettings) -> dict[str, Any]:
 
 def _next_event(series: Series, buffer: Buffer, settings: EngineSettings) -> dict[str, Any] | None:
     history, policy = series.state.history, settings.confirmation.policy_for(*series.key, series.state.difference)
-    if (share := series.schedule.confirmer.nearness(buffer)) is None:
+    if (share := series.schedule.confirmer.share_of_bar(buffer)) is None:
         return None
     latest = complex(buffer.vectors_between(buffer.end - _recent_samples(history, buffer), buffer.end).sum())
     return {
         "share": share,
         "held_deg": rounded_bearing(history.held_deg or 0.0),
-        "turn_deg": round(turn_between(history.held, latest), 1),
+        "turn_deg": round(turn_between(history.held_vector, latest), 1),
         "min_shift_deg": policy.min_shift_deg,
         "departure_deg": policy.departure_deg,
     }

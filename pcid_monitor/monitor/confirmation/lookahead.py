@@ -1,73 +1,77 @@
-"""Makes the runs of confirmation that a series' next samples would bring, up to the first that needs a search."""
+"""Makes the runs for many new samples in one compiled call, up to the first run that needs PCID_W."""
 
 from array import array
+from typing import Any
 
 import numpy as np
 
 from pcid_monitor.monitor.buffer import to_vectors
-from pcid_monitor.monitor.confirmation.gain import Held, Limits, turns_in
-from pcid_monitor.monitor.confirmation.noise import new_memo
-from pcid_monitor.monitor.confirmation.tuning import LONGEST_LAG, RECENT_SAMPLES, SHORTEST_SUFFIX
-from pcid_monitor.monitor.sample import FULL_TURN
+from pcid_monitor.monitor.confirmation.gain import HeldDirection, Limits, turns_in
+from pcid_monitor.monitor.confirmation.noise import new_noise_cache
+from pcid_monitor.monitor.confirmation.runs import (
+    RunTriggers,
+    can_judge,
+    first_allowed_split,
+    is_run_due,
+    is_run_urgent,
+    next_end,
+    oldest_to_use,
+)
 from pcid_monitor.pcid.arrays import Ints
 from pcid_monitor.pcid.jit import kernel
-
-Pace = tuple[int, int, int, int]
-"""`every_samples` and `every`; then the start and the width of the angles that need no look between runs."""
-
-
-def is_due(pace: Pace, samples_since: int, time_since: int) -> bool:
-    return samples_since >= pace[0] or abs(time_since) >= pace[1]
-
-
-def are_far(pace: Pace, angle: int, previous: int) -> bool:
-    """Two samples far from the held direction do not wait for the next run that is due."""
-    return (angle - pace[2]) % FULL_TURN > pace[3] and (previous - pace[2]) % FULL_TURN > pace[3]
-
-
-_is_due, _are_far = kernel(is_due), kernel(are_far)
 
 
 @kernel
 def count_uneventful(
-    earlier: "array[int]",
+    buffer_angles: "array[int]",
+    buffer_end: int,
+    buffer_size: int,
     times: Ints,
     angles: Ints,
-    place: tuple[int, int, int, int, int],
-    pace: Pace,
+    last_run_length: int,
+    last_run_time: int,
     changes: Ints,
-    held_fields: tuple[complex, int, bool, bool],
-    limit_fields: tuple[float, float, float, float],
-    may_run: bool,
+    past_last_interval: int,
+    trigger_fields: tuple[Any, ...],
+    held_fields: tuple[Any, ...],
+    limit_fields: tuple[Any, ...],
+    may_make_runs: bool,
 ) -> tuple[int, int, int]:
-    """How many, and the index and time of the last run that was due among them.
+    """Counts the new samples before the first whose run finds a turn, or, unless it `may_make_runs`, that starts one.
 
-    `place` holds the series' length, `detection.buffer`, the first index past the last change's interval, and the index
-    and time of the last run. Unless it `may_run`, it stops at the first run.
+    Returns that count, and the length and time of the last run that was due among them.
     """
-    held, limits = Held(*held_fields), Limits(*limit_fields)
-    length, size, past_interval, last_run, last_time = place
-    kept = min(len(earlier), size)
-    offset, last_change = length - kept, changes[-1] if len(changes) else 0
-    joined = np.empty(kept + len(angles), np.int32)
-    joined[:kept], joined[kept:] = np.frombuffer(earlier, np.int32)[len(earlier) - kept :], angles
-    vectors = to_vectors(joined if may_run else joined[:0])
-    across, figures = new_memo(len(vectors), len(changes) + 2)
-    for taken in range(len(angles)):
-        count = length + taken + 1
-        is_regular = _is_due(pace, count - last_run, times[taken] - last_time)
-        if not (is_regular or _are_far(pace, angles[taken], joined[kept + taken - 1])):
+    triggers = RunTriggers(*trigger_fields)
+    held = HeldDirection(*held_fields)
+    limits = Limits(*limit_fields)
+    last_change = changes[-1] if len(changes) else 0
+
+    kept = min(len(buffer_angles), buffer_size)
+    oldest_kept = buffer_end - kept
+    all_angles = np.empty(kept + len(angles), np.int32)
+    all_angles[:kept] = np.frombuffer(buffer_angles, np.int32)[len(buffer_angles) - kept :]
+    all_angles[kept:] = angles
+    vectors = to_vectors(all_angles if may_make_runs else all_angles[:0])
+    residuals, parts = new_noise_cache(len(vectors), len(changes) + 2)
+
+    for place in range(len(angles)):
+        length = buffer_end + place + 1
+        is_due = is_run_due(triggers, length - last_run_length, times[place] - last_run_time)
+        if not is_due and not is_run_urgent(triggers, angles[place], all_angles[kept + place - 1]):
             continue
-        if not may_run:
-            return taken, last_run, last_time
-        first = max(offset, count - size)
-        earliest, end = max(max(first, last_change) + SHORTEST_SUFFIX, past_interval), max(last_run, first)
-        while end < count:  # As in Confirmer.run.
-            end = min(end + RECENT_SAMPLES, count)
-            seen, memo = vectors[first - offset : end - offset], (across[first - offset :], figures)
-            can_look = earliest < end and end >= LONGEST_LAG
-            if can_look and turns_in(seen, first, earliest, changes, held, limits, memo):
-                return taken, last_run, last_time
-        if is_regular:
-            last_run, last_time = count, times[taken]
-    return len(angles), last_run, last_time
+        if not may_make_runs:
+            return place, last_run_length, last_run_time
+        oldest = oldest_to_use(oldest_kept, length, buffer_size)
+        first_split = first_allowed_split(oldest, last_change, past_last_interval)
+        end = max(last_run_length, oldest)
+        while end < length:
+            end = next_end(end, length)
+            if not can_judge(first_split, end):
+                continue
+            used = vectors[oldest - oldest_kept : end - oldest_kept]
+            if turns_in(used, oldest, first_split, changes, held, limits, residuals[oldest - oldest_kept :], parts):
+                return place, last_run_length, last_run_time
+        if is_due:
+            last_run_length = length
+            last_run_time = times[place]
+    return len(angles), last_run_length, last_run_time

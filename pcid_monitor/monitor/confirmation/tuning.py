@@ -9,7 +9,7 @@ DEPARTURE_SAMPLES = 18
 VEER_FACTOR = 2.0
 """A turn that PCID_W has not found needs this many times its bar, which gives PCID_W time to find it first."""
 
-LOOKS_PER_SAMPLE = 3.5
+TESTS_PER_SAMPLE = 3.5
 """What scanning every suffix at every sample is worth in independent tests. Simulated, with a margin."""
 
 RECENT_SAMPLES = 25

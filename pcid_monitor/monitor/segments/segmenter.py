@@ -8,8 +8,8 @@ import numpy as np
 from msgspec import Struct
 
 from pcid_monitor.monitor.buffer import Buffer
+from pcid_monitor.monitor.candidates import candidates_in
 from pcid_monitor.monitor.events import event_id
-from pcid_monitor.monitor.proposals import propose
 from pcid_monitor.monitor.sample import SeriesKey, iso_time
 from pcid_monitor.monitor.segments.choice import choose_boundaries, could_hold_boundary
 from pcid_monitor.monitor.segments.penalty import penalty_per_noise
@@ -80,7 +80,7 @@ class SegmentPass:
         self.boundaries: list[int] = []
         if could_hold_boundary(self._undecided, carried, per_noise):
             vectors, decided = buffer.vectors_between(first, end), state.decided - first
-            candidates = np.array(propose(self._undecided, settings.detection), np.int64) + decided
+            candidates = np.array(candidates_in(self._undecided, settings.detection), np.int64) + decided
             chosen = choose_boundaries(vectors, np.array([0, *past]), decided, carried, candidates, per_noise)
             self.boundaries = (chosen + first).tolist()
 

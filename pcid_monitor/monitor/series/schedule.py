@@ -4,7 +4,7 @@ import sys
 
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.confirmation.confirmer import Confirmer
-from pcid_monitor.monitor.confirmation.lookahead import are_far, is_due
+from pcid_monitor.monitor.confirmation.runs import LastRun, is_run_due, is_run_urgent
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.reports import change_event
 from pcid_monitor.monitor.sample import SeriesKey
@@ -38,22 +38,22 @@ class Schedule:
 
     def note(self, time: int, angle: int, count: int, now: int) -> None:
         """The buffer's last sample, which brings the series to `count`."""
-        state, pace = self._state, self.confirmer.pace
+        state, triggers = self._state, self.confirmer.triggers
         if count >= self._next_pass:
             self._look_back()
-        if is_due(pace, count - state.last_run_index, time - state.last_run_time):
+        if is_run_due(triggers, count - state.last_run_index, time - state.last_run_time):
             self._run(now)
             state.last_run_index, state.last_run_time = count, time
-        elif count > 1 and are_far(pace, angle, self._buffer.angles[-2]):
+        elif count > 1 and is_run_urgent(triggers, angle, self._buffer.angles[-2]):
             self._run(now)
 
     def pass_over(self, times: Ints, angles: Ints) -> int:
         """Makes the runs for as many of these next samples as bring no event and no pass. Returns how many."""
         state, count = self._state, max(min(len(times), self._next_pass - self._buffer.end - 1), 0)
         if count:
-            last = (state.last_run_index, state.last_run_time)
-            found = self.confirmer.look_ahead(self._buffer, times[:count], angles[:count], *last)
-            count, state.last_run_index, state.last_run_time = found
+            last_run = LastRun(state.last_run_index, state.last_run_time)
+            count, last_run = self.confirmer.look_ahead(self._buffer, times[:count], angles[:count], last_run)
+            state.last_run_index, state.last_run_time = last_run
         return count
 
     def _run(self, now: int) -> None:

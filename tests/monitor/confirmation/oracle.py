@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcid_monitor.monitor.confirmation.noise import long_run_noise, threshold_for, wanders
+from pcid_monitor.monitor.confirmation.noise import long_run_noise, wanders, z_for_budget
 from pcid_monitor.pcid.method import Method
 from pcid_monitor.pcid.search.windows import search
 
-Z = threshold_for(1)
+Z = z_for_budget(1)
 MIN_SHIFT, DEPARTURE = math.radians(10), math.radians(45)
 
 
@@ -56,7 +56,7 @@ class Run:
         return None
 
     def reaching_the_bar(self, comparison, times):
-        starts = range(self.history.earliest_next(self.first), self.end - 3)
+        starts = range(self.history.first_split(self.first), self.end - 3)
         suffixes = list(filter(None, (self.suffix(comparison, start, times) for start in starts)))
         strongest = max((one for one in suffixes if one.stands_out), key=lambda one: one.gain, default=None)
         if strongest is None:
@@ -69,7 +69,7 @@ class Run:
         history, length = self.history, self.end - start
         total, earlier = self.sums[-1] - self.sums[start], self.sums[start] - self.sums[self.start]
         later_half = self.sums[-1] - self.sums[self.end - max(length // 2, 4)]
-        before, samples = history.held, history.held_samples
+        before, samples = history.held_vector, history.held_samples
         if comparison == "step":
             before, samples = earlier, start - self.start
         turned = angle_between(total, before)
@@ -77,7 +77,7 @@ class Run:
             return None
         if angle_between(later_half, before) < MIN_SHIFT:
             return None
-        if history.changes and angle_between(total, history.held) < MIN_SHIFT:
+        if history.changes and angle_between(total, history.held_vector) < MIN_SHIFT:
             return None
         gain = abs(total) * (1 - math.cos(turned))
         if comparison != "departure":

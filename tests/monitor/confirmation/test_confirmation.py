@@ -186,5 +186,5 @@ def test_nearness_rises_with_a_turn_until_its_event():
         if engine.take_events():
             break
         (series,) = engine.series.values()
-        shares.append(series.schedule.confirmer.nearness(series.buffer))
+        shares.append(series.schedule.confirmer.share_of_bar(series.buffer))
     assert shares[10] is None and np.median(shares[100:400]) < 0.25 and 0.75 <= shares[-1] < 1

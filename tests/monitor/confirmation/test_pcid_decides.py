@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from harness.streams import HOURLY, ar1, change_events, stepping, von_mises
+from pcid_monitor.monitor.candidates import SearchSince
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine
-from pcid_monitor.monitor.proposals import SearchSince
 from pcid_monitor.monitor.sample import SECOND, Sample
 from pcid_monitor.monitor.settings import ConfirmationSettings, DetectionSettings, EngineSettings
 from tests.monitor.confirmation import oracle

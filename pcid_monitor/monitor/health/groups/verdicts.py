@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pcid_monitor.monitor.candidates import candidates_in
 from pcid_monitor.monitor.events import GroupHealthType
 from pcid_monitor.monitor.health.groups.circular import mean_vector, median_deg, scatter_deg, signed, spread_deg
 from pcid_monitor.monitor.health.groups.member import ENTRIES_KEPT, Member
@@ -26,7 +27,6 @@ from pcid_monitor.monitor.health.groups.tuning import (
     TIGHT_DEG,
     WINDOW,
 )
-from pcid_monitor.monitor.proposals import propose
 from pcid_monitor.monitor.settings import DetectionSettings
 from pcid_monitor.pcid.arrays import Floats, signed_degrees, unit_vectors
 
@@ -126,7 +126,7 @@ class Judge:
         lead = np.cumsum(np.where(is_turned, 1, -1)[::-1])[::-1]
         place = int(lead.argmax())
         low = max(place - BATCH, 0)
-        candidates = propose(unit_vectors(np.radians(surprises[low : place + BATCH])), self._detection)
+        candidates = candidates_in(unit_vectors(np.radians(surprises[low : place + BATCH])), self._detection)
         return min((low + one for one in candidates if lead[low + one] >= lead[place] - 1), default=place)
 
 
