@@ -9,6 +9,7 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "pcid_monitor"
 TOP_DOWN = "__main__ cli local notify daemon broker observe __init__ library settings report inputs monitor pcid"
 TOP_DOWN = [*TOP_DOWN.split(), "support", "errors"]
+NAMED_TUPLE_API = ("_make", "_replace")  # Public, despite the underscore.
 PUBLIC_KAFKA = re.compile(r"kafka\.(\w+|(admin|errors|partitioner)\.\w+|net\.sasl\.oauth\.AbstractTokenProvider)")
 
 
@@ -36,7 +37,7 @@ def test_only_the_workarounds_touch_private_parts():
             assert all(PUBLIC_KAFKA.fullmatch(name) for name in imports(path) if name.startswith("kafka.")), path
             for node in ast.walk(ast.parse(path.read_text())):
                 if isinstance(node, ast.Attribute) and re.match(r"_[a-z]", node.attr):
-                    assert ast.unparse(node.value) in ("self", "os") or node.attr == "_replace", (path, node.attr)
+                    assert ast.unparse(node.value) in ("self", "os") or node.attr in NAMED_TUPLE_API, (path, node.attr)
 
 
 def test_no_folder_holds_more_than_fifteen_modules():
