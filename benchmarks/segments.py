@@ -25,8 +25,8 @@ from pcid_monitor.monitor.sample import SECOND, Sample
 from pcid_monitor.monitor.settings import EngineSettings
 
 
-def fed(degrees, interval=1, settings=None, segmenting="final", sensors=1):
-    engine = Engine(Context(settings or EngineSettings(), segmenting=segmenting))
+def fed(degrees, interval=1, settings=None, segment_use="final", sensors=1):
+    engine = Engine(Context(settings or EngineSettings(), segment_use=segment_use))
     for sensor in map(str, range(sensors)):
         for index, angle in enumerate(np.asarray(degrees, float).tolist()):  # One at a time, as in the daemon.
             engine.take([Sample(sensor, "angle", index * interval * SECOND, angle)])
@@ -84,11 +84,11 @@ def cost_row(name, degrees, interval):
     seconds, sizes = {"off": math.inf, "final": math.inf}, {}
     for use in [*seconds] * 5:
         start = time.process_time()
-        fed(degrees, interval, segmenting=use)
+        fed(degrees, interval, segment_use=use)
         seconds[use] = min(seconds[use], time.process_time() - start)
     for use in seconds:
         tracemalloc.start()
-        engine = fed(degrees[:3000], interval, segmenting=use, sensors=20)
+        engine = fed(degrees[:3000], interval, segment_use=use, sensors=20)
         engine.take_events(), engine.take_segments()
         sizes[use] = tracemalloc.get_traced_memory()[0]
         tracemalloc.stop()

@@ -103,11 +103,11 @@ class Monitor:
         if self._has_unread_log:
             self._has_unread_log = False
             self._engine.catch_up_with_log()
-            self._engine.retire_the_passed()
+            self._engine.retire_by_newest_reading()
 
     def take_segments(self) -> list[SegmentRecord]:
         """The segments that have become final since the last call. Needs `segments=True`."""
-        if self._engine.context.segmenting == "off":
+        if self._engine.context.segment_use == "off":
             raise InputError("this Monitor finds no segments; make or restore it with segments=True")
         return self._engine.take_segments()
 

@@ -42,7 +42,7 @@ def encode(unit: Unit, settings: Settings, engine: Engine, unwrapped: set[Series
     sections["input"] = {name: getattr(settings.input, name) for name in _INPUT_SETTINGS}
     series = [(one.state, one.buffer) for one in engine.series.values()]
     groups, context = [one.state for one in engine.groups.values()], engine.context
-    segments = None if context.segmenting == "off" else context.segments
+    segments = None if context.segment_use == "off" else context.segments
     payload = encode_state(Saved(unit, sections, series, groups, sorted(unwrapped), segments))
     return _HEADER.pack(_MARK, _VERSION, zlib.crc32(payload)) + payload
 

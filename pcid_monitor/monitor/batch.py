@@ -1,5 +1,9 @@
-"""What the engine takes at once: a list of samples, or samples that are already in arrays."""
+"""What the engine takes at once: a list of samples, or samples that are already in arrays.
 
+A sample's `place` is its position in its batch.
+"""
+
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple, Self
@@ -7,14 +11,15 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from pcid_monitor.monitor.context import Context
-from pcid_monitor.monitor.sample import Sample
+from pcid_monitor.monitor.sample import Sample, SeriesKey
 from pcid_monitor.pcid.arrays import Floats, Ints
 
 _STREAMED_AT_ONCE = 10_000
+_BEFORE_THE_BATCH = -1
 
 
 class SeriesLabel(NamedTuple):
-    """What the samples of one series have in common."""
+    """The fields of a `Sample` that are the same for many: all but its time and its angle."""
 
     sensor: str
     channel: str
@@ -23,75 +28,98 @@ class SeriesLabel(NamedTuple):
 
 
 class ArrayBatch:
-    """Samples in the order of their arrival. Each belongs to the source that `owners` numbers. A calm is NaN."""
+    """Samples in arrays, in the order of their arrival. Each has the number of one of the `labels`. A calm is NaN."""
 
-    def __init__(self, sources: Sequence[SeriesLabel], owners: Ints, times: Ints, degrees: Floats) -> None:
-        self.labels, self.label_numbers, self.times, self.degrees = sources, owners, times, degrees
+    def __init__(self, labels: Sequence[SeriesLabel], label_numbers: Ints, times: Ints, degrees: Floats) -> None:
+        self.labels = labels
+        self.label_numbers = label_numbers
+        self.times = times
+        self.degrees = degrees
 
     @classmethod
     def of(cls, samples: Sequence[Sample]) -> Self:
-        numbers: dict[tuple[str, str, bool, str | None], int] = {}
-        owners = [
-            numbers.setdefault((one.sensor, one.channel, one.difference, one.group), len(numbers)) for one in samples
-        ]
-        times, degrees = (
-            np.array([one.time for one in samples], np.int64),
-            np.array([one.degrees for one in samples], float),
+        """Puts a list of samples into arrays."""
+        number_by_label: dict[tuple[str, str, bool, str | None], int] = {}
+        label_numbers = []
+        for sample in samples:
+            label = (sample.sensor, sample.channel, sample.difference, sample.group)
+            label_numbers.append(number_by_label.setdefault(label, len(number_by_label)))
+        return cls(
+            labels=[SeriesLabel._make(label) for label in number_by_label],
+            label_numbers=np.array(label_numbers, np.int64),
+            times=np.array([sample.time for sample in samples], np.int64),
+            degrees=np.array([sample.degrees for sample in samples], float),
         )
-        return cls([SeriesLabel(*source) for source in numbers], np.array(owners, np.int64), times, degrees)
 
     def __len__(self) -> int:
         return len(self.times)
 
     def __iter__(self) -> Iterator[Sample]:
-        return self.at(slice(None))
+        return self.samples_at(slice(None))
 
-    def at(self, places: Ints | slice) -> Iterator[Sample]:
-        columns = (column[places].tolist() for column in (self.label_numbers, self.times, self.degrees))
-        for owner, time, degrees in zip(*columns, strict=True):
-            sensor, channel, difference, group = self.labels[owner]
-            yield Sample(sensor, channel, time, degrees if degrees == degrees else None, difference, group)
+    def samples_at(self, places: Ints | slice) -> Iterator[Sample]:
+        numbers = self.label_numbers[places].tolist()
+        times = self.times[places].tolist()
+        angles = self.degrees[places].tolist()
+        for number, time, degrees in zip(numbers, times, angles, strict=True):
+            sensor, channel, difference, group = self.labels[number]
+            yield Sample(sensor, channel, time, None if math.isnan(degrees) else degrees, difference, group)
 
-    def by_series(self) -> list[Ints]:
-        """The places of each series' samples, in the order in which the series first give a direction."""
-        numbers: dict[tuple[str, str], int] = {}
-        series = np.array([numbers.setdefault((one.sensor, one.channel), len(numbers)) for one in self.labels])
-        if len(numbers) == 1:
-            return [np.arange(len(self))] * bool(len(self))
-        places = np.argsort(series[self.label_numbers], kind="stable")
-        parts = np.split(places, np.flatnonzero(np.diff(series[self.label_numbers[places]])) + 1)
-        return sorted(filter(len, parts), key=lambda part: int(part[np.isnan(self.degrees[part]).argmin()]))
+    def places_by_series(self) -> list[Ints]:
+        """Returns the places of each series' samples, in the order in which the series first give a direction."""
+        if len(self) == 0:
+            return []
+        # A sensor that changes its group has several labels, but is one series.
+        number_by_key: dict[SeriesKey, int] = {}
+        series_of_label = []
+        for label in self.labels:
+            series_of_label.append(number_by_key.setdefault((label.sensor, label.channel), len(number_by_key)))
+        if len(number_by_key) == 1:
+            return [np.arange(len(self))]
+
+        series_of_sample = np.array(series_of_label)[self.label_numbers]
+        sorted_places = np.argsort(series_of_sample, kind="stable")
+        series_starts = np.flatnonzero(np.diff(series_of_sample[sorted_places])) + 1
+        return sorted(np.split(sorted_places, series_starts), key=self._first_with_a_direction)
+
+    def _first_with_a_direction(self, places: Ints) -> int:
+        return int(places[np.isnan(self.degrees[places]).argmin()])
 
 
 Batch = Sequence[Sample | None] | ArrayBatch
-"""None holds a place for a sample that only a group is to have."""
+"""In a list, None keeps the place of a sample that only a group is to have."""
 
 
 def in_lists(samples: Iterable[Sample]) -> Iterator[list[Sample]]:
+    """Cuts a stream of samples into lists of a size that suits the engine."""
     remaining = iter(samples)
-    while some := list(islice(remaining, _STREAMED_AT_ONCE)):
-        yield some
+    while chunk := list(islice(remaining, _STREAMED_AT_ONCE)):
+        yield chunk
 
 
 class OutputOrder:
-    """Remembers which sample brought each new event and segment, while a batch is taken out of its order."""
+    """Remembers which sample brought each new event and segment, while a batch is taken one series at a time."""
 
     def __init__(self, context: Context) -> None:
-        self._events, self._segments = context.events, context.segments
-        self._event_places, self._segment_places = [-1] * len(context.events), [-1] * len(context.segments)
+        self._events = context.events
+        self._segments = context.segments
+        self._event_places = [_BEFORE_THE_BATCH] * len(context.events)
+        self._segment_places = [_BEFORE_THE_BATCH] * len(context.segments)
 
     def note(self, place: int) -> None:
-        if more := len(self._events) - len(self._event_places):
-            self._event_places += [place] * more
-        if more := len(self._segments) - len(self._segment_places):
-            self._segment_places += [place] * more
+        """Credits the events and segments since the last call to the sample at this place."""
+        while len(self._event_places) < len(self._events):
+            self._event_places.append(place)
+        while len(self._segment_places) < len(self._segments):
+            self._segment_places.append(place)
 
-    def restore(self) -> list[int]:
-        """Returns the places of the new events."""
+    def sort(self) -> list[int]:
+        """Sorts the events and segments into the order of their samples. Returns the places of the new events."""
         _sort_by(self._event_places, self._events)
         _sort_by(self._segment_places, self._segments)
-        return sorted(place for place in self._event_places if place >= 0)
+        return sorted(place for place in self._event_places if place != _BEFORE_THE_BATCH)
 
 
-def _sort_by(places: list[int], output: list[Any]) -> None:
-    output[:] = [output[number] for number in sorted(range(len(output)), key=places.__getitem__)]
+def _sort_by(places: list[int], outputs: list[Any]) -> None:
+    order = sorted(range(len(outputs)), key=places.__getitem__)
+    outputs[:] = [outputs[number] for number in order]

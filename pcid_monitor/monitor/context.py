@@ -19,20 +19,23 @@ SegmentUse = Literal["off", "open", "final"]
 
 @dataclass
 class Context:
-    """Their settings, and where they put their results."""
+    """The settings of an engine's series and groups, the place for their results, and who is told of their work."""
 
     settings: EngineSettings
-    time_run: Timer = nullcontext
-    note_search: Callable[[int], None] = lambda _candidates: None
-    """Told how many candidates each of confirmation's searches gave."""
     max_lateness: float = 0.0
-    note_difference: Callable[[SeriesKey, int, float], None] = lambda _key, _time, _degrees: None
-    """Told each member's difference from its neighbours."""
-    segmenting: SegmentUse = "off"
-    time_pass: Timer = nullcontext
-    segments: list[SegmentRecord] = field(default_factory=list)
+    segment_use: SegmentUse = "off"
+
     events: list[Event] = field(default_factory=list)
+    segments: list[SegmentRecord] = field(default_factory=list)
     tally: Counter[str] = field(default_factory=Counter)
+    """Counts of what became of the samples, such as "accepted" and "late", and of gaps and clock resets."""
+
+    time_run: Timer = nullcontext
+    time_pass: Timer = nullcontext
+    note_search: Callable[[int], None] = lambda _candidates: None
+    """Is told how many candidates each of confirmation's searches gave."""
+    note_difference: Callable[[SeriesKey, int, float], None] = lambda _key, _time, _degrees: None
+    """Is told each member's difference from its neighbours."""
 
     def __post_init__(self) -> None:
-        self.log = MaintenanceLog(self.settings.maintenance)
+        self.maintenance_log = MaintenanceLog(self.settings.maintenance)

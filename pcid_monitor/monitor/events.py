@@ -12,6 +12,8 @@ EVENT_TYPES: tuple[str, ...] = ("change_point", *get_args(HealthType), *get_args
 
 
 class Evidence(Struct, frozen=True, gc=False):
+    """Which test confirmed a change-point, and by how much."""
+
     test: Literal["step", "front", "veer", "persistence"]
     score: float
     threshold: float
@@ -21,6 +23,8 @@ class Evidence(Struct, frozen=True, gc=False):
 
 
 class Interval(Struct, frozen=True):
+    """The samples among which a change lies, both ends included."""
+
     start_index: int
     end_index: int
     start_time: str
@@ -29,6 +33,8 @@ class Interval(Struct, frozen=True):
 
 
 class Event(Struct, frozen=True):
+    """The fields that events of all types have."""
+
     schema: int
     id: str
     type: str
@@ -43,6 +49,8 @@ class Event(Struct, frozen=True):
 
 
 class ChangePointEvent(Event, frozen=True):
+    """A series has changed its direction."""
+
     delay_samples: int
     delay_seconds: float
     before_deg: float
@@ -55,24 +63,28 @@ class ChangePointEvent(Event, frozen=True):
 
 
 class HealthEvent(Event, frozen=True):
+    """A sensor has a fault, or has recovered from one."""
+
     duration_seconds: float
     angle_deg: float
 
 
 class GroupEvent(HealthEvent, frozen=True):
+    """A health event that comes from comparing a sensor with its neighbours."""
+
     group: str
     offset_deg: float | None
     neighbours: list[str]
 
 
 def event_id(kind: str, sensor: str, channel: str, index: int, time: int) -> str:
-    """The same for the same event, whichever process finds it."""
+    """Returns an id that is the same for the same event, whichever process finds it."""
     identity = msgspec.json.encode([kind, sensor, channel, index, time])
     return hashlib.sha256(identity).hexdigest()[:32]
 
 
 def decode_event(value: bytes) -> Event:
-    """Raises a msgspec.DecodeError for anything else. A type from a later release keeps the common fields."""
+    """Reads an event's JSON, or raises msgspec.DecodeError. A type from a later release keeps the common fields."""
     event = msgspec.json.decode(value, type=Event)
     return msgspec.json.decode(value, type=_CLASSES[event.type]) if event.type in _CLASSES else event
 

@@ -1,6 +1,7 @@
-"""One reading, and the integer units that the engine keeps it in."""
+"""One sample, the keys of series and groups, and the integer units that the engine works in."""
 
 from datetime import datetime, timedelta
+from typing import Literal, NamedTuple
 
 from msgspec import Struct
 
@@ -16,33 +17,48 @@ EPOCH = datetime(1970, 1, 1)
 SeriesKey = tuple[str, str]
 """Sensor and channel."""
 
-GroupKey = tuple[str, str, str]
+
+class GroupKey(NamedTuple):
+    """Names one channel of a group. Its `kind` keeps its stored records apart from those of any series."""
+
+    kind: Literal["group"]
+    name: str
+    channel: str
+
+
+class Reading(NamedTuple):
+    """One time and one angle of a series, in the engine's units."""
+
+    time: int
+    angle: int
 
 
 class Sample(Struct, array_like=True, gc=False):
-    """`degrees` is None for a calm reading: the sensor is alive, but its direction means nothing.
+    """One angle as it comes in, with the series that it belongs to.
 
-    Stored in the repartitioned topic: new fields go last and need a default.
+    Stored in the repartition topic: new fields go last and need a default.
     """
 
     sensor: str
     channel: str
     time: int
     degrees: float | None
+    """None for a calm: the sensor is alive, but its direction means nothing."""
     difference: bool = False
+    """Whether it is the angle between two directions, and not a direction itself."""
     group: str | None = None
     """The value of the field that settings make groups by."""
 
 
 def group_key(name: str, channel: str) -> GroupKey:
-    """Unlike any series' key."""
-    return "group", name, channel
+    return GroupKey("group", name, channel)
 
 
 def iso_time(time: int) -> str:
+    """Writes a time in microseconds as ISO 8601, in UTC."""
     return (EPOCH + timedelta(microseconds=time)).isoformat() + "Z"
 
 
 def time_of_iso(text: str) -> int:
-    """The inverse of `iso_time`."""
+    """Reads a time that `iso_time` wrote back into microseconds."""
     return (datetime.fromisoformat(text.removesuffix("Z")) - EPOCH) // timedelta(microseconds=1)

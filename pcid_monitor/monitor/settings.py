@@ -21,6 +21,8 @@ Shift = Annotated[float, Meta(ge=0, le=180)]
 
 
 class DetectionSettings(Section, frozen=True):
+    """How PCID_W searches, how often, and over how many samples."""
+
     window: Annotated[int, Meta(ge=10, le=10_000)] = 500
     buffer: Annotated[int, Meta(ge=10, le=100_000)] = 1500
     every: Seconds = 60.0
@@ -37,17 +39,25 @@ class DetectionSettings(Section, frozen=True):
     average: Seconds | None = None
 
     def __post_init__(self) -> None:
-        self.subsampling()
+        self.subsampling()  # Checks nu, eta and delta.
         if self.buffer < self.window:
             raise ValueError(f"buffer ({self.buffer}) must hold at least one window ({self.window})")
         if self.window // self.nu < 10:
             raise ValueError(f"nu ({self.nu}) leaves fewer than 10 samples in a window ({self.window})")
-        self.level()
+        self.level()  # Checks the rest.
 
     def level(self) -> Level:
-        """One level serves every window, however full, so that a test's result holds as its window grows."""
+        """Returns the level of each test. It serves every window, however full, so a result holds as one grows."""
         width = self.window // self.nu
-        method = Method(self.gamma, self.calibration, width, self.expansion, self.alpha, self.permutations, self.seed)
+        method = Method(
+            gamma=self.gamma,
+            calibration=self.calibration,
+            window=width,
+            expansion=self.expansion,
+            alpha=self.alpha,
+            permutations=self.permutations,
+            seed=self.seed,
+        )
         return window_level(method, width, math.ceil(self.buffer / self.window))
 
     def subsampling(self) -> Subsampling:
@@ -66,13 +76,15 @@ class Policy(Section, frozen=True):
 
 
 class DifferenceFloors(Section, frozen=True):
-    """Two healthy vanes part for a while on a still night; a slipped one stays apart."""
+    """The least that a policy asks of the difference of two vanes, since healthy ones part on a still night."""
 
     min_shift_deg: Shift = 20.0
     min_samples: Count = 24
 
 
 class Rule(Section, frozen=True):
+    """Other settings for the series that match its two patterns. None leaves a setting as it is."""
+
     sensor: str = "*"
     channel: str = "*"
     mode: Mode | None = None
@@ -85,26 +97,34 @@ class Rule(Section, frozen=True):
 
 
 class ConfirmationSettings(Policy, frozen=True):
+    """The policy for all series, and the exceptions to it."""
+
     differences: DifferenceFloors = DifferenceFloors()
     rules: tuple[Rule, ...] = ()
 
     def policy_for(self, sensor: str, channel: str, difference: bool) -> Policy:
+        """Returns one series' policy: the general one, raised to the floors for a difference, and then its rule."""
         values = {name: getattr(self, name) for name in Policy.__struct_fields__}
         if difference:
-            values |= {name: max(floor, values[name]) for name, floor in structs.asdict(self.differences).items()}
+            for name, floor in structs.asdict(self.differences).items():
+                values[name] = max(floor, values[name])
         rule = self.rule_for(sensor, channel)
-        return _shared(Policy(**values | {name: new for name in values if (new := getattr(rule, name)) is not None}))
+        for name in values:
+            if getattr(rule, name) is not None:
+                values[name] = getattr(rule, name)
+        return _shared(Policy(**values))
 
     def rule_for(self, sensor: str, channel: str) -> Rule:
-        matching = (
-            rule for rule in self.rules if fnmatchcase(sensor, rule.sensor) and fnmatchcase(channel, rule.channel)
-        )
-        return next(matching, Rule())
+        """Returns the first rule that matches a series, or one that changes nothing."""
+        for rule in self.rules:
+            if fnmatchcase(sensor, rule.sensor) and fnmatchcase(channel, rule.channel):
+                return rule
+        return Rule()
 
 
 @lru_cache(maxsize=256)
 def _shared(policy: Policy) -> Policy:
-    """One object for all the series that have this policy."""
+    """Returns the same object for equal policies, which saves memory where there are many series."""
     return policy
 
 
@@ -128,6 +148,8 @@ class SeriesSettings(Section, frozen=True):
 
 
 class GroupSettings(Section, frozen=True, cache_hash=True):
+    """A rule that makes one group by its `name`, or one for each value of a message's `field`."""
+
     name: Annotated[str, Meta(min_length=1, max_length=200)] | None = None
     sensors: tuple[str, ...] = ("*",)
     channel: str = "*"
@@ -145,6 +167,7 @@ class GroupSettings(Section, frozen=True, cache_hash=True):
 
     @property
     def label(self) -> str:
+        """What identifies this rule in the stored state."""
         return self.name or f"by {self.field}"
 
     @property
@@ -152,9 +175,9 @@ class GroupSettings(Section, frozen=True, cache_hash=True):
         return 3 * self.interval if self.wait is None else self.wait
 
     def matches(self, sensor: str, channel: str) -> bool:
-        return fnmatchcase(channel, self.channel) and any(
-            fnmatchcase(sensor, pattern) for pattern in self.sensors + self.reference
-        )
+        if not fnmatchcase(channel, self.channel):
+            return False
+        return any(fnmatchcase(sensor, pattern) for pattern in self.sensors + self.reference)
 
     def is_reference(self, sensor: str) -> bool:
         return bool(self.reference) and any(fnmatchcase(sensor, pattern) for pattern in self.reference)
@@ -168,13 +191,21 @@ class GroupSettings(Section, frozen=True, cache_hash=True):
 def _first_group(
     rules: tuple[GroupSettings, ...], sensor: str, channel: str, value: str | None
 ) -> tuple[str, GroupSettings] | None:
+    """Returns the name and the rule of a series' group. `value` is that of the field that groups go by."""
     for rule in rules:
-        if rule.matches(sensor, channel) and (value or not rule.field):
-            return "/".join(filter(None, (rule.name, rule.field and value))), rule
+        if not rule.matches(sensor, channel):
+            continue
+        if not rule.field:
+            return rule.label, rule
+        if value:
+            name = f"{rule.name}/{value}" if rule.name else value
+            return name, rule
     return None
 
 
 class EngineSettings(Section, frozen=True):
+    """All the settings that events and segments depend on, but for `input.max_lateness`."""
+
     detection: DetectionSettings = DetectionSettings()
     confirmation: ConfirmationSettings = ConfirmationSettings()
     health: HealthSettings = HealthSettings()
@@ -191,28 +222,34 @@ class EngineSettings(Section, frozen=True):
 
     @property
     def group_field(self) -> str | None:
+        """The field of a message that groups go by, if any does."""
         return next((rule.field for rule in self.groups if rule.field), None)
 
     def group_of(self, sample: Sample) -> tuple[str, GroupSettings] | None:
-        """Its group's name and settings. A difference of two vanes has none."""
+        """Returns the name and the rule of a sample's group, or None. A difference of two vanes is in no group."""
         if not self.groups or sample.difference:
             return None
         return _first_group(self.groups, sample.sensor, sample.channel, sample.group)
 
     def as_one_group(self, reference: tuple[str, ...] = ()) -> Self:
-        """With every sensor in one group, which is otherwise like the first that is set."""
+        """Returns these settings with every sensor in one group, which is otherwise like the first that is set."""
         rule = self.groups[0] if self.groups else GroupSettings("neighbours")
-        rule = structs.replace(rule, name=rule.name or "neighbours", sensors=("*",), field=None)
-        return structs.replace(self, groups=(structs.replace(rule, reference=reference or rule.reference),))
+        rule = structs.replace(
+            rule, name=rule.name or "neighbours", sensors=("*",), field=None, reference=reference or rule.reference
+        )
+        return structs.replace(self, groups=(rule,))
 
     def average_for(self, sensor: str, channel: str) -> float:
-        """In seconds; 0 where the series is not averaged."""
+        """Returns the seconds that a series is averaged over, or 0 if it is not averaged."""
         by_rule = self.confirmation.rule_for(sensor, channel).average
-        return (self.detection.average if by_rule is None else by_rule) or 0.0
+        if by_rule is not None:
+            return by_rule
+        return self.detection.average or 0.0
 
     def overridden(self, average: float | None, min_shift_deg: float | None) -> Self:
-        """With these for every series, whatever the rules say. None leaves a setting as it is."""
-        detection, confirmation = self.detection, self.confirmation
+        """Returns these settings with two values for every series, whatever the rules say. None changes nothing."""
+        detection = self.detection
+        confirmation = self.confirmation
         if average is not None:
             detection = structs.replace(detection, average=average)
             rules = tuple(structs.replace(rule, average=None) for rule in confirmation.rules)

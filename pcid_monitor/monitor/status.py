@@ -12,12 +12,16 @@ from pcid_monitor.pcid.arrays import rounded_bearing
 
 
 class Status(Struct, frozen=True):
+    """One series' record in the status topic."""
+
     schema: int
     sensor: str
     channel: str
     direction_deg: float | None
+    """The mean of the samples from `since` on."""
     since: str | None
     published_deg: float | None
+    """The direction that the last event gave."""
     conditions: list[str]
     last_sample_time: str | None
 
@@ -26,6 +30,7 @@ class Status(Struct, frozen=True):
 
 
 def status_key(key: SeriesKey) -> bytes:
+    """Returns the Kafka key of a series' record."""
     return msgspec.json.encode(key)
 
 
@@ -46,9 +51,10 @@ def status_of(series: Series) -> Status:
 
 
 def _direction_now(series: Series) -> tuple[float | None, str | None]:
-    """The mean direction since the last open segment began or the last published change, whichever is later.
+    """Returns the mean direction since the last turn, and the time of that turn.
 
-    Returns it with the time of that start. Segments alone will not do, since they show a change later than its event.
+    That is the start of the last segment, or the last published change if it is later. A turn gets its event before
+    it gets a segment, so segments alone will not do.
     """
     segments = series.open_segments()
     if not segments:
@@ -57,6 +63,7 @@ def _direction_now(series: Series) -> tuple[float | None, str | None]:
     changes = series.state.history.changes
     if not changes or changes[-1].index <= segment.start_index:
         return segment.mean_deg, segment.start_time
-    change, buffer = changes[-1], series.buffer
+    change = changes[-1]
+    buffer = series.buffer
     total = buffer.vectors_between(max(change.index, buffer.first), buffer.end).sum()
     return rounded_bearing(math.degrees(cmath.phase(total))), iso_time(change.time)

@@ -11,13 +11,15 @@ from pcid_monitor.pcid.segments import residual_correlation
 
 
 def warm_up() -> None:
-    engine = Engine(Context(EngineSettings(groups=(GroupSettings("all", interval=1),)), segmenting="open"))
-    # A direction settles, and then steps.
-    samples = [
-        Sample(sensor, "", index * SECOND, index * 7 % 11 + (90 if index >= 300 else 0))
-        for index in range(600)
-        for sensor in ("abc" if index < 200 else "a")
-    ]
+    """Gives a throw-away engine a small group, and a series that settles and then steps."""
+    settings = EngineSettings(groups=(GroupSettings("all", interval=1),))
+    engine = Engine(Context(settings, segment_use="open"))
+    samples = []
+    for index in range(600):
+        noise = index * 7 % 11
+        direction = 90 if index >= 300 else 0
+        sensors = ("a", "b", "c") if index < 200 else ("a",)
+        samples += [Sample(sensor, "", index * SECOND, direction + noise) for sensor in sensors]
     engine.take(ArrayBatch.of(samples))
     residual_correlation(np.ones(2, np.complex128), [1])
 

@@ -66,7 +66,9 @@ class HeldSeries:
 
     def count_held_samples(self) -> int:
         return sum(
-            series.ordering.held for engine in self._engines.copy().values() for series in engine.series.copy().values()
+            series.ordering.pending_count
+            for engine in self._engines.copy().values()
+            for series in engine.series.copy().values()
         )
 
     def admit(self, key: SeriesKey) -> bool:

@@ -137,13 +137,14 @@ def describe_instance(held: HeldSeries, settings: EngineSettings) -> dict[str, A
 
 def _log_entries(held: HeldSeries, settings: EngineSettings) -> list[dict[str, Any]]:
     """Each with how many of this instance's series it names, and how many of those it is muting."""
-    named = [series for _, series in held.all_series() if series.plan] if settings.maintenance else []
+    named = [series for _, series in held.all_series() if series.maintenance.plan] if settings.maintenance else []
     entries = []
     for entry in settings.maintenance:
         own = [series for series in named if entry.matches(series.key)]
         start, end = entry.span
         muted = sum(
-            one.is_ignored and (start <= (one.last_time or 0) < end or start <= time.time() * SECOND < end)
+            one.maintenance.is_ignored
+            and (start <= one.maintenance.last_time < end or start <= time.time() * SECOND < end)
             for one in own
         )
         entries.append(to_builtins(entry) | {"series": len(own), "ignored": muted if entry.action == "ignore" else 0})
@@ -169,7 +170,7 @@ def _summary(series: Series) -> dict[str, Any]:
         "last_seen": iso_time(series.readings.times[-1]),
         "last_heard": iso_time(round(state.presence.last_heard) * SECOND),
         "health": series.conditions,
-        "ignored": series.is_ignored,
+        "ignored": series.maintenance.is_ignored,
         "group": _group(standing),
         "offset_deg": None if offset is None else rounded_shift(offset),
         "detectable_deg": round(standing.detectable_deg) if standing and standing.detectable_deg else None,

@@ -181,7 +181,7 @@ class Settings(EngineSettings, frozen=True):
         return group[0] if group else sample.sensor
 
     def new_engine(self, segmenting: SegmentUse = "off") -> Engine:
-        return Engine(Context(self, max_lateness=self.input.max_lateness, segmenting=segmenting))
+        return Engine(Context(self, max_lateness=self.input.max_lateness, segment_use=segmenting))
 
     def effective(self) -> "Settings":
         """With the derived topic names written out."""

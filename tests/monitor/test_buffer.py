@@ -23,10 +23,10 @@ def test_a_compacted_buffer_answers_as_a_plain_one(seed):
             buffer.append(*sample)
             buffer.keep_last(seed % 1000 + 100)
             if buffer is compacted and count % 64 == 0:
-                buffer.compact()
+                buffer.compress_old_times()
     start, end = sorted(chance.integers(plain.first, plain.end, 2).tolist())
     assert len(compacted.times) < 400 and compacted.all_times().tolist() == plain.times.tolist()
     assert compacted.packed(start, end) == plain.packed(start, end) and compacted.time_at(end) == plain.time_at(end)
     for time, angle in samples[::100]:
-        assert compacted.holds(time, angle) == ((time, angle) in samples[plain.first :])
+        assert compacted.contains(time, angle) == ((time, angle) in samples[plain.first :])
         assert compacted.ends_with(plain.times[-1], angle) == plain.ends_with(plain.times[-1], angle)

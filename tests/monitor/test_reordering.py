@@ -49,5 +49,5 @@ def test_a_clock_that_is_set_back_loses_no_held_sample():
 
 @pytest.mark.parametrize(("most", "late"), [(30, 0), (10, 1)])
 def test_only_so_many_are_held(monkeypatch, most, late):
-    monkeypatch.setattr(reordering, "MOST_HELD", most)
+    monkeypatch.setattr(reordering, "MOST_WAITING", most)
     assert run([0, *range(2, 22), 1], 1000)[1].get("late", 0) == late

@@ -8,7 +8,7 @@ from pcid_monitor.daemon.partition.outbox import Outbox
 from pcid_monitor.daemon.partition.screening import Screening
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.state.checkpoints import Checkpointer
-from pcid_monitor.monitor.engine import Engine
+from pcid_monitor.monitor.engine import Engine, SampleFailed
 from pcid_monitor.monitor.health.groups.member import MemberStatus
 from pcid_monitor.monitor.sample import SeriesKey, group_key
 from pcid_monitor.observe.metrics import SAMPLE_SKIPS
@@ -35,10 +35,9 @@ class Feeder:
         self._outbox.collect_events(time.time())  # Those so far have no message, and so no place in this batch.
         try:
             event_places, members = self._engine.take(own, compared)
-        except MemoryError:
-            raise
-        except Exception as error:
-            sample = own[place := self._engine.failed_place] or compared[place]
+        except SampleFailed as failure:
+            place, error = failure.place, failure.error
+            sample = own[place] or compared[place]
             assert sample is not None
             self._faults.blame(origins[place].identity, (sample.sensor, sample.channel), error)
             raise NeedsRecovery from None

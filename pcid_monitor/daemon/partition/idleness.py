@@ -2,22 +2,17 @@
 
 import logging
 
-from msgspec import structs
-
 from pcid_monitor.daemon.partition.outbox import Outbox
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.state.checkpoints import Checkpointer
 from pcid_monitor.monitor.engine import Engine
-from pcid_monitor.monitor.health.maintenance import Plan
-from pcid_monitor.monitor.sample import SECOND, SeriesKey
+from pcid_monitor.monitor.sample import SeriesKey
 from pcid_monitor.monitor.series.series import Series
-from pcid_monitor.monitor.settings import HealthSettings
 
 log = logging.getLogger(__name__)
 
 _DEAF_SECONDS = 5.0  # This long without having read everything, and a pause may be ours and not the sensor's.
 _LATE_SECONDS = 2.0  # A clock that was set back shows itself sooner than this, or its sensor is slow.
-_ANY_SILENCE = HealthSettings()  # Also where `silent` is turned off.
 
 
 class Idleness:
@@ -31,7 +26,7 @@ class Idleness:
         heard = [key for key in keys if key in self._engine.series]
         for key in heard:
             series = self._engine.series[key]
-            series.health.hear(now, listening_since, series.is_excused)
+            series.health.note_heard(now, listening_since, series.maintenance.is_excused)
         self._outbox.note_changed(heard)
 
     def note_caught_up(self, moment: float, is_settled: bool) -> None:
@@ -41,17 +36,19 @@ class Idleness:
         for key, series in list(self._engine.series.items()):
             state, quiet = series.state, moment - series.state.presence.last_heard
             if state.timeline.uncounted and quiet > _LATE_SECONDS:
-                state.timeline.count_behind(self._engine.context.tally)
+                state.timeline.count_behind("late", self._engine.context.tally)
                 self._outbox.note_changed([key])
-            if series.plan:
-                self._follow_plan(series, series.plan, moment)
+            self.follow_log(series, moment)
+            if series.maintenance.is_due_by_wall_clock(moment):
+                series.retire()
+                self._outbox.note_changed([key])
             if not (is_settled or series.is_retired):
                 continue
             if state.waiting and quiet > self._settings.input.max_lateness:
-                self._engine.flush(key)
+                series.flush()
                 self._outbox.note_changed([key])
             if quiet <= self._settings.series.retire_after and not series.is_retired:
-                series.health.check_silence(moment, series.is_excused)
+                series.health.check_silence(moment, series.maintenance.is_excused)
             elif not self._checkpointer.is_behind_resume(key):
                 self._checkpointer.request_pass()  # Or a restart would read its last samples again, and revive it.
             elif not (self._outbox.has_events or self._engine.context.events):
@@ -61,30 +58,12 @@ class Idleness:
                 self.retire(key)
                 self._process.metrics.retired.inc()
 
-    def note_ignored(self, series: Series, now: float) -> int:
-        """A quiet sensor's clock is taken to run on with the wall's. Returns the time that it would show."""
-        clock = (series.last_time or 0) + round(max(now - series.state.presence.last_heard, 0) * SECOND)
-        is_ignored = bool(series.plan and (series.plan.ignores(clock) or series.plan.ignores(round(now * SECOND))))
-        if is_ignored != series.is_ignored:
-            series.is_ignored = is_ignored
+    def follow_log(self, series: Series, now: float) -> None:
+        if series.maintenance.note_wall_clock(now):
             self._outbox.board.check([series.key])
-        return clock
-
-    def _follow_plan(self, series: Series, plan: Plan, now: float) -> None:
-        clock, presence, logged = self.note_ignored(series, now), series.state.presence, series.state.logged
-        if plan.retired is None or series.is_retired or max(clock, now * SECOND) < plan.retired:
-            return
-        # One that has sent under this very entry may be a history that is still arriving, so it is given time.
-        is_news = not logged or logged.known_retirement != plan.retired
-        is_over = structs.replace(presence, silent=False).falls_silent(
-            now, series.state.timeline.interval, _ANY_SILENCE
-        )
-        if is_news or is_over or clock >= plan.retired:
-            self._engine.take_down(series)
-            self._outbox.note_changed([series.key])
 
     def retire(self, key: SeriesKey) -> None:
-        for group in self._engine.retire(key):
+        for group in self._engine.forget(key):
             self._checkpointer.note_changed([group])
             if group not in self._engine.groups:
                 self._checkpointer.erase(group)

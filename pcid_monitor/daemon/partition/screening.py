@@ -28,7 +28,7 @@ class Screening:
 
     def __init__(self, process: Process, engine: Engine, checkpointer: Checkpointer, parked: set[SeriesKey]) -> None:
         self._process, self._engine, self._checkpointer, self._parked = process, engine, checkpointer, parked
-        self._may_hold_retired = bool(engine.context.log.entries) or any(
+        self._may_hold_retired = bool(engine.context.maintenance_log.entries) or any(
             one.is_retired for one in engine.series.values()
         )
 
@@ -57,7 +57,7 @@ class Screening:
             if is_own := use < 0 and not (is_replay and self._checkpointer.has_stored(key, message.offset)):
                 tally["read"] += 1
                 if not (
-                    refusal or series or key in admitted or sample.degrees is None or self._engine.leaves_out(sample)
+                    refusal or series or key in admitted or sample.degrees is None or self._engine.is_left_out(sample)
                 ):
                     refusal = self._admit(key, admitted)
                     is_owed = is_owed or key in self._parked  # The last owner took it, but did not save it.

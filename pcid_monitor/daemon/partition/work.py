@@ -43,12 +43,12 @@ class PartitionWork:
         self._feeder = Feeder(process, engine, self._checkpointer, self._outbox, parked)
         self._idleness = Idleness(process, engine, self._checkpointer, self._outbox)
         self.parked = parked
-        self._held_samples = sum(series.ordering.held for series in engine.series.values())
+        self._held_samples = sum(series.ordering.pending_count for series in engine.series.values())
         metrics.inherited.inc(self._held_samples)
         if settings.maintenance:
             self._checkpointer.note_changed(engine.catch_up_with_log())
             for series in engine.series.values():
-                self._idleness.note_ignored(series, time.time())
+                self._idleness.follow_log(series, time.time())
             self._outbox.collect_events(time.time())
         process.held.add_partition(number, engine, len(parked))
 

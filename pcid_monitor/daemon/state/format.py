@@ -126,7 +126,7 @@ def _format_of(state: SeriesState | GroupState) -> int:
         return 3
     return (
         3
-        if state.segmenting or state.remote_member_status or state.logged
+        if state.segmenting or state.remote_member_status or state.maintenance
         else 2
         if state.averaging or state.waiting
         else 1
@@ -204,5 +204,5 @@ class StoredSeries:
         buffer = Buffer(self.head.first * BLOCK)
         for packed in self._packed:
             buffer.extend_packed(packed)
-            buffer.compact()
+            buffer.compress_old_times()
         return buffer

@@ -13,70 +13,87 @@ from pcid_monitor.monitor.segments.segmenter import Segmenting, SegmentPass, pas
 from pcid_monitor.monitor.series.state import SeriesState
 from pcid_monitor.pcid.arrays import Ints
 
+_NEVER = sys.maxsize
+
 
 class Schedule:
-    __slots__ = (
-        "_average",
-        "_buffer",
-        "_context",
-        "_key",
-        "_next_pass",
-        "_state",
-        "confirmer",
-    )
+    """Starts a series' runs and passes as its buffer grows, and puts their events and segments in the context."""
 
-    def __init__(self, context: Context, key: SeriesKey, state: SeriesState, buffer: Buffer, average: int) -> None:
-        detection, policy = context.settings.detection, context.settings.confirmation.policy_for(*key, state.difference)
-        self.confirmer = Confirmer(state.history, policy, detection, context.note_search)
-        self._context, self._key, self._state, self._buffer, self._average = context, key, state, buffer, average
-        self._next_pass = sys.maxsize if context.segmenting == "off" else 0
+    __slots__ = ("_buffer", "_context", "_key", "_mean_width", "_next_pass_length", "_state", "confirmer")
+
+    def __init__(self, context: Context, key: SeriesKey, state: SeriesState, buffer: Buffer, mean_width: int) -> None:
+        settings = context.settings
+        policy = settings.confirmation.policy_for(state.sensor, state.channel, state.difference)
+        self.confirmer = Confirmer(state.history, policy, settings.detection, context.note_search)
+        self._context = context
+        self._key = key
+        self._state = state
+        self._buffer = buffer
+        self._mean_width = mean_width
+        self._next_pass_length = _NEVER if context.segment_use == "off" else 0
 
     @property
     def interval(self) -> int:
-        """The usual one between the buffer's samples; 0 while it is unknown."""
-        return max(self._state.timeline.interval, self._average)
+        """The usual time between the buffer's samples; 0 while it is unknown."""
+        return max(self._state.timeline.interval, self._mean_width)
 
-    def note(self, time: int, angle: int, count: int, now: int) -> None:
-        """The buffer's last sample, which brings the series to `count`."""
-        state, triggers = self._state, self.confirmer.triggers
-        if count >= self._next_pass:
-            self._look_back()
-        if is_run_due(triggers, count - state.last_run_index, time - state.last_run_time):
+    def note_sample(self, time: int, angle: int, length: int, now: int) -> None:
+        """Makes the pass and the run that the sample just appended calls for. It brought the series to `length`.
+
+        `now` is the time of the reading that brought the sample. It is later than `time` for a mean.
+        """
+        state = self._state
+        triggers = self.confirmer.triggers
+        if length >= self._next_pass_length:
+            self._make_passes()
+        if is_run_due(triggers, length - state.last_run_length, time - state.last_run_time):
             self._run(now)
-            state.last_run_index, state.last_run_time = count, time
-        elif count > 1 and is_run_urgent(triggers, angle, self._buffer.angles[-2]):
+            state.last_run_length = length
+            state.last_run_time = time
+        elif length > 1 and is_run_urgent(triggers, angle, self._buffer.angles[-2]):
             self._run(now)
 
-    def pass_over(self, times: Ints, angles: Ints) -> int:
-        """Makes the runs for as many of these next samples as bring no event and no pass. Returns how many."""
-        state, count = self._state, max(min(len(times), self._next_pass - self._buffer.end - 1), 0)
-        if count:
-            last_run = LastRun(state.last_run_index, state.last_run_time)
-            count, last_run = self.confirmer.look_ahead(self._buffer, times[:count], angles[:count], last_run)
-            state.last_run_index, state.last_run_time = last_run
+    def run_ahead(self, times: Ints, angles: Ints) -> int:
+        """Makes the runs for as many of these next samples as bring no search and no pass. Returns how many."""
+        state = self._state
+        before_next_pass = self._next_pass_length - self._buffer.end - 1
+        count = min(len(times), before_next_pass)
+        if count <= 0:
+            return 0
+        last_run = LastRun(state.last_run_length, state.last_run_time)
+        count, last_run = self.confirmer.look_ahead(self._buffer, times[:count], angles[:count], last_run)
+        state.last_run_length = last_run.length
+        state.last_run_time = last_run.time
         return count
 
     def _run(self, now: int) -> None:
         with self._context.time_run():
-            for change in self.confirmer.run(self._buffer, self._state.last_run_index, now):
+            for change in self.confirmer.run(self._buffer, self._state.last_run_length, now):
                 self._context.events.append(change_event(self._key, change, self._buffer, self.interval))
 
-    def _look_back(self) -> None:
-        context, every = self._context, pass_interval(self._context.settings)
-        state = self._state.segmenting = self._segmenting()
-        while (end := state.passed + every) <= self._buffer.end:
+    def _make_passes(self) -> None:
+        """Makes every pass that is due. There are several where segments have just been turned on."""
+        context = self._context
+        every = pass_interval(context.settings)
+        segment_state = self._segment_state()
+        self._state.segmenting = segment_state
+        while segment_state.passed + every <= self._buffer.end:
+            end = segment_state.passed + every
             with context.time_pass():
-                final = SegmentPass(self._key, state, self._buffer, end, context.settings).decide_until(end - every)
-            if context.segmenting == "final":
-                context.segments += final
-                state.published_until = state.start
-        self._next_pass = end
+                segment_pass = SegmentPass(self._key, segment_state, self._buffer, end, context.settings)
+                final_segments = segment_pass.decide_until(end - every)
+            if context.segment_use == "final":
+                context.segments += final_segments
+                segment_state.published_until = segment_state.start
+        self._next_pass_length = segment_state.passed + every
 
-    def _segmenting(self) -> Segmenting:
-        return resumed(self._state.segmenting, self._buffer, self._context.segmenting == "final")
+    def _segment_state(self) -> Segmenting:
+        return resumed(self._state.segmenting, self._buffer, self._context.segment_use == "final")
 
     def open_segments(self, final: bool) -> list[SegmentRecord]:
-        state, buffer = self._segmenting(), self._buffer
-        if state.decided >= buffer.end:
+        """Returns the segments after the last final one, and changes no state. They are marked as `final` says."""
+        segment_state = self._segment_state()
+        buffer = self._buffer
+        if segment_state.decided >= buffer.end:
             return []
-        return SegmentPass(self._key, state, buffer, buffer.end, self._context.settings).segments(final)
+        return SegmentPass(self._key, segment_state, buffer, buffer.end, self._context.settings).segments(final)

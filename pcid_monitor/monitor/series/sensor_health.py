@@ -5,83 +5,90 @@ from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.events import HealthType
 from pcid_monitor.monitor.reports import health_event
 from pcid_monitor.monitor.sample import SECOND
-from pcid_monitor.monitor.series.ordinary import count_unstuck
 from pcid_monitor.monitor.series.state import SeriesState
 from pcid_monitor.pcid.arrays import Ints
 
 
 class SensorHealth:
-    """`now` is the wall clock's, in seconds. A series that `is_excused` may be quiet."""
+    """Raises and closes a series' `stuck` and `silent` events.
+
+    `stuck` goes by sample time. `silent` goes by the wall clock, which the caller gives as `now`, in seconds.
+    """
 
     __slots__ = ("_context", "_readings", "_state")
 
     def __init__(self, context: Context, state: SeriesState, readings: Buffer) -> None:
-        self._context, self._state, self._readings = context, state, readings
+        self._context = context
+        self._state = state
+        self._readings = readings
 
-    def watch(self, time: int, angle: int) -> None:
-        """The last reading."""
+    def note_reading(self, time: int, angle: int) -> None:
+        """Checks whether the reading that was just appended shows the sensor stuck, or moving again."""
         line = self._state.flat_line
-        if angle != line.angle and line.length == 1:  # The usual case, without the cost of a call.
-            line.angle, line.since = angle, time
-            return
         if angle != line.angle:
             if line.stuck:
-                self._report("stuck_recovered", self._readings.end - 1, time, time, time - line.since)
+                self._report("stuck_recovered", self._readings.end - 1, time, time, duration=time - line.since)
             line.restart(time, angle)
             return
         health = self._context.settings.health
         if health.stuck and line.extend(time, self._readings, round(health.stuck_min_duration * SECOND)):
-            self._report("stuck", self._readings.end - line.length, line.since, time, time - line.since)
+            self._report("stuck", self._readings.end - line.length, line.since, time, duration=time - line.since)
 
     def count_ordinary(self, times: Ints, angles: Ints) -> int:
-        """How many of these next readings `pass_over` can take."""
-        line = self._state.flat_line
-        if line.stuck or line.limit:
-            return 0
-        if not self._context.settings.health.stuck:
-            return len(times) if line.length == 1 else 0
-        habit = (0, 0) if line.longest_at is None else (line.longest_healthy, line.longest_at)
-        return count_unstuck(times, angles, line.angle, line.length, *habit)
+        """Counts how many of these next readings in a row need no decision about `stuck`."""
+        return self._state.flat_line.count_ordinary(times, angles, self._context.settings.health.stuck)
 
-    def pass_over(self, count: int) -> None:
-        """The last `count` readings, which were ordinary."""
-        line, times, angles, length = self._state.flat_line, self._readings.times, self._readings.angles, 1
-        while length < count and angles[-length - 1] == angles[-1]:
-            length += 1
-        if length < count or angles[-1] != line.angle:
-            line.angle, line.length, line.since = angles[-1], 1, times[-length]
-            length -= 1
-        line.length += length * self._context.settings.health.stuck
+    def note_ordinary(self, times: Ints, angles: Ints) -> None:
+        """Does what `note_reading` would for each of these readings, which `count_ordinary` has counted."""
+        self._state.flat_line.take_ordinary(times, angles, self._context.settings.health.stuck)
 
-    def hear(self, now: float, listening_since: float, is_excused: bool) -> None:
+    def note_heard(self, now: float, listening_since: float, is_excused: bool) -> None:
+        """Notes that a message of the series has come, which ends a silence."""
         presence = self._state.presence
         if is_excused:
-            presence.last_heard = presence.excused_until = now
+            presence.last_heard = now
+            presence.excused_until = now
             return
         if presence.silent:
-            self._report_presence("silent_recovered", now, now)
+            self._report_silence("silent_recovered", now, now)
         presence.hear(now, listening_since)
 
     def check_silence(self, now: float, is_excused: bool) -> None:
-        presence, health = self._state.presence, self._context.settings.health
+        """Reports the series as silent if it has been quiet for too long, unless the maintenance log excuses it."""
+        presence = self._state.presence
+        health = self._context.settings.health
         if is_excused:
             presence.excused_until = now
-        elif self._readings.angles and presence.falls_silent(now, self._state.timeline.interval, health):
-            self._report_presence("silent", presence.last_heard, now)
+            return
+        if presence.silent or not health.silent or not self._readings.angles:
+            return
+        if presence.is_overdue(now, self._state.timeline.interval, health):
+            presence.silent = True
+            self._report_silence("silent", presence.last_heard, now)
 
-    def close(self, time: int) -> None:
-        """Ends the faults that have had an event, for a series that is retired at this time."""
-        line, presence, index = self._state.flat_line, self._state.presence, self._readings.end
+    def close_conditions(self, time: int) -> None:
+        """Ends the faults that have had an event, for a series that retires at this sample time."""
+        line = self._state.flat_line
+        presence = self._state.presence
+        index = self._readings.end
         if line.stuck:
-            self._report("stuck_recovered", index, time, time, time - line.since)
+            self._report("stuck_recovered", index, time, time, duration=time - line.since)
         if presence.silent:
-            self._report("silent_recovered", index, time, time, time - round(presence.last_heard * SECOND))
-        line.stuck = presence.silent = False
+            self._report("silent_recovered", index, time, time, duration=time - round(presence.last_heard * SECOND))
+        line.stuck = False
+        presence.silent = False
 
-    def _report_presence(self, kind: HealthType, since: float, now: float) -> None:
-        quiet = now - self._state.presence.last_heard
-        self._report(kind, self._readings.end, *(round(moment * SECOND) for moment in (since, now, quiet)))
+    def _report_silence(self, kind: HealthType, since: float, now: float) -> None:
+        quiet_seconds = now - self._state.presence.last_heard
+        self._report(
+            kind,
+            index=self._readings.end,
+            time=round(since * SECOND),
+            confirmed_at=round(now * SECOND),
+            duration=round(quiet_seconds * SECOND),
+        )
 
-    def _report(self, kind: HealthType, index: int, time: int, now: int, duration: int) -> None:
+    def _report(self, kind: HealthType, index: int, time: int, confirmed_at: int, duration: int) -> None:
         key = (self._state.sensor, self._state.channel)
-        self._context.events.append(health_event(kind, key, index, time, now, duration, self._readings.angles[-1]))
+        event = health_event(kind, key, index, time, confirmed_at, duration, self._readings.angles[-1])
+        self._context.events.append(event)

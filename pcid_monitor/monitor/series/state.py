@@ -17,24 +17,27 @@ from pcid_monitor.monitor.series.timeline import Timeline
 State = TypeVar("State")
 
 
-class Logged(Struct, array_like=True, gc=False):
-    """Of a series that the maintenance log names. Stored in checkpoints: new fields go last and need a default."""
+class MaintenanceState(Struct, array_like=True, gc=False):
+    """What a series that the maintenance log names must remember.
+
+    Stored in checkpoints: new fields go last and need a default.
+    """
 
     last_time: int
-    """Of its last reading, even one that was left out."""
+    """The time of its last reading, even of one that was left out."""
     known_retirement: int | None = None
-    """The one that the log held when that came."""
+    """The time of retirement that the log gave when that reading came."""
     is_retired: bool = False
-    """Its conditions are closed. It waits only to be forgotten."""
+    """Its conditions are closed, and it waits only to be forgotten."""
 
 
 class SeriesState(Struct, array_like=True):
-    """Stored in checkpoints: new fields go last."""
+    """All that is stored of a series but its samples. New fields go last and need a default."""
 
     sensor: str
     channel: str
     difference: bool = False
-    last_run_index: int = 0
+    last_run_length: int = 0
     last_run_time: int = 0
     timeline: Timeline = field(default_factory=Timeline)
     history: ChangeHistory = field(default_factory=ChangeHistory)
@@ -44,22 +47,28 @@ class SeriesState(Struct, array_like=True):
     waiting: Waiting | None = None
     segmenting: Segmenting | None = None
     remote_member_status: MemberStatus | None = None
-    """The last word of a group that is compared on another partition."""
-    widths: list[int] = []
-    """Of the means in its buffer, which may have been made under other settings."""
-    logged: Logged | None = None
+    """What its group last said of it, if that group is compared on another partition."""
+    mean_widths: list[int] = []
+    """The last two lengths of interval that it was averaged over. Its buffer may hold means of both."""
+    maintenance: MaintenanceState | None = None
 
 
 def encode_state(state: object) -> bytes:
-    """As MessagePack."""
-    return msgpack.encode(state, enc_hook=lambda buffer: (buffer.first, buffer.packed(buffer.first, buffer.end)))
+    """Encodes a state as MessagePack, with any buffers in it packed."""
+    return msgpack.encode(state, enc_hook=_pack_buffer)
 
 
 def decode_state(encoded: bytes | Raw, kind: type[State]) -> State:
+    """Decodes what `encode_state` gave."""
     return msgpack.decode(encoded, type=kind, dec_hook=_unpack_buffer)
 
 
+def _pack_buffer(buffer: Buffer) -> tuple[int, bytes]:
+    return buffer.first, buffer.packed(buffer.first, buffer.end)
+
+
 def _unpack_buffer(_: type, stored: tuple[int, bytes]) -> Buffer:
-    buffer = Buffer(stored[0])
-    buffer.extend_packed(stored[1])
+    first, packed = stored
+    buffer = Buffer(first)
+    buffer.extend_packed(packed)
     return buffer

@@ -1,27 +1,18 @@
-"""Decides from its time stamp whether a sample joins its series. docs/streams.md states the policy."""
+"""Decides from its time stamp whether a reading joins its series. docs/streams.md states the policy."""
 
 from collections import Counter
 from collections.abc import Callable
-from itertools import pairwise
+from enum import Enum, auto
 
-import numpy as np
 from msgspec import Struct, field
 
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.health.delivery import Losses, SharedStamp
-from pcid_monitor.monitor.sample import SECOND
-from pcid_monitor.pcid.arrays import Ints
-from pcid_monitor.pcid.jit import kernel
-
-Reading = tuple[int, int]
-"""Time and angle."""
+from pcid_monitor.monitor.sample import SECOND, Reading
+from pcid_monitor.monitor.series.intervals import is_gap, longest_plain_step, usual_interval
 
 Recogniser = Callable[[list[Reading]], bool | None]
-"""Whether readings that lie behind the series were seen before. None while it cannot tell."""
-
-GAP_INTERVALS = 10
-UPKEEP_EVERY = 64
-"""In readings. The usual interval is the median of as many."""
+"""Tells whether readings that lie behind the series were seen before. It gives None while it cannot tell."""
 
 _GAPS_KEPT = 16
 _RETURN_INTERVALS = 3  # How nearly a clock that jumped ahead comes back to where it would have been.
@@ -30,169 +21,225 @@ _SHORTEST_LEAP = 3600 * SECOND
 _FIRST_LEAP = 7 * 86400 * SECOND  # While the usual interval is unknown.
 
 
+class TimeState(Enum):
+    """What a series' latest time stamps have been doing. A stamp after its last sample ends each of the last three."""
+
+    EMPTY = auto()
+    """No reading has come yet."""
+    IN_ORDER = auto()
+    """Each reading is appended as it comes."""
+    AHEAD = auto()
+    """One reading was stamped far ahead. It is appended if the next is no earlier, and otherwise dropped."""
+    BEHIND = auto()
+    """New readings come in order, but stamped before the last sample. Enough of them show a clock that was set back."""
+    FILLING_GAP = auto()
+    """The sensor sends what it missed in a gap. Those readings are late, however many there are."""
+    RESENDING = auto()
+    """The series is being sent again from its first reading. All that lies behind is a duplicate."""
+
+
 class Timeline(Struct, array_like=True):
-    """Stored in checkpoints: new fields go last and need a default."""
+    """Admits, postpones or drops each reading of a series. Its `state` names what the stored fields add up to.
+
+    Stored in checkpoints: new fields go last and need a default.
+    """
 
     interval: int = 0
-    origin: Reading | None = None
-    leap: Reading | None = None
+    """The usual time between two readings; 0 while it is unknown."""
+    first_reading: Reading | None = None
+    ahead: Reading | None = None
+    """A reading that was stamped far ahead. It keeps waiting while others come that are stamped behind."""
     behind: list[Reading] = []
-    resending: bool = False
+    """The readings that would start the series anew if its clock had been set back."""
+    is_resending: bool = False
     losses: Losses = field(default_factory=Losses)
     stamp: SharedStamp = field(default_factory=SharedStamp)
     uncounted: int = 0
-    """How many of `behind` are neither late nor accepted yet."""
+    """How many of `behind` are counted neither as late nor as accepted yet."""
     gaps: list[tuple[int, int]] = []
-    """The last few long ones, which a sensor may fill later."""
-    filling: bool = False
+    """The start and end of the last few gaps, which a sensor may fill later."""
+    is_filling_gap: bool = False
 
     @property
-    def held(self) -> int:
-        """The readings whose fate the next ones decide."""
-        return self.uncounted + (self.leap is not None)
+    def state(self) -> TimeState:
+        if self.first_reading is None:
+            return TimeState.EMPTY
+        if self.is_resending:
+            return TimeState.RESENDING
+        if self.is_filling_gap:
+            return TimeState.FILLING_GAP
+        if self.behind:
+            return TimeState.BEHIND
+        if self.ahead:
+            return TimeState.AHEAD
+        return TimeState.IN_ORDER
 
-    def count_behind(self, tally: Counter[str], reason: str = "late") -> None:
-        """They can still show a clock that was set back, but are not counted again if they do."""
+    @property
+    def pending_count(self) -> int:
+        """How many readings wait for later ones to decide their fate."""
+        return self.uncounted + (1 if self.ahead else 0)
+
+    def plain_step(self) -> int:
+        """Returns how far after the last sample a reading may be stamped and need no `admit`. With 0, all need it."""
+        if self.state is not TimeState.IN_ORDER or self.losses.is_dropping or self.stamp.is_frozen:
+            return 0
+        return longest_plain_step(self.interval)
+
+    def frozen_limit(self, time: int) -> int:
+        """Returns how many readings with this stamp show a clock that stands still."""
+        # The first stamp may have been cut short, so the habit is known only after the second.
+        since_first = abs(time - self.first_reading.time) if self.first_reading else 0
+        return self.stamp.frozen_limit(is_habit_known=self.interval > 0 and since_first > self.interval)
+
+    def learn(self, accepted: Buffer) -> None:
+        """Learns the usual interval between stamps, and lets old losses be forgotten."""
+        self.interval = usual_interval(accepted) or self.interval
+        self.losses.judge(accepted.end)
+
+    def admit(
+        self, reading: Reading, accepted: Buffer, reset_samples: int, tally: Counter[str], recognise: Recogniser | None
+    ) -> list[Reading]:
+        """Returns the readings to append to `accepted` now: none, this one, or earlier ones that it bears out."""
+        if self.first_reading is None:
+            self.first_reading = reading
+            return [reading]
+        self.losses.judge(accepted.end)
+        if reading == self.ahead:
+            self._drop("duplicate", tally)
+            return []
+        last_time = accepted.times[-1]
+        if reading.time > last_time:
+            return self._admit_later(reading, last_time, tally)
+        if reading.time == last_time:
+            return self._admit_same_stamp(reading, accepted, tally)
+        return self._admit_earlier(reading, accepted, reset_samples, tally, recognise)
+
+    def _admit_later(self, reading: Reading, last_time: int, tally: Counter[str]) -> list[Reading]:
+        """Takes a reading that is stamped after the last sample. The state becomes IN_ORDER or AHEAD."""
+        self._drop_behind("late", tally)
+        self.is_resending = False
+        self.is_filling_gap = False
+        self.stamp.thaw()
+
+        admitted = []
+        if self.ahead and reading.time >= self.ahead.time:
+            self._note_gap(last_time, self.ahead.time, tally)
+            admitted.append(self.ahead)
+            last_time = self.ahead.time
+        elif self.ahead:
+            self._drop("future", tally)
+        self.ahead = None
+
+        step = reading.time - last_time
+        if step > self._longest_trusted_step():
+            self.ahead = reading
+            return admitted
+        if is_gap(step, self.interval):
+            self._note_gap(last_time, reading.time, tally)
+        admitted.append(reading)
+        return admitted
+
+    def _longest_trusted_step(self) -> int:
+        """Returns how far ahead a stamp may be before a second reading must bear it out."""
+        if not self.interval:
+            return _FIRST_LEAP
+        return max(_LEAP_INTERVALS * self.interval, _SHORTEST_LEAP)
+
+    def _note_gap(self, start: int, end: int, tally: Counter[str]) -> None:
+        tally["gap"] += 1
+        self.gaps = [*self.gaps, (start, end)][-_GAPS_KEPT:]
+
+    def _admit_same_stamp(self, reading: Reading, accepted: Buffer, tally: Counter[str]) -> list[Reading]:
+        """Takes a reading with the last sample's stamp, as a fast sensor with a coarse clock sends. The state stays."""
+        if accepted.ends_with(reading.time, reading.angle):
+            self._drop("duplicate", tally)
+            return []
+        self.stamp.start(reading.time)
+        self.stamp.count(self.frozen_limit(reading.time))
+        return [reading]
+
+    def _admit_earlier(
+        self, reading: Reading, accepted: Buffer, reset_samples: int, tally: Counter[str], recognise: Recogniser | None
+    ) -> list[Reading]:
+        """Takes a reading that is stamped before the last sample. It may start RESENDING, FILLING_GAP or BEHIND."""
+        # A history that is sent again from its start is older than the buffer, but is no reset clock.
+        if reading == self.first_reading:
+            self.is_resending = True
+        if self.state is TimeState.RESENDING or accepted.contains(reading.time, reading.angle):
+            if recognise:  # What led up to a known reading was sent again too.
+                self._drop_behind("duplicate", tally)
+            self._drop("duplicate", tally)
+            return []
+        if reading in self.behind:
+            self._drop("duplicate", tally)
+            return []
+
+        if self.behind and reading.time < self.behind[-1].time:
+            self._drop_behind("late", tally)
+        if self._fills_gap(reading.time, accepted.times[-1]):
+            self.is_filling_gap = True
+            self._drop("late", tally)
+            return []
+
+        self.behind.append(reading)
+        self.uncounted += 1
+        self.losses.dropped += 1
+        if len(self.behind) < reset_samples:
+            return []
+        return self._judge_behind(accepted, tally, recognise)
+
+    def _fills_gap(self, time: int, last_time: int) -> bool:
+        """Whether a reading with this early stamp is one that the sensor missed in a gap."""
+        if not any(start < time < end for start, end in self.gaps):
+            return False
+        if self.state is TimeState.FILLING_GAP:
+            return True
+        if self.state is TimeState.BEHIND:
+            return False
+        # The last gap may have been a clock that jumped ahead, and this stamp its return.
+        gap_start, gap_end = self.gaps[-1]
+        time_without_jump = last_time - (gap_end - gap_start)
+        return abs(time - time_without_jump) > _RETURN_INTERVALS * self.interval
+
+    def _judge_behind(self, accepted: Buffer, tally: Counter[str], recognise: Recogniser | None) -> list[Reading]:
+        """Takes enough readings behind for a clock that was set back, unless they turn out to be sent again."""
+        were_seen = recognise(self.behind) if recognise else False
+        if were_seen is None:
+            return []
+        if were_seen:
+            self._drop_behind("duplicate", tally)
+            return []
+        return self._reset_clock(accepted, tally)
+
+    def _reset_clock(self, accepted: Buffer, tally: Counter[str]) -> list[Reading]:
+        """Goes on by the clock of the readings behind, and returns them. The state becomes IN_ORDER."""
+        admitted = self.behind
+        tally["clock_reset"] += 1
+        tally["accepted"] -= len(admitted) - self.uncounted  # Those have been counted as late.
+        if self.ahead:
+            tally["future"] += 1
+        self.ahead = None
+        self.behind = []
+        self.uncounted = 0
+        self.is_filling_gap = False
+        self.gaps = []
+        self.losses = Losses(since=accepted.end)
+        return admitted
+
+    def count_behind(self, reason: str, tally: Counter[str]) -> None:
+        """Counts the readings behind as skipped. They can still show a reset clock, but are then not counted again."""
         if self.uncounted:
             tally[reason] += self.uncounted
             self.uncounted = 0
 
-    def _end_behind(self, tally: Counter[str], reason: str = "late") -> None:
-        self.count_behind(tally, reason)
+    def _drop_behind(self, reason: str, tally: Counter[str]) -> None:
+        self.count_behind(reason, tally)
         self.behind = []
 
-    def frozen_limit(self, time: int) -> int:
-        """How many readings may share this stamp."""
-        # The first stamp may have been cut short, so the habit is known only after the second.
-        return self.stamp.limit(self.origin is not None and 0 < self.interval < abs(time - self.origin[0]))
-
-    def plain_step(self) -> int:
-        """How far ahead of the last sample the next may be and need no `admit`."""
-        if self.leap or self.behind or self.resending or self.filling or not self.origin:
-            return 0
-        return 0 if self.losses.is_dropping or self.stamp.is_frozen else GAP_INTERVALS * self.interval
-
-    def keep_up(self, buffer: Buffer) -> None:
-        """Learns the usual interval between stamps, and lets old losses be forgotten."""
-        self.interval = _usual_step(np.frombuffer(buffer.times[-UPKEEP_EVERY:], np.int64)) or self.interval
-        self.losses.judge(buffer.end)
-
-    def admit(
-        self, reading: Reading, buffer: Buffer, reset_samples: int, tally: Counter[str], recognise: Recogniser | None
-    ) -> list[Reading]:
-        """The readings to append now: none, this one, or ones that were held back and are now borne out."""
-        if self.origin is None:
-            self.origin = reading
-            return [reading]
-        self.losses.judge(buffer.end)
-        time, last = reading[0], buffer.times[-1]
-        if reading == self.leap:
-            return self._drop("duplicate", tally)
-        if time < last:
-            return self._admit_behind(reading, buffer, reset_samples, tally, recognise)
-        if time == last:
-            return self._admit_beside(reading, buffer, tally)
-
-        self._end_behind(tally)
-        self.resending = self.filling = False
-        self.stamp.thaw()
-        admitted = []
-        if self.leap and time >= self.leap[0]:
-            self._note_gap(last, self.leap[0], tally)
-            admitted, last = [self.leap], self.leap[0]
-        elif self.leap:
-            self._drop("future", tally)
-        self.leap = None
-        limit = max(_LEAP_INTERVALS * self.interval, _SHORTEST_LEAP) if self.interval else _FIRST_LEAP
-        if time - last > limit:
-            self.leap = reading
-            return admitted
-        if 0 < GAP_INTERVALS * self.interval < time - last:
-            self._note_gap(last, time, tally)
-        return [*admitted, reading]
-
-    def _note_gap(self, start: int, end: int, tally: Counter[str]) -> None:
-        tally["gap"] += 1
-        self.gaps = [*self.gaps[1 - _GAPS_KEPT :], (start, end)]
-
-    def _fills_gap(self, time: int, last: int) -> bool:
-        if not any(start < time < end for start, end in self.gaps):
-            return False
-        start, end = self.gaps[-1]
-        has_jumped_back = abs(time - (start + last - end)) <= _RETURN_INTERVALS * self.interval
-        return self.filling or not (self.behind or has_jumped_back)
-
-    def _admit_beside(self, reading: Reading, buffer: Buffer, tally: Counter[str]) -> list[Reading]:
-        """A fast sensor with a coarse clock gives several readings one stamp."""
-        time, angle = reading
-        if buffer.ends_with(time, angle):
-            return self._drop("duplicate", tally)
-        self.stamp.start(time)
-        self.stamp.count(self.frozen_limit(time))
-        return [reading]
-
-    def _admit_behind(
-        self, reading: Reading, buffer: Buffer, reset_samples: int, tally: Counter[str], recognise: Recogniser | None
-    ) -> list[Reading]:
-        # A history that is sent again from its start is older than the buffer, but is no reset clock.
-        self.resending = self.resending or reading == self.origin
-        if self.resending or buffer.holds(*reading):
-            if recognise:  # What led up to a known reading was sent again too.
-                self._end_behind(tally, "duplicate")
-            return self._drop("duplicate", tally)
-        if reading in self.behind:
-            return self._drop("duplicate", tally)
-        if self.behind and reading[0] < self.behind[-1][0]:
-            self._end_behind(tally)
-        if self._fills_gap(reading[0], buffer.times[-1]):
-            self.filling = True
-            return self._drop("late", tally)
-        self.behind.append(reading)
-        self.uncounted += 1
-        self.losses.dropped += 1
-        if len(self.behind) < reset_samples or (is_known := recognise(self.behind) if recognise else False) is None:
-            return []
-        if is_known:
-            self._end_behind(tally, "duplicate")
-            return []
-        return self._reset_clock(buffer, tally)
-
-    def _reset_clock(self, buffer: Buffer, tally: Counter[str]) -> list[Reading]:
-        tally["clock_reset"] += 1
-        tally["accepted"] -= len(self.behind) - self.uncounted  # Those have been counted as late.
-        if self.leap:
-            tally["future"] += 1
-        admitted, self.behind, self.leap, self.losses = self.behind, [], None, Losses(buffer.end)
-        self.uncounted, self.gaps, self.filling = 0, [], False
-        return admitted
-
-    def _drop(self, reason: str, tally: Counter[str]) -> list[Reading]:
+    def _drop(self, reason: str, tally: Counter[str]) -> None:
+        """Counts one reading as skipped, and towards the condition `dropping`."""
         tally[reason] += 1
         if reason == "duplicate":
             self.losses.repeated += 1
         else:
             self.losses.dropped += 1
-        return []
-
-
-@kernel
-def _usual_step(times: Ints) -> int:
-    """0 if none goes forwards."""
-    steps, count = np.zeros(len(times), np.int64), 0
-    for place in range(1, len(times)):
-        step = times[place] - times[place - 1]
-        if step > 0:
-            at, count = count, count + 1
-            while at and steps[at - 1] > step:  # So few, and so alike, are best sorted by insertion.
-                steps[at], at = steps[at - 1], at - 1
-            steps[at] = step
-    return steps[count // 2] if count else 0
-
-
-def gap_within(buffer: Buffer, start: int, interval: int) -> int:
-    """The longest unusual step in time from `start` on; negative where the clock was reset."""
-    steps: list[int] = [
-        later - earlier for earlier, later in pairwise(buffer.times_between(start, buffer.end).tolist())
-    ]
-    least, most = min(steps), max(steps)
-    return least if least < 0 else most if 0 < GAP_INTERVALS * interval < most else 0

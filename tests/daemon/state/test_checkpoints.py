@@ -131,7 +131,7 @@ def test_format_1_opens_whole():
             "span": [buffer.first, buffer.end],
             "sums": [sum(buffer.all_times().tolist()), sum(buffer.angles)],
             "changes": [change.index for change in state.history.changes],
-            "held": [state.timeline.leap is not None, len(state.timeline.behind)],
+            "held": [state.timeline.ahead is not None, len(state.timeline.behind)],
             "stuck": state.flat_line.stuck,
         }
 

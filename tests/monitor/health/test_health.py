@@ -10,9 +10,8 @@ from pcid_monitor.inputs.files.options import FileOptions
 from pcid_monitor.inputs.files.reader import read_file
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine
-from pcid_monitor.monitor.health.silence import Presence
-from pcid_monitor.monitor.sample import SECOND
-from pcid_monitor.monitor.settings import EngineSettings, HealthSettings
+from pcid_monitor.monitor.sample import SECOND, Sample
+from pcid_monitor.monitor.settings import EngineSettings
 
 
 def health(degrees, interval=600):
@@ -75,8 +74,13 @@ def test_a_rotated_vane_shows_in_the_difference(real_data):
 
 @pytest.mark.parametrize(("interval", "pause", "limit"), [(1, 1, 30), (3600, 3600, 36_000), (1, 600, 1800)])
 def test_silence_is_judged_by_the_interval_and_the_upload_habit(interval, pause, limit):
-    presence, settings = Presence(), HealthSettings()
+    engine = Engine(Context(EngineSettings()))
+    engine.take([Sample("vane", "angle", n * interval * SECOND, n) for n in range(4)])
+    health = engine.series["vane", "angle"].health
     for upload in range(1, 4):
-        presence.hear(upload * pause)
-    verdicts = [presence.falls_silent(3 * pause + limit + extra, interval * SECOND, settings) for extra in (-1, 1, 2)]
-    assert verdicts == [False, True, False]
+        health.note_heard(upload * pause, listening_since=0, is_excused=False)
+    events = []
+    for extra in (-1, 1, 2):
+        health.check_silence(3 * pause + limit + extra, is_excused=False)
+        events.append([event.type for event in engine.take_events()])
+    assert events == [[], ["silent"], []]

@@ -15,7 +15,7 @@ from pcid_monitor.monitor.health.groups.member import PATIENCE_SLOTS, Member
 from pcid_monitor.monitor.health.groups.slots import MOST_LEARNED_SLOTS, OpenSlots, Slots
 from pcid_monitor.monitor.health.groups.tuning import AGREEMENT_DEG, BATCH
 from pcid_monitor.monitor.health.groups.verdicts import JUDGED_EVERY, Judge, Verdict, clearness
-from pcid_monitor.monitor.reports import heading
+from pcid_monitor.monitor.reports import common_fields
 from pcid_monitor.monitor.sample import SECOND, GroupKey, group_key
 from pcid_monitor.monitor.settings import GroupSettings
 from pcid_monitor.pcid.arrays import rounded_bearing, rounded_shift
@@ -101,7 +101,7 @@ class Group:
         members = self.state.members
         if slot // self._width % PATIENCE_SLOTS == 0:
             self._forget_the_departed(slot)
-        if self._context.log.entries:
+        if self._context.maintenance_log.entries:
             self._follow_log(slot + self._width - 1)
             directions = {sensor: degrees for sensor, degrees in directions.items() if sensor in members}
         for sensor, degrees in directions.items():
@@ -122,15 +122,15 @@ class Group:
     def _follow_log(self, until: int) -> bool:
         has_changed = False
         for sensor, member in list(self.state.members.items()):
-            if not (plan := self._context.log.plan_for((sensor, self.state.channel))):
+            if not (plan := self._context.maintenance_log.plan_for((sensor, self.state.channel))):
                 continue
             time = max((time for time in plan.realigned if time <= until), default=None)
             if time is not None and (member.realigned_at is None or time > member.realigned_at):
                 has_changed, member.realigned_at = True, time
                 self._realign(sensor, member, time)
-            if plan.retired is not None and plan.retired <= until:
+            if plan.retired is not None and plan.retires_by(until):
                 has_changed = True
-                self.take_down(sensor, plan.retired)
+                self.retire_member(sensor, plan.retired)
         return has_changed
 
     def _realign(self, sensor: str, member: Member, time: int) -> None:
@@ -145,7 +145,7 @@ class Group:
         if began is not None:
             self._publish(sensor, member, Verdict("rotated_recovered", member.since, time - began), time, time, {})
 
-    def take_down(self, sensor: str, time: int) -> None:
+    def retire_member(self, sensor: str, time: int) -> None:
         """Closes its open conditions, and removes it."""
         member = self.state.members[sensor]
         kinds: tuple[GroupHealthType, ...] = ("rotated_recovered", "adrift_recovered")
@@ -239,7 +239,7 @@ class Group:
         offset = rounded_shift(member.rotation_deg) if verdict.kind.startswith("rotated") else None
         self._context.events.append(
             GroupEvent(
-                *heading(verdict.kind, (sensor, self.state.channel), verdict.start, time, now),
+                **common_fields(verdict.kind, (sensor, self.state.channel), verdict.start, time, now),
                 duration_seconds=max(now - time if verdict.duration is None else verdict.duration, 0) / SECOND,
                 angle_deg=rounded_bearing(member.last_deg),
                 group=self.state.name,

@@ -33,10 +33,10 @@ class MemberStatus(Struct, frozen=True, array_like=True):
     """When its open fault began."""
     rotation_deg: float = 0.0
 
-    def faults(self, last_sample_time: int) -> tuple[bool, bool, bool]:
-        """Rotated, adrift, and not compared. That it also is if its readings no longer name the group."""
+    def is_not_compared(self, last_sample_time: int) -> bool:
+        """Whether the group cannot compare the member, or the member's readings no longer name the group."""
         is_withheld = self.offered_until is not None and last_sample_time > self.offered_until
-        return self.is_rotated, self.is_adrift, self.is_uncompared or is_withheld
+        return self.is_uncompared or is_withheld
 
 
 class Member(Struct, array_like=True):
