@@ -1,4 +1,4 @@
-"""This instance's hold on one input partition: claim it, recover it, then keep one commit at a time in flight."""
+"""The life of one partition on this instance: it is claimed, recovered, worked on and released."""
 
 import logging
 import threading
@@ -10,7 +10,7 @@ from kafka import errors
 from pcid_monitor.broker.background import in_background
 from pcid_monitor.broker.clients import TRANSACTION_SECONDS, Clients
 from pcid_monitor.broker.topics import Layout
-from pcid_monitor.daemon.commit import Commit
+from pcid_monitor.daemon.committer import Committer
 from pcid_monitor.daemon.partition.work import PartitionWork
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.state.decoding import Restored
@@ -26,124 +26,154 @@ _TRANSACTIONS_HELP = (
 
 
 class OwnedPartition:
+    """A partition that is assigned to this instance.
+
+    It starts by claiming the partition and recovering its state, in the background. From then on it has its `work`,
+    and commits what that gives. The loop drives both by calling `advance`.
+    """
+
     def __init__(self, number: int, process: Process, clients: Clients, layout: Layout) -> None:
         self.number = number
-        self.partition: PartitionWork | None = None
-        self.saved_offset: int | None = None
+        self.work: PartitionWork | None = None
+        """None until the state is recovered."""
         self.is_reading = False
-        self._still_at, self._still_since, self._stalled_for = -1, 0.0, 0.0
-        self._inherited_offset = self._committed_offset = 0
-        self._process, self._clients, self._layout = process, clients, layout
+        self._process = process
+        self._clients = clients
+        self._layout = layout
+        self._committer: Committer | None = None
+        self._inherited_offset = 0
+        """The offset up to which the last owner had reported."""
+        self._stalled_at: int | None = None
+        self._stalled_since = 0.0
+        self._stalled_seconds = 0.0
+
+        self._assigned_at = time.monotonic()
+        self._claimed = threading.Event()
         self._released = threading.Event()
         topic = process.settings.examined_topic
         self._writer = in_background(lambda: TransactionWriter(clients, process, layout, topic, number))
-        self._claimed = threading.Event()
-        self._recovery: Future[Restored] | None = in_background(self._recover)
-        self._in_flight: tuple[Commit, Future[tuple[int, float]]] | None = None
-        self._waiting_since = time.monotonic()
+        self._recovery: Future[Restored] | None = in_background(self._claim_and_recover)
 
-    def _recover(self) -> Restored:
-        writer, process = self._writer.result(), self._process
-        with process.metrics.recovery_duration.time():
+    def _claim_and_recover(self) -> Restored:
+        writer = self._writer.result()
+        with self._process.metrics.recovery_duration.time():
             claim = writer.claim()
             self._claimed.set()
-            return Recovery(self._clients, process, self._layout, self.number, self._released).run(writer, *claim)
+            recovery = Recovery(self._clients, self._process, self._layout, self.number, self._released)
+            return recovery.run(writer, claim.state_partition, claim.offset)
 
     def advance(self) -> None:
-        """Takes in whatever has finished, and starts the next commit. Raises what failed in the background."""
+        """Takes in whatever has finished, and starts the next commit. Raises what has failed in the background."""
         if self._recovery is not None:
             if not self._recovery.done():
-                if not self._claimed.is_set():
-                    self._check_deadline("claiming", f"; {_TRANSACTIONS_HELP}")
+                self._check_claim_deadline()
                 return
-            self._start(self._recovery.result())
+            self._start_work(self._recovery.result())
             self._recovery = None
-        assert self.partition is not None
-        if self._in_flight is not None:
-            commit, outcome = self._in_flight
-            if not outcome.done():
-                self._check_deadline("committing")
-                return
-            self.partition.note_committed(commit, *outcome.result())
-            self.saved_offset, self._committed_offset = commit.state.offsets.resume, commit.state.offsets.reported
-            self._in_flight = None
-        if following := self.partition.next_commit():
-            writer = self._writer.result()
-            self._in_flight = following, in_background(lambda: (writer.commit(following), time.time()))
-            self._waiting_since = time.monotonic()
+        assert self._committer is not None
+        self._committer.advance()
 
-    def _start(self, restored: Restored) -> None:
+    def _check_claim_deadline(self) -> None:
+        if self._is_unclaimed_after(TRANSACTION_SECONDS):
+            raise errors.KafkaTimeoutError(f"claiming for partition {self.number} takes too long; {_TRANSACTIONS_HELP}")
+
+    def _is_unclaimed_after(self, seconds: float) -> bool:
+        return not self._claimed.is_set() and time.monotonic() - self._assigned_at > seconds
+
+    def _start_work(self, restored: Restored) -> None:
+        writer = self._writer.result()
         self._inherited_offset = restored.offsets.reported
-        self.partition = PartitionWork(self.number, self._writer.result().prefix, restored, self._process)
-        self.partition.request_checkpoint()  # Pins the starting offset of a new partition.
+        self.work = PartitionWork(self.number, writer.prefix, restored, self._process)
+        self.work.request_checkpoint()  # Pins the starting offset of a new partition.
+        self._committer = Committer(self.work, writer, self._process.settings)
         log.info(
             "partition %d: %d series recovered, reading from offset %d",
-            *(self.number, len(self.partition.engine.series), restored.offsets.resume),
+            self.number,
+            len(self.work.engine.series),
+            restored.offsets.resume,
         )
-        if parked := len(self.partition.parked):
+        if self.work.parked:
             log.error(
                 "partition %d: %d stored series are parked, and their messages are dead-lettered, because this "
                 "instance holds series.max_count; add instances, or raise it",
-                *(self.number, parked),
+                self.number,
+                len(self.work.parked),
             )
 
     @property
     def has_parked_series(self) -> bool:
-        return bool(self.partition and self.partition.parked)
+        return self.work is not None and bool(self.work.parked)
 
     @property
-    def waiting_for(self) -> str | None:
-        """None once it is at work."""
-        if not self._claimed.is_set() and time.monotonic() - self._waiting_since > _PATIENCE_SECONDS:
-            return f"waiting for the transaction coordinator: {_TRANSACTIONS_HELP}"
-        # Until its first commit, a new partition has no start that the next owner would keep to.
-        if not self.is_reading or self.saved_offset is None or not (self.partition and self.partition.is_sound):
-            return "recovering state"
-        if self._still_at >= 0 and self._stalled_for > _PATIENCE_SECONDS:
-            return f"partition {self.number} has messages waiting, but gets no further"
-        return None
-
-    def _check_deadline(self, doing: str, advice: str = "") -> None:
-        if time.monotonic() - self._waiting_since > TRANSACTION_SECONDS:
-            raise errors.KafkaTimeoutError(f"{doing} for partition {self.number} takes too long{advice}")
+    def needs_recovery(self) -> bool:
+        return self.work is not None and self.work.needs_recovery
 
     @property
     def is_committing(self) -> bool:
-        return self._in_flight is not None
+        return self._committer is not None and self._committer.is_committing
+
+    @property
+    def saved_offset(self) -> int | None:
+        """The offset from which a restart would read. None until this owner's first commit."""
+        if self._committer is None or self._committer.committed is None:
+            return None
+        return self._committer.committed.resume
+
+    @property
+    def waiting_for(self) -> str | None:
+        """Why the partition is not ready, in words for `/readyz`. None once it is at work."""
+        if self._is_unclaimed_after(_PATIENCE_SECONDS):
+            return f"waiting for the transaction coordinator: {_TRANSACTIONS_HELP}"
+        # Until its first commit, a new partition has no start that the next owner would keep to.
+        if not self.is_reading or self.saved_offset is None or self.needs_recovery:
+            return "recovering state"
+        if self._stalled_at is not None and self._stalled_seconds > _PATIENCE_SECONDS:
+            return f"partition {self.number} has messages waiting, but gets no further"
+        return None
 
     def is_working(self, lag: int | None) -> bool:
-        """True once it has got further than the last owner, or has nothing to do."""
-        if self.partition is None:
+        """Whether it has got further than the last owner, or has nothing to do."""
+        if self.work is None or self._committer is None:
             return False
-        is_ahead = lag == 0 or self.partition.position > self._inherited_offset
-        return self._committed_offset > self._inherited_offset or (is_ahead and not self.is_committing)
+        committed = self._committer.committed
+        if committed is not None and committed.reported > self._inherited_offset:
+            return True
+        if self.is_committing:
+            return False
+        return lag == 0 or self.work.position > self._inherited_offset
 
     def request_checkpoint(self) -> None:
-        if self.partition:
-            self.partition.request_checkpoint()
+        if self.work:
+            self.work.request_checkpoint()
 
     def start_reading(self) -> int:
-        """Returns the offset to read from."""
-        assert self.partition is not None
+        """Marks the partition as being read. Returns the offset to read from."""
+        assert self.work is not None
         self.is_reading = True
-        return self.partition.position
+        return self.work.position
 
     def stop_reading(self) -> None:
-        self.is_reading, self._still_at = False, -1
-        if self.partition:
-            self.partition.drop_backlog()
+        """Drops the records that were fetched but not yet taken, since a rebalance resets the consumer's position."""
+        self.is_reading = False
+        self._stalled_at = None
+        if self.work:
+            self.work.drop_backlog()
 
-    def seconds_stalled(self, lag: int, broker_answering_for: float) -> float:
-        """How long messages have waited at a broker that answers, without the position moving."""
-        assert self.partition is not None
-        now, position = time.monotonic(), self.partition.position
-        if position != self._still_at or not lag or broker_answering_for < now - self._still_since:
-            self._still_at, self._still_since = position, now
-        self._stalled_for = now - self._still_since
-        return self._stalled_for
+    def measure_stall(self, lag: int, broker_answering_for: float) -> float:
+        """Returns for how many seconds messages have waited at a broker that answers, without the position moving."""
+        assert self.work is not None
+        now = time.monotonic()
+        has_moved = self.work.position != self._stalled_at
+        was_broker_away = broker_answering_for < now - self._stalled_since
+        if has_moved or not lag or was_broker_away:
+            self._stalled_at = self.work.position
+            self._stalled_since = now
+        self._stalled_seconds = now - self._stalled_since
+        return self._stalled_seconds
 
     def release(self) -> None:
+        """Gives the partition up. Whatever is not committed is left for the next owner to read again."""
         self._released.set()
-        if self.partition:
-            self.partition.release()
+        if self.work:
+            self.work.release()
         in_background(lambda: self._writer.result().close())

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 
 from pcid_monitor.broker.topic_scan import TopicScan
-from pcid_monitor.daemon.faults import Faults
+from pcid_monitor.daemon.bugs import BugRegister
 from pcid_monitor.daemon.intake import InputIntake
 from pcid_monitor.daemon.repartition.merge import Merge
 from pcid_monitor.monitor.sample import Sample
@@ -17,7 +17,7 @@ def past_samples(
     scan: TopicScan, settings: Settings, tally: Counter[str], advance: Callable[[int], None]
 ) -> Iterator[Sample]:
     """Counts the messages that give none in `tally`, and tells `advance` how many offsets it has passed."""
-    intake, merge, partitions = InputIntake(settings, Faults()), Merge(), scan.partitions
+    intake, merge, partitions = InputIntake(settings, BugRegister()), Merge(), scan.partitions
     for number in partitions:
         merge.add_partition(number)
     all_ripe = dict.fromkeys(partitions, 2**63)

@@ -4,11 +4,13 @@ import logging
 import signal
 from contextlib import AbstractContextManager
 
-from pcid_monitor.daemon.faults import Faults
+from pcid_monitor.daemon.bugs import BugRegister
+from pcid_monitor.daemon.splits import SplitWatch
 from pcid_monitor.observe.gauges import Gauges
-from pcid_monitor.observe.held_series import HeldSeries
 from pcid_monitor.observe.http import serving
+from pcid_monitor.observe.instance_view import InstanceView
 from pcid_monitor.observe.liveness import Liveness
+from pcid_monitor.observe.log_throttle import LogThrottle
 from pcid_monitor.observe.metrics import Metrics
 from pcid_monitor.observe.routes import Routes
 from pcid_monitor.settings.tree import Settings
@@ -17,32 +19,60 @@ log = logging.getLogger(__name__)
 
 
 class Process:
+    """The settings, the metrics and all else that the daemon's partitions share."""
+
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.stopped_by: int | None = None
+        """The number of the signal that asked it to stop."""
         self.assumed_message_limit = 2**20
-        """For dead letters, where the broker does not tell. It falls each time one is refused."""
-        self.held = HeldSeries(settings.series.max_count)
-        self.faults = Faults()
+        """The size that dead letters are cut to, where the broker does not tell. It falls each time one is refused."""
+        self.view = InstanceView()
+        self.log_throttle = LogThrottle()
+        self.splits = SplitWatch(self.view, self.log_throttle)
+        self.bugs = BugRegister()
         self.liveness = Liveness(settings.watchdog.stall_timeout)
         self.metrics = Metrics()
-        self.metrics.registry.register(Gauges(settings.metrics, self.held, self.liveness))
+        self.metrics.registry.register(Gauges(settings.metrics, self.view, self.liveness))
+
+    @property
+    def room_for_series(self) -> int:
+        """How many more series `series.max_count` allows."""
+        return self.settings.series.max_count - self.view.series_count
 
     def note_input_delay(self, cause: Exception) -> None:
+        """Shows, in the log and the probes, that a message cannot be read for now."""
         self.liveness.note_delay(str(cause))
-        if self.held.is_worth_logging("delay"):
+        if self.log_throttle.take_turn("delay"):
             log.warning("%s", cause)
 
+    def note_lost_input(self, partition: int, wanted: int, first: int) -> None:
+        """Reports that the offset `wanted` is not in the partition, which now starts at `first`."""
+        if wanted >= first:
+            log.error("partition %d now ends before offset %d, so it is read from its start", partition, wanted)
+            return
+        self.metrics.lost.inc(first - wanted)
+        log.error(
+            "partition %d: lost %d messages, deleted from the input topic before they were consumed (offsets %d to %d)",
+            partition,
+            first - wanted,
+            wanted,
+            first - 1,
+        )
+
     def stop_on_signals(self) -> None:
+        """Makes SIGTERM, SIGINT and SIGHUP ask the daemon to stop. Under nohup, SIGHUP stays ignored."""
+
         def stop(number: int, _frame: object) -> None:
             self.stopped_by = number
             self.liveness.stop.set()
 
-        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-            if signal.getsignal(number) is not signal.SIG_IGN or number != signal.SIGHUP:  # Respects nohup.
-                signal.signal(number, stop)
+        signal.signal(signal.SIGTERM, stop)
+        signal.signal(signal.SIGINT, stop)
+        if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:
+            signal.signal(signal.SIGHUP, stop)
 
     def serving(self) -> AbstractContextManager[str]:
-        """Answers HTTP meanwhile, and gives its address."""
-        routes = Routes(self.settings, self.metrics.registry, self.held, self.liveness)
+        """Returns a context in which HTTP requests are answered. Its value is the server's address."""
+        routes = Routes(self.settings, self.metrics.registry, self.view, self.liveness)
         return serving(self.settings.http.host, self.settings.http.port, routes.respond)

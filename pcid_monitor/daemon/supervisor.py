@@ -58,7 +58,7 @@ def _wait_for_broker(process: Process, clients: Clients, had_input: bool) -> Lay
             liveness.waiting_for = f"waiting for the broker at {servers}" + clients.last_refusal
             if isinstance(error, InputMissing):
                 liveness.waiting_for = str(error)
-            if process.held.is_worth_logging("broker"):
+            if process.log_throttle.take_turn("broker"):
                 log.warning("%s (%s)", liveness.waiting_for, error)
             liveness.stop.wait(_RETRY_SECONDS)
     return None

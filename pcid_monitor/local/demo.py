@@ -57,8 +57,8 @@ def run_in_process(process: Process, samples: Iterator[Sample], show: Show) -> N
     process.liveness.waiting_for = None
     for offset, sample in enumerate(samples):
         partition.receive([InputRecord(offset, sample.time // 1000, None, own_message(sample))])
-        partition.work(time.monotonic() + 1)
-        if commit := partition.next_commit():
+        partition.take_backlog(time.monotonic() + 1)
+        if commit := partition.gather_commit():
             partition.note_committed(commit, 0, time.time())
             for event, _ in commit.events:
                 show(event)

@@ -10,7 +10,7 @@ from prometheus_client.registry import Collector
 
 from pcid_monitor.monitor.sample import SECOND
 from pcid_monitor.monitor.series.series import CONDITIONS
-from pcid_monitor.observe.held_series import HeldSeries
+from pcid_monitor.observe.instance_view import InstanceView
 from pcid_monitor.observe.liveness import Liveness
 from pcid_monitor.observe.status_api import current_direction
 from pcid_monitor.settings.tree import MetricsSettings
@@ -19,36 +19,36 @@ _SERIES = ["sensor", "channel"]
 
 
 class Gauges(Collector):
-    def __init__(self, settings: MetricsSettings, held: HeldSeries, liveness: Liveness) -> None:
-        self._limit, self._held, self._liveness = settings.max_labelled_series, held, liveness
+    def __init__(self, settings: MetricsSettings, view: InstanceView, liveness: Liveness) -> None:
+        self._limit, self._view, self._liveness = settings.max_labelled_series, view, liveness
         self._shown: set[tuple[str, ...]] = set()
         self._wanted = re.compile("|".join(map(translate, settings.labelled_sensors)) or "(?!)")
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        held, liveness = self._held, self._liveness
+        view, liveness = self._view, self._liveness
         yield GaugeMetricFamily("pcid_ready", "1 while /readyz passes.", liveness.unready_reason() is None)
         yield GaugeMetricFamily("pcid_healthy", "1 while /healthz passes.", liveness.unhealthy_reason() is None)
-        yield GaugeMetricFamily("pcid_partitions", "Input partitions at work here.", held.partition_count)
-        yield GaugeMetricFamily("pcid_series", "Series held here.", held.series_count)
-        yield GaugeMetricFamily("pcid_split_series", "Extra copies of series on other partitions.", held.split_count)
+        yield GaugeMetricFamily("pcid_partitions", "Input partitions at work here.", view.partition_count)
+        yield GaugeMetricFamily("pcid_series", "Series held here.", view.series_count)
+        yield GaugeMetricFamily("pcid_split_series", "Extra copies of series on other partitions.", view.split_count)
         lag = GaugeMetricFamily("pcid_consumer_lag_messages", "Input not yet processed.", labels=["partition"])
-        for partition, messages in held.lag.copy().items():
+        for partition, messages in view.lag.copy().items():
             lag.add_metric([str(partition)], messages)
-        for partition, messages in held.copy_lag.items():
+        for partition, messages in view.repartition_lag.items():
             lag.add_metric([f"input-{partition}"], messages)
         yield lag
         yield GaugeMetricFamily(
-            "pcid_parked_series", "Stored series that there is no room for.", sum(held.parked.copy().values())
+            "pcid_parked_series", "Stored series that there is no room for.", sum(view.parked.copy().values())
         )
-        yield GaugeMetricFamily("pcid_held_samples", "Samples that wait for later ones.", held.count_held_samples())
-        split, small = held.count_broken_groups()
+        yield GaugeMetricFamily("pcid_held_samples", "Samples that wait for later ones.", view.count_pending_samples())
+        split, small = view.count_broken_groups()
         yield GaugeMetricFamily("pcid_split_groups", "Groups that lie on several partitions here.", split)
         yield GaugeMetricFamily("pcid_small_groups", "Groups, or parts of one, with fewer than three sensors.", small)
         yield from self._health()
         yield from self._directions()
 
     def _health(self) -> Iterator[GaugeMetricFamily]:
-        unwell = [(*key, name) for key, series in self._held.all_series() for name in series.conditions]
+        unwell = [(*key, name) for key, series in self._view.all_series() for name in series.conditions]
         totals = GaugeMetricFamily("pcid_unhealthy_series", "Series in each condition.", labels=["condition"])
         for condition in CONDITIONS:
             totals.add_metric([condition], sum(name == condition for _, _, name in unwell))
@@ -70,7 +70,7 @@ class Gauges(Collector):
                 ("offset_degrees", "Of a group's member from its neighbours, less its usual offset."),
             )
         )
-        wanted = (item for item in self._held.all_series() if self._wanted.match(item[0][0]))
+        wanted = (item for item in self._view.all_series() if self._wanted.match(item[0][0]))
         labelled = heapq.nsmallest(self._limit, wanted, key=lambda item: item[0])
         for key, series in labelled:
             direction.add_metric(key, current_direction(series))
@@ -80,5 +80,5 @@ class Gauges(Collector):
             if (standing := series.member_status) and (degrees := standing.offset_deg) is not None:
                 offset.add_metric(key, round(degrees, 1))
         yield from (direction, changed, shift, offset)
-        unlabelled = max(self._held.series_count - self._held.split_count - len(labelled), 0)
+        unlabelled = max(self._view.series_count - self._view.split_count - len(labelled), 0)
         yield GaugeMetricFamily("pcid_unlabelled_series", "Series without metrics of their own.", unlabelled)

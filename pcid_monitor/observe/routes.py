@@ -7,8 +7,8 @@ from pathlib import Path
 import msgspec
 from prometheus_client import CollectorRegistry
 
-from pcid_monitor.observe.held_series import HeldSeries
 from pcid_monitor.observe.http import NOT_FOUND, Response, metrics_response, probe_response
+from pcid_monitor.observe.instance_view import InstanceView
 from pcid_monitor.observe.liveness import Liveness
 from pcid_monitor.observe.status_api import describe_instance, describe_series, list_series
 from pcid_monitor.settings.tree import Settings
@@ -23,8 +23,8 @@ _REST_PER_WORK = 19  # However hard it is polled, the status API takes a twentie
 
 
 class Routes:
-    def __init__(self, settings: Settings, registry: CollectorRegistry, held: HeldSeries, liveness: Liveness) -> None:
-        self._settings, self._registry, self._held, self._liveness = settings, registry, held, liveness
+    def __init__(self, settings: Settings, registry: CollectorRegistry, view: InstanceView, liveness: Liveness) -> None:
+        self._settings, self._registry, self._view, self._liveness = settings, registry, view, liveness
         self._api_turn = threading.Lock()
         self._api_rests_until = 0.0
 
@@ -54,12 +54,12 @@ class Routes:
             time.sleep(max(self._api_rests_until - time.monotonic(), 0))
             started = time.thread_time()
             if path == "/api/series":
-                content = list_series(self._held, query.get("search", ""), query.get("sort", ""))
+                content = list_series(self._view, query.get("search", ""), query.get("sort", ""))
             elif path == "/api/instance":
-                content = describe_instance(self._held, self._settings)
+                content = describe_instance(self._view, self._settings)
             elif path == "/api/events":
-                content = {"events": list(self._held.recent_events.copy())[::-1]}
-            elif series := self._held.find((query.get("sensor", ""), query.get("channel", "angle"))):
+                content = {"events": list(self._view.recent_events.copy())[::-1]}
+            elif series := self._view.find((query.get("sensor", ""), query.get("channel", "angle"))):
                 content = describe_series(series, self._settings)
             else:
                 return Response(404, b"this instance holds no such series\n")

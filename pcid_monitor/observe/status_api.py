@@ -18,7 +18,7 @@ from pcid_monitor.monitor.sample import DEGREE, SECOND, iso_time
 from pcid_monitor.monitor.segments.segmenter import segments_in_buffer
 from pcid_monitor.monitor.series.series import Series
 from pcid_monitor.monitor.settings import EngineSettings
-from pcid_monitor.observe.held_series import HeldSeries
+from pcid_monitor.observe.instance_view import InstanceView
 from pcid_monitor.pcid.arrays import rounded_bearing, rounded_shift, signed_degrees
 
 MOST_LISTED = 200
@@ -58,12 +58,12 @@ _ORDERS: dict[str, Callable[[Series], Any]] = {
 }
 
 
-def list_series(held: HeldSeries, search: str, sort: str) -> dict[str, Any]:
+def list_series(view: InstanceView, search: str, sort: str) -> dict[str, Any]:
     """`sort` names a column, with a minus sign for falling order. By default the unhealthy come first."""
     words, order = search.casefold().split()[:10], _ORDERS.get(sort.removeprefix("-"), _ORDERS["health"])
     matches = [
         series
-        for key, series in held.all_series()
+        for key, series in view.all_series()
         if all(word in " ".join([*key, *series.conditions]).casefold() for word in words)
     ]
     choose = heapq.nlargest if sort.startswith("-") else heapq.nsmallest
@@ -124,20 +124,20 @@ def _differences(member: Member) -> dict[str, Any] | None:
     return None
 
 
-def describe_instance(held: HeldSeries, settings: EngineSettings) -> dict[str, Any]:
+def describe_instance(view: InstanceView, settings: EngineSettings) -> dict[str, Any]:
     return {
-        "lag": sum(held.lag.copy().values()) + sum(held.copy_lag.values()),
-        "rejected": held.rejected,
-        "last_rejection": held.last_rejection,
-        "parked": sum(held.parked.copy().values()),
-        "faults": list(held.recent_faults.copy())[::-1],
-        "maintenance": _log_entries(held, settings),
+        "lag": sum(view.lag.copy().values()) + sum(view.repartition_lag.values()),
+        "rejected": view.rejected,
+        "last_rejection": view.last_rejection,
+        "parked": sum(view.parked.copy().values()),
+        "faults": list(view.recent_faults.copy())[::-1],
+        "maintenance": _log_entries(view, settings),
     }
 
 
-def _log_entries(held: HeldSeries, settings: EngineSettings) -> list[dict[str, Any]]:
+def _log_entries(view: InstanceView, settings: EngineSettings) -> list[dict[str, Any]]:
     """Each with how many of this instance's series it names, and how many of those it is muting."""
-    named = [series for _, series in held.all_series() if series.maintenance.plan] if settings.maintenance else []
+    named = [series for _, series in view.all_series() if series.maintenance.plan] if settings.maintenance else []
     entries = []
     for entry in settings.maintenance:
         own = [series for series in named if entry.matches(series.key)]

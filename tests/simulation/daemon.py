@@ -9,7 +9,7 @@ import msgspec
 
 from pcid_monitor.broker.records import InputRecord
 from pcid_monitor.broker.topics import TopicFacts
-from pcid_monitor.daemon.commit import note_dead_letters
+from pcid_monitor.daemon.commit import count_dead_letters
 from pcid_monitor.daemon.intake import InputIntake
 from pcid_monitor.daemon.partition.work import PartitionWork
 from pcid_monitor.daemon.process import Process
@@ -47,7 +47,7 @@ class Repartitioner:
     def __init__(self, process, topics):
         self._process, self._topics, self._tally = process, topics, Counter()
         self._router = Router(process, topics.state, "input", (PARTITIONS, PARTITIONS))
-        self._intake, self._merge = InputIntake(process.settings, process.faults), Merge()
+        self._intake, self._merge = InputIntake(process.settings, process.bugs), Merge()
         self._fetched = [self._router.starts.get(number, 0) for number in range(PARTITIONS)]
         for number in range(PARTITIONS):
             self._merge.add_partition(number)
@@ -69,7 +69,7 @@ class Repartitioner:
         topics.dead_letters += [(one.partition, one.record.offset) for one in batch.dead_letters]
         self._process.metrics.count(self._tally)
         self._tally.clear()
-        note_dead_letters(self._process, batch.dead_letters)
+        count_dead_letters(self._process, batch.dead_letters)
         return bool(taken)
 
 
@@ -135,15 +135,15 @@ class Daemon:
         partition = self.partitions[number]
         partition.drop_backlog()
         partition.receive(self._logs[number][partition.position :][:most])
-        partition.work(math.inf)
+        partition.take_backlog(math.inf)
         for series in partition.engine.series.values():
             self.conditions_seen[series.key[0]].update(series.conditions)
-        if not partition.is_sound:
+        if partition.needs_recovery:
             self.lose(number)
 
     def _commit(self, number):
         partition, topics = self.partitions[number], self._topics
-        if not (commit := partition.next_commit()):
+        if not (commit := partition.gather_commit()):
             return False
         topics.store(commit.state.records(self._prefixes[number]))
         topics.events += [event for event, _ in commit.events]
@@ -152,8 +152,8 @@ class Daemon:
         if self.process.settings.topics.status:
             assert_statuses_follow_the_events(commit)
         topics.dead_letters += [(one.partition, one.record.offset) for one in commit.dead_letters]
-        for home, key, standing in commit.standings:
-            topics.append_copy(home, msgspec.json.encode(RepartitionRecord(standings=[(*key, standing)])))
+        for series_partition, report in commit.member_reports:
+            topics.append_copy(series_partition, msgspec.json.encode(RepartitionRecord(member_reports=[report])))
         partition.note_committed(commit, 0, 0)
         return True
 

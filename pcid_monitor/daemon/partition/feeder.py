@@ -1,17 +1,16 @@
 """Gives the samples of some messages to the engine as one batch, and dead-letters those that it may not have."""
 
 import time
-from collections import Counter
 
 from pcid_monitor.daemon.intake import Message
 from pcid_monitor.daemon.partition.outbox import Outbox
-from pcid_monitor.daemon.partition.screening import Screening
+from pcid_monitor.daemon.partition.screening import Screened, Screening
 from pcid_monitor.daemon.process import Process
+from pcid_monitor.daemon.repartition.records import MemberReport
 from pcid_monitor.daemon.state.checkpoints import Checkpointer
-from pcid_monitor.monitor.engine import Engine, SampleFailed
-from pcid_monitor.monitor.health.groups.member import MemberStatus
+from pcid_monitor.monitor.engine import BatchResult, Engine, SampleFailed
+from pcid_monitor.monitor.health.groups.member import Member
 from pcid_monitor.monitor.sample import SeriesKey, group_key
-from pcid_monitor.observe.metrics import SAMPLE_SKIPS
 
 
 class NeedsRecovery(Exception):
@@ -19,42 +18,67 @@ class NeedsRecovery(Exception):
 
 
 class Feeder:
+    """Takes messages through the screening and the engine, and their results to the outbox."""
+
     def __init__(
         self, process: Process, engine: Engine, checkpointer: Checkpointer, outbox: Outbox, parked: set[SeriesKey]
     ) -> None:
-        """`parked` are the stored series for which the instance has no room. Their state is left as it is."""
-        self.heard: set[SeriesKey] = set()
-        self._faults, self._screening = process.faults, Screening(process, engine, checkpointer, parked)
-        self._engine, self._checkpointer, self._outbox = engine, checkpointer, outbox
+        self._bugs = process.bugs
+        self._engine = engine
+        self._checkpointer = checkpointer
+        self._outbox = outbox
+        self._screening = Screening(process, engine, checkpointer, parked)
+        self._heard: set[SeriesKey] = set()
 
-    def take(self, messages: list[Message], is_replay: bool) -> None:
-        own, compared, origins, heard, homes, refused = self._screening.screen(messages, is_replay)
-        self.heard |= heard
-        for message, rejection in refused:
+    def feed(self, messages: list[Message], is_reread: bool) -> None:
+        """Examines the messages' samples. It raises NeedsRecovery if one of them meets a bug."""
+        screened = self._screening.screen(messages, is_reread)
+        self._heard |= screened.heard
+        for message, rejection in screened.refused:
             self._outbox.add_dead_letter(message.dead_letter(rejection))
+
         self._outbox.collect_events(time.time())  # Those so far have no message, and so no place in this batch.
+        result = self._give_to_engine(screened)
+        message_times = [screened.messages[place].record.timestamp / 1000 for place in result.event_places]
+        self._outbox.collect_confirmed_events(message_times)
+        if result.members:
+            self._note_members(screened, result.members)
+
+    def _give_to_engine(self, screened: Screened) -> BatchResult:
         try:
-            event_places, members = self._engine.take(own, compared)
+            return self._engine.take(screened.for_series, screened.for_groups)
         except SampleFailed as failure:
-            place, error = failure.place, failure.error
-            sample = own[place] or compared[place]
+            sample = screened.for_series[failure.place] or screened.for_groups[failure.place]
             assert sample is not None
-            self._faults.blame(origins[place].identity, (sample.sensor, sample.channel), error)
+            message = screened.messages[failure.place]
+            self._bugs.blame(message.identity, (sample.sensor, sample.channel), failure.error)
             raise NeedsRecovery from None
-        self._outbox.collect_confirmed([origins[place].record.timestamp / 1000 for place in event_places])
-        groups = {(one.group, sample.channel) for one, sample in zip(members, compared, strict=False) if one and sample}
-        self._checkpointer.note_changed(group_key(*group) for group in groups)
-        for place, home in homes.items():
-            if members and (member := members[place]) and (sample := compared[place]):
-                member.home = home
-                self._outbox.note_guest((sample.sensor, sample.channel), member)
 
-    def take_standing(self, key: SeriesKey, standing: MemberStatus, offset: int) -> None:
-        if (series := self._engine.series.get(key)) and not self._checkpointer.has_stored(key, offset):
-            series.state.remote_member_status = standing
+    def _note_members(self, screened: Screened, members: list[Member | None]) -> None:
+        """Has the groups that took a sample saved, and their members on other partitions kept informed."""
+        changed_groups = {
+            (member.group, sample.channel)
+            for member, sample in zip(members, screened.for_groups, strict=True)
+            if member and sample
+        }
+        self._checkpointer.note_changed(group_key(name, channel) for name, channel in changed_groups)
+        for place, partition in screened.series_partitions.items():
+            member = members[place]
+            sample = screened.for_groups[place]
+            if member and sample:
+                member.series_partition = partition
+                self._outbox.note_remote_member((sample.sensor, sample.channel), member)
+
+    def take_heard(self) -> set[SeriesKey]:
+        """Returns the series that have shown a sign of life since the last call."""
+        heard = self._heard
+        self._heard = set()
+        return heard
+
+    def take_member_report(self, report: MemberReport, offset: int) -> None:
+        """Gives a series what its group, on another partition, says of it in the record at this offset."""
+        key = (report.sensor, report.channel)
+        series = self._engine.series.get(key)
+        if series and not self._checkpointer.has_stored(key, offset):
+            series.state.remote_member_status = report.status
             self._outbox.note_changed([key])
-
-
-def held_by(tally: Counter[str]) -> int:
-    """How many more samples wait, after what this tally counts."""
-    return tally["read"] - sum(tally[fate] for fate in ("accepted", "rejected", *SAMPLE_SKIPS))

@@ -1,4 +1,4 @@
-"""What the wall clock decides: silence, the release of held samples, and retirement."""
+"""What the wall clock decides: silence, the end of the wait for late samples, and when a series is forgotten."""
 
 import logging
 
@@ -16,13 +16,21 @@ _LATE_SECONDS = 2.0  # A clock that was set back shows itself sooner than this, 
 
 
 class Idleness:
+    """Tells a partition's series the time on the wall clock, and acts on those that have been quiet."""
+
     def __init__(self, process: Process, engine: Engine, checkpointer: Checkpointer, outbox: Outbox) -> None:
-        self._process, self._settings = process, process.settings
-        self._engine, self._checkpointer, self._outbox = engine, checkpointer, outbox
-        self._listening_since = self._caught_up_at = 0.0
+        self._process = process
+        self._engine = engine
+        self._checkpointer = checkpointer
+        self._outbox = outbox
+        self._caught_up_at = 0.0
+        self._listening_since = 0.0
+        """Since when the partition has kept up with its input without a break."""
 
     def note_heard(self, keys: set[SeriesKey], now: float) -> None:
-        listening_since = self._listening_since if now - self._caught_up_at < _DEAF_SECONDS else now
+        """Notes that messages of these series have come."""
+        is_listening = now - self._caught_up_at < _DEAF_SECONDS
+        listening_since = self._listening_since if is_listening else now
         heard = [key for key in keys if key in self._engine.series]
         for key in heard:
             series = self._engine.series[key]
@@ -30,43 +38,61 @@ class Idleness:
         self._outbox.note_changed(heard)
 
     def note_caught_up(self, moment: float, is_settled: bool) -> None:
+        """Judges each series, given that all input up to `moment` has been taken.
+
+        Its quiet counts against a series only once the connection `is_settled`.
+        """
         if moment - self._caught_up_at > _DEAF_SECONDS:
             self._listening_since = moment
         self._caught_up_at = moment
-        for key, series in list(self._engine.series.items()):
-            state, quiet = series.state, moment - series.state.presence.last_heard
-            if state.timeline.uncounted and quiet > _LATE_SECONDS:
-                state.timeline.count_behind("late", self._engine.context.tally)
-                self._outbox.note_changed([key])
-            self.follow_log(series, moment)
-            if series.maintenance.is_due_by_wall_clock(moment):
-                series.retire()
-                self._outbox.note_changed([key])
-            if not (is_settled or series.is_retired):
-                continue
-            if state.waiting and quiet > self._settings.input.max_lateness:
-                series.flush()
-                self._outbox.note_changed([key])
-            if quiet <= self._settings.series.retire_after and not series.is_retired:
-                series.health.check_silence(moment, series.maintenance.is_excused)
-            elif not self._checkpointer.is_behind_resume(key):
-                self._checkpointer.request_pass()  # Or a restart would read its last samples again, and revive it.
-            elif not (self._outbox.has_events or self._engine.context.events):
-                log.info(
-                    "retired %r %r, %s", *key, "as the log says" if series.is_retired else "which has long been idle"
-                )
-                self.retire(key)
-                self._process.metrics.retired.inc()
+        for series in list(self._engine.series.values()):
+            quiet_seconds = moment - series.state.presence.last_heard
+            if series.state.timeline.uncounted and quiet_seconds > _LATE_SECONDS:
+                series.state.timeline.count_behind("late", self._engine.context.tally)
+                self._outbox.note_changed([series.key])
+            if series.maintenance.plan:
+                self._follow_log(series, moment)
+            if series.is_retired:
+                self._stop_waiting_if_quiet(series, quiet_seconds)
+                self._forget_when_safe(series, "as the log says")
+            elif is_settled:
+                self._judge_quiet(series, moment, quiet_seconds)
 
-    def follow_log(self, series: Series, now: float) -> None:
+    def _follow_log(self, series: Series, now: float) -> None:
         if series.maintenance.note_wall_clock(now):
             self._outbox.board.check([series.key])
+        if series.maintenance.is_due_by_wall_clock(now):
+            series.retire()
+            self._outbox.note_changed([series.key])
 
-    def retire(self, key: SeriesKey) -> None:
-        for group in self._engine.forget(key):
-            self._checkpointer.note_changed([group])
-            if group not in self._engine.groups:
-                self._checkpointer.erase(group)
+    def _judge_quiet(self, series: Series, now: float, quiet_seconds: float) -> None:
+        self._stop_waiting_if_quiet(series, quiet_seconds)
+        if quiet_seconds > self._process.settings.series.retire_after:
+            self._forget_when_safe(series, "which has long been idle")
+        else:
+            series.health.check_silence(now, series.maintenance.is_excused)
+
+    def _stop_waiting_if_quiet(self, series: Series, quiet_seconds: float) -> None:
+        if series.state.waiting and quiet_seconds > self._process.settings.input.max_lateness:
+            series.flush()
+            self._outbox.note_changed([series.key])
+
+    def _forget_when_safe(self, series: Series, why: str) -> None:
+        """Forgets a series once a checkpoint has passed its last sample, and no event waits to be committed."""
+        if not self._checkpointer.is_safe_to_erase(series.key):
+            self._checkpointer.request_round()
+            return
+        if self._outbox.has_events or self._engine.context.events:
+            return
+        log.info("retired %r %r, %s", series.state.sensor, series.state.channel, why)
+        self.forget(series.key)
+        self._process.metrics.retired.inc()
+
+    def forget(self, key: SeriesKey) -> None:
+        """Removes a series from the engine, from its groups, and from the state and status topics."""
+        for group_key in self._engine.forget(key):
+            self._checkpointer.note_changed([group_key])
+            if group_key not in self._engine.groups:
+                self._checkpointer.erase(group_key)
         self._checkpointer.erase(key)
-        self._outbox.board.retire(key)
-        self._process.held.release(key)
+        self._outbox.board.remove(key)

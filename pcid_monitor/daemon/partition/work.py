@@ -2,15 +2,16 @@
 
 import math
 import time
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Iterable
 from itertools import islice
 
 from pcid_monitor.broker.records import InputRecord
-from pcid_monitor.daemon.commit import Commit, note_dead_letters
-from pcid_monitor.daemon.intake import InputIntake, Message, read_copy
-from pcid_monitor.daemon.partition.feeder import Feeder, NeedsRecovery, held_by
+from pcid_monitor.daemon.commit import Commit, count_commit
+from pcid_monitor.daemon.intake import InputIntake, Message, read_repartitioned
+from pcid_monitor.daemon.partition.feeder import Feeder, NeedsRecovery
 from pcid_monitor.daemon.partition.idleness import Idleness
+from pcid_monitor.daemon.partition.ledger import Ledger
 from pcid_monitor.daemon.partition.outbox import Outbox
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.state.checkpoints import Checkpointer
@@ -19,62 +20,77 @@ from pcid_monitor.inputs.messages.outcome import NotYet
 from pcid_monitor.monitor.health.groups.group import GroupState
 from pcid_monitor.monitor.sample import SeriesKey
 
-_RECORDS_AT_ONCE, _SAMPLES_AT_ONCE = 128, 1000
-_DELAY_SECONDS = 0.5
+_RECORDS_AT_ONCE = 128
+_SAMPLES_AT_ONCE = 1000
+_RETRY_SECONDS = 0.5
 
 
 class PartitionWork:
-    def __init__(self, number: int, prefix: bytes, restored: Restored, process: Process) -> None:
-        settings, metrics = process.settings, process.metrics
-        self.number, self.position = number, restored.offsets.resume
-        self.is_sound = True
-        """Once false, it commits nothing more, and must be recovered."""
-        self.engine = engine = settings.new_engine(settings.segment_use)
-        engine.context.time_run, engine.context.time_pass = metrics.run_duration.time, metrics.pass_duration.time
-        engine.context.note_search = metrics.count_search
-        self._process, self._settings = process, settings
-        self._intake = None if settings.input.repartition else InputIntake(settings, process.faults)
-        self._complete_until = math.inf if self._intake else 0.0
-        self._backlog: deque[InputRecord] = deque()
-        self._resume_at = 0.0
-        self._checkpointer = Checkpointer(settings.state, prefix, restored)
-        parked = self._restore(restored)
-        self._outbox = Outbox(engine, self._checkpointer, bool(settings.topics.status))
-        self._feeder = Feeder(process, engine, self._checkpointer, self._outbox, parked)
-        self._idleness = Idleness(process, engine, self._checkpointer, self._outbox)
-        self.parked = parked
-        self._held_samples = sum(series.ordering.pending_count for series in engine.series.values())
-        metrics.inherited.inc(self._held_samples)
-        if settings.maintenance:
-            self._checkpointer.note_changed(engine.catch_up_with_log())
-            for series in engine.series.values():
-                self._idleness.follow_log(series, time.time())
-            self._outbox.collect_events(time.time())
-        process.held.add_partition(number, engine, len(parked))
+    """Examines one partition, with an engine of its own. It talks to no broker.
 
-    def _restore(self, restored: Restored) -> set[SeriesKey]:
-        """Returns the series that there is no room for."""
-        parked = set()
-        restored.series.sort(key=lambda stored: not stored.head.is_group)  # Groups are taken last.
+    The loop gives it records with `receive`, has it examine them with `take_backlog`, and tells it when it has caught
+    up. The `Committer` then calls `gather_commit`, and `note_committed` once Kafka has that commit.
+    """
+
+    def __init__(self, number: int, prefix: bytes, restored: Restored, process: Process) -> None:
+        settings = process.settings
+        self.number = number
+        self.position = restored.offsets.resume
+        """The offset of the next record to examine."""
+        self.needs_recovery = False
+        """Set when a sample has met a bug. It then commits nothing more, and must be replaced."""
+        self.parked: set[SeriesKey] = set()
+        """The stored series for which the instance has no room. Their state is left as it is."""
+        self._process = process
+        self._backlog: deque[InputRecord] = deque()
+        self._retry_at = 0.0
+        self._intake = None if settings.input.repartition else InputIntake(settings, process.bugs)
+        self._complete_until = 0.0 if settings.input.repartition else math.inf
+        """Up to this time on the wall clock, all the input has reached this partition."""
+
+        self.engine = settings.new_engine(settings.segment_use)
+        self.engine.context.time_run = process.metrics.run_duration.time
+        self.engine.context.time_pass = process.metrics.pass_duration.time
+        self.engine.context.note_search = process.metrics.count_search
+        self._checkpointer = Checkpointer(settings.state, prefix, restored)
+        self._restore(restored)
+
+        self._ledger = Ledger(self.engine, process.metrics)
+        self._outbox = Outbox(self.engine, self._checkpointer, has_status_topic=bool(settings.topics.status))
+        self._feeder = Feeder(process, self.engine, self._checkpointer, self._outbox, self.parked)
+        self._idleness = Idleness(process, self.engine, self._checkpointer, self._outbox)
+        if settings.maintenance:
+            self._catch_up_with_log()
+        process.view.add_partition(number, self.engine, len(self.parked))
+
+    def _restore(self, restored: Restored) -> None:
+        """Gives the engine the stored series that there is room for, and then the groups."""
+        room = self._process.room_for_series
+        restored.series.sort(key=lambda stored: not stored.head.is_group)  # It is taken from the end.
         while restored.series:
             stored = restored.series.pop()  # One at a time, so that the packed and the unpacked are not both kept.
-            if isinstance(state := stored.state, GroupState):
-                if not self.engine.restore_group(state):
-                    self._checkpointer.dissolve(stored.key)
-            elif self._process.held.admit(key := (state.sensor, state.channel)):
+            state = stored.state
+            if isinstance(state, GroupState):
+                if self.engine.restore_group(state) is None:
+                    self._checkpointer.dissolve_group(stored.key)
+            elif len(self.engine.series) < room:
                 self.engine.restore(state, stored.unpack())
             else:
-                parked.add(key)
-        return parked
+                self.parked.add((state.sensor, state.channel))
+
+    def _catch_up_with_log(self) -> None:
+        """Carries out the maintenance log's entries that were written after their time."""
+        self._checkpointer.note_changed(self.engine.catch_up_with_log())
+        for series in self.engine.series.values():
+            series.maintenance.note_wall_clock(time.time())
+        self._outbox.collect_events(time.time())
 
     def release(self) -> None:
-        self._process.metrics.inherited.dec(self._held_samples)
-        self._process.held.remove_partition(self.number)
+        """Takes the partition out of the instance's metrics and page."""
+        self._ledger.close()
+        self._process.view.remove_partition(self.number)
 
-    @property
-    def can_work(self) -> bool:
-        is_free = self.is_sound and not self._outbox.is_congested
-        return bool(self._backlog) and is_free and time.monotonic() >= self._resume_at
+    # Receiving records
 
     @property
     def wants_records(self) -> bool:
@@ -90,122 +106,138 @@ class PartitionWork:
     def drop_backlog(self) -> None:
         self._backlog.clear()
 
-    def request_checkpoint(self) -> None:
-        self._checkpointer.request_pass()
-
-    def pass_over(self, offset: int) -> None:
-        """Moves past offsets that hold no record, such as transaction markers."""
+    def skip_to(self, consumer_position: int) -> None:
+        """Moves past offsets that have no record, such as transaction markers, once the backlog is empty."""
         if not self._backlog:
-            self.position = max(self.position, offset)
+            self.position = max(self.position, consumer_position)
 
     def restart_at(self, offset: int, topic_id: str) -> None:
         """Goes on from the topic's first offset, because the next one to read is gone."""
         if offset > self.position:
-            self._checkpointer.request_pass()
+            self._checkpointer.request_round()
         else:
             self._checkpointer.rewind(offset, topic_id)
         self.position = offset
 
-    def work(self, deadline: float) -> None:
-        """Takes records from the backlog until the monotonic clock reaches `deadline`."""
+    # Examining them
+
+    @property
+    def can_work(self) -> bool:
+        if not self._backlog or self.needs_recovery or self._outbox.is_congested:
+            return False
+        return time.monotonic() >= self._retry_at
+
+    def take_backlog(self, deadline: float) -> None:
+        """Examines records from the backlog until the monotonic clock reaches `deadline`."""
         try:
             while self.can_work and time.monotonic() < deadline:
-                records = self._take(list(islice(self._backlog, _RECORDS_AT_ONCE)), deadline)
-                for _ in records:
-                    self._backlog.popleft()
-                self.position = records[-1].offset + 1 if records else self.position
-                self._checkpointer.earn(sum([len(record.value or b"") for record in records]))
+                self._take_some(deadline)
         except NeedsRecovery:
-            self.is_sound = False
+            self.needs_recovery = True
             return
-        heard, self._feeder.heard = self._feeder.heard, set()
-        self._idleness.note_heard(heard, now := time.time())
-        self._settle(now)
+        now = time.time()
+        self._idleness.note_heard(self._feeder.take_heard(), now)
+        self._ledger.count_new_input()
+        self._outbox.collect_events(now)
 
-    def _take(self, records: list[InputRecord], deadline: float) -> list[InputRecord]:
-        """Returns those that there was time for."""
-        context, reported = self.engine.context, self._checkpointer.offsets.reported
-        tally = context.tally
-        if is_replay := records[0].offset < reported:
-            records, context.tally = [one for one in records if one.offset < reported], Counter()  # Counted before.
-        try:
-            messages = self._read(self._intake, records, deadline) if self._intake else self._read_copy(records[0])
-            self._feeder.take(messages, is_replay)
-        finally:
-            if is_replay and (more := held_by(context.tally)):
-                self._held_samples += more
-                self._process.metrics.inherited.inc(more)
-            context.tally = tally
-        return records[: len(messages) if self._intake else 1]
+    def _take_some(self, deadline: float) -> None:
+        """Examines the backlog's first records as one batch. They are all new, or all reread."""
+        records = list(islice(self._backlog, _RECORDS_AT_ONCE))
+        reported = self._checkpointer.offsets.reported
+        is_reread = records[0].offset < reported
+        if is_reread:
+            records = [record for record in records if record.offset < reported]
 
-    def _read(self, intake: InputIntake, records: list[InputRecord], deadline: float) -> list[Message]:
-        """One for each record, as far as there is time."""
-        topic, number, tally = self._settings.topics.input, self.number, self.engine.context.tally
-        if samples := intake.read_plain(records):
+        if self._intake:
+            messages = self._read_input(self._intake, records, deadline)
+            records = records[: len(messages)]
+        else:
+            messages = self._read_repartitioned(records[0])
+            records = records[:1]
+        self._feeder.feed(messages, is_reread)
+        if is_reread:  # Rereads come before all new input, so the tally has nothing else in it.
+            self._ledger.discount_reread()
+
+        for _ in records:
+            self._backlog.popleft()
+        if records:
+            self.position = records[-1].offset + 1
+        self._checkpointer.earn_credit(sum([len(record.value or b"") for record in records]))
+
+    def _read_input(self, intake: InputIntake, records: list[InputRecord], deadline: float) -> list[Message]:
+        """Returns one message for each record, as far as there is time and each can be read now."""
+        topic = self._process.settings.topics.input
+        tally = self.engine.context.tally
+        plain_samples = intake.read_plain(records)
+        if plain_samples:
             tally["message"] += len(records)
             return [
-                Message(topic, number, one, one.offset, [sample]) for one, sample in zip(records, samples, strict=True)
+                Message(topic, self.number, record, record.offset, [sample])
+                for record, sample in zip(records, plain_samples, strict=True)
             ]
-        messages, count = [], 0
+
+        messages = []
+        sample_count = 0
         for record in records:
             try:
-                reading = intake.read(record, tally)
+                parsed = intake.read(record, tally)
             except NotYet as delay:
                 self._process.note_input_delay(delay)
-                self._resume_at = time.monotonic() + _DELAY_SECONDS
+                self._retry_at = time.monotonic() + _RETRY_SECONDS
                 break
-            messages.append(Message(topic, number, record, record.offset, reading.samples, reading.rejection))
-            if (count := count + len(reading.samples)) >= _SAMPLES_AT_ONCE or time.monotonic() >= deadline:
+            messages.append(Message(topic, self.number, record, record.offset, parsed.samples, parsed.rejection))
+            sample_count += len(parsed.samples)
+            if sample_count >= _SAMPLES_AT_ONCE or time.monotonic() >= deadline:
                 break
         return messages
 
-    def _read_copy(self, record: InputRecord) -> list[Message]:
-        copy, messages = read_copy(record, self.number, self._settings)
-        self._complete_until = max(self._complete_until, copy.complete_until)
-        if copy.starts_afresh:
-            self._start_afresh(record.offset + 1)
-        for sensor, channel, standing in copy.standings:
-            self._feeder.take_standing((sensor, channel), standing, record.offset)
+    def _read_repartitioned(self, record: InputRecord) -> list[Message]:
+        """Acts on the notices in a record of the repartition topic, and returns the messages in it."""
+        content, messages = read_repartitioned(record, self.number, self._process.settings)
+        self._complete_until = max(self._complete_until, content.complete_until)
+        if content.starts_afresh:
+            self._forget_all_before(record.offset + 1)
+        for report in content.member_reports:
+            self._feeder.take_member_report(report, record.offset)
         return messages
 
-    def _start_afresh(self, offset: int) -> None:
+    def _forget_all_before(self, offset: int) -> None:
         for key in list(self.engine.series):
-            self._idleness.retire(key)
+            self._idleness.forget(key)
         self.engine.groups.clear()
         self.parked.clear()
-        self._process.held.parked[self.number] = 0
+        self._process.view.parked[self.number] = 0
         self._checkpointer.erase_all_before(offset)
 
     def note_caught_up(self, moment: float, is_settled: bool) -> None:
-        """Everything that had reached this partition by `moment` has been taken.
+        """Judges the quiet series, given that everything that had reached this partition by `moment` has been taken.
 
-        Quiet series are judged only once the connection `is_settled`: after an outage, senders need time to return.
+        That waits until the connection `is_settled`: after an outage, senders need time to return.
         """
-        if self.is_sound:
-            self._idleness.note_caught_up(moment := min(moment, self._complete_until), is_settled)
-            self._settle(moment)
+        if self.needs_recovery:
+            return
+        moment = min(moment, self._complete_until)
+        self._idleness.note_caught_up(moment, is_settled)
+        self._ledger.count_new_input()
+        self._outbox.collect_events(moment)
 
     def note_conditions_changed(self, keys: Iterable[SeriesKey]) -> None:
         self._outbox.board.check(keys)
 
-    def _settle(self, now: float) -> None:
-        tally = self.engine.context.tally
-        self._held_samples += held_by(tally)
-        self._process.metrics.count(tally)
-        tally.clear()
-        self._outbox.collect_events(now)
+    # Committing
 
-    def next_commit(self) -> Commit | None:
-        return self._outbox.next_commit(self.position, self._process.held.series_count) if self.is_sound else None
+    def request_checkpoint(self) -> None:
+        self._checkpointer.request_round()
 
-    def note_committed(self, commit: Commit, state_bytes: int, at: float) -> None:
-        metrics = self._process.metrics
-        self._checkpointer.spend(state_bytes, len(commit.state.snapshots))
-        metrics.checkpoint_bytes.inc(state_bytes)
-        metrics.segments.inc(len(commit.segments))
-        for event, message_time in commit.events:
-            metrics.count_event(event, at - message_time)
-            self._process.held.recent_events.append(event)
-            if event.type != "change_point":
-                self._process.held.recent_faults.append(event)
-        note_dead_letters(self._process, commit.dead_letters)
+    def gather_commit(self) -> Commit | None:
+        """Returns the next commit, or None if there is nothing to commit."""
+        if self.needs_recovery:
+            return None
+        if self._checkpointer.is_round_due(self.position, self._process.view.series_count):
+            self._checkpointer.request_round()
+        return self._outbox.gather(self.position)
+
+    def note_committed(self, commit: Commit, state_bytes: int, committed_at: float) -> None:
+        """Accounts for a commit that Kafka has confirmed."""
+        self._checkpointer.spend_credit(state_bytes, len(commit.state.snapshots))
+        count_commit(self._process, commit, state_bytes, committed_at)

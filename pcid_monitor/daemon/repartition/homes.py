@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from kafka.partitioner import murmur2
 from msgspec import Struct
 
-from pcid_monitor.daemon.repartition.records import FOR_BOTH, FOR_SERIES
+from pcid_monitor.daemon.repartition.records import TO_BOTH, TO_SERIES, Route, route_to_group
 from pcid_monitor.daemon.state.format import Record, StoredKey, StoredSeries, seal, series_prefix
 from pcid_monitor.monitor.sample import Sample, group_key
 from pcid_monitor.monitor.series.state import SeriesState
@@ -43,15 +43,15 @@ class Homes:
             self._homes[series.key] = Home(series.key, partition, now)
             self._changed.add(series.key)
 
-    def destinations(self, sample: Sample, now: float) -> tuple[tuple[int, int], ...]:
+    def destinations(self, sample: Sample, now: float) -> tuple[tuple[int, Route], ...]:
         """Partitions, each with what the sample is there for."""
         key = (sample.sensor, sample.channel)
         if not (found := self._settings.group_of(sample)):
-            return ((self._home(key, now, None, sample.sensor), FOR_BOTH),)
+            return ((self._home(key, now, None, sample.sensor), TO_BOTH),)
         own = self._homes.get(key)
         group = self._home(group_key(found[0], sample.channel), now, own.partition if own else None, found[0])
         series = self._home(key, now, group, sample.sensor)
-        return ((series, FOR_BOTH),) if series == group else ((series, FOR_SERIES), (group, series))
+        return ((series, TO_BOTH),) if series == group else ((series, TO_SERIES), (group, route_to_group(series)))
 
     def _home(self, key: StoredKey, now: float, preferred: int | None, name: str) -> int:
         if (home := self._homes.get(key)) is None:

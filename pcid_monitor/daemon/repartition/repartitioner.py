@@ -19,7 +19,7 @@ from pcid_monitor.broker.end_offsets import Ends, ask_ends
 from pcid_monitor.broker.records import InputRecord
 from pcid_monitor.broker.topics import Layout, describe_topic
 from pcid_monitor.broker.workarounds.fetcher import free_exhausted_fetch
-from pcid_monitor.daemon.commit import note_dead_letters, note_lost
+from pcid_monitor.daemon.commit import count_dead_letters
 from pcid_monitor.daemon.intake import InputIntake
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.repartition.merge import Merge, Pending
@@ -43,7 +43,7 @@ class Repartitioner:
         """Empty until it has taken up the work."""
         self._process, self._settings, self._clients, self._layout = process, process.settings, clients, layout
         self._topic, self._topic_id = self._settings.topics.input, ""
-        self._intake, self._merge = InputIntake(self._settings, process.faults), Merge()
+        self._intake, self._merge = InputIntake(self._settings, process.bugs), Merge()
         self._tally: Counter[str] = Counter()
         self._positions: dict[int, int] = {}
         self._earlier = self._ends = Ends(0.0, {}, {})
@@ -63,7 +63,7 @@ class Repartitioner:
     def close(self) -> None:
         self._cancelled.set()
         wait([self._run], timeout=3)  # A transaction left open would hold up the copy's readers.
-        self._process.held.copy_lag = {}
+        self._process.view.repartition_lag = {}
 
     def _copy_until_cancelled(self) -> None:
         clients = self._clients
@@ -128,7 +128,9 @@ class Repartitioner:
             self._stall_at = float("inf")
             return
         self._earlier, self._ends = self._ends, ends
-        self._process.held.copy_lag = {n: max(ends.written[n] - offset, 0) for n, offset in self._copied().items()}
+        self._process.view.repartition_lag = {
+            n: max(ends.written[n] - offset, 0) for n, offset in self._copied().items()
+        }
         wanted = any(at < ends.readable[n] and not self._merge.has_lookahead(n) for n, at in self._positions.items())
         self._stall_at = min(self._stall_at, time.monotonic() + _STALL_SECONDS) if wanted else float("inf")
         if time.monotonic() > self._stall_at:
@@ -148,7 +150,7 @@ class Repartitioner:
         except errors.OffsetOutOfRangeError as error:
             for source, offset in error.args[0].items():
                 first = consumer.beginning_offsets([source])[source]
-                note_lost(self._process, source.partition, offset, first)
+                self._process.note_lost_input(source.partition, offset, first)
                 consumer.seek(source, first)
         self._positions = {number: consumer.position(source, 0) for number, source in sources.items()}
 
@@ -182,4 +184,4 @@ class Repartitioner:
         self.saved_offsets, self._last_word = offsets, earlier.asked_at if has_word else self._last_word
         self._process.metrics.count(self._tally)
         self._tally.clear()
-        note_dead_letters(self._process, batch.dead_letters)
+        count_dead_letters(self._process, batch.dead_letters)

@@ -10,7 +10,7 @@ from pcid_monitor.daemon.commit import DeadLetter
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.repartition.homes import HOME, Home, Homes
 from pcid_monitor.daemon.repartition.merge import Pending
-from pcid_monitor.daemon.repartition.records import Origin, RepartitionRecord, encode_samples
+from pcid_monitor.daemon.repartition.records import Origin, RepartitionRecord, encode_route, encode_samples
 from pcid_monitor.daemon.state.decoding import decode_state, read_record
 from pcid_monitor.daemon.state.format import (
     OFFSETS,
@@ -91,10 +91,10 @@ class Router:
             self._starts_afresh, batch.copies = False, self._to_all(RepartitionRecord(starts_afresh=True))
         for pending in taken:
             for sample in pending.reading.samples:
-                for partition, use in self._homes.destinations(sample, now):
+                for partition, route in self._homes.destinations(sample, now):
                     samples, origins = routed[partition]
                     samples.append(sample)
-                    origins.append((pending.partition, pending.offset, pending.timestamp, use))
+                    origins.append(Origin(pending.partition, pending.offset, pending.timestamp, encode_route(route)))
             if rejection := pending.reading.rejection:
                 topic = self._settings.topics.input
                 batch.dead_letters.append(DeadLetter(topic, pending.partition, pending.record, rejection))

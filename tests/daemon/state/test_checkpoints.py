@@ -44,12 +44,12 @@ def recovered(topic, settings=SETTINGS):
 
 def feed(partition, records):
     partition.receive(records)
-    partition.work(math.inf)
+    partition.take_backlog(math.inf)
 
 
 def commit(partition, topic):
     """Returns the events, and the bytes of state."""
-    if not (pending := partition.next_commit()):
+    if not (pending := partition.gather_commit()):
         return [], 0
     size = 0
     for key, value in pending.state.records(PREFIX):

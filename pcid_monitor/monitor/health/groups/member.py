@@ -66,9 +66,10 @@ class Member(Struct, array_like=True):
     """Rises with each slot that it has readings in, and falls faster with each comparison."""
     offered_until: int | None = None
     """A time well after its last reading."""
-    home: int | None = None
-    told: MemberStatus | None = None
-    """The partition of its series, if that is not its group's; and what that has last heard."""
+    series_partition: int | None = None
+    """The partition of its series, if that is not its group's."""
+    reported_status: MemberStatus | None = None
+    """What that partition was last told."""
     normal: Normal = field(default_factory=Normal)
     learned_until: int = 0
     detectable_deg: float | None = None

@@ -1,0 +1,114 @@
+"""The steps of one partition's commits, in their order."""
+
+import time
+from concurrent.futures import Future
+from typing import NamedTuple
+
+import msgspec
+from kafka import errors
+
+from pcid_monitor.broker.background import in_background
+from pcid_monitor.broker.clients import TRANSACTION_SECONDS
+from pcid_monitor.daemon.commit import Commit
+from pcid_monitor.daemon.partition.work import PartitionWork
+from pcid_monitor.daemon.repartition.records import RepartitionRecord
+from pcid_monitor.daemon.state.format import Offsets
+from pcid_monitor.daemon.transactions import TransactionWriter
+from pcid_monitor.monitor.events import ChangePointEvent
+from pcid_monitor.monitor.status import status_key
+from pcid_monitor.settings.tree import Settings
+
+
+class _Receipt(NamedTuple):
+    state_bytes: int
+    committed_at: float
+
+
+class _InFlight(NamedTuple):
+    commit: Commit
+    receipt: Future[_Receipt]
+    started_at: float
+
+
+class Committer:
+    """Keeps one commit of a partition in flight at a time. Each commit goes through three steps:
+
+    1. Gather, on the loop's thread: the output so far, with a snapshot of each series that gave any of it.
+    2. Write, on a thread of its own: the output and the state, in one Kafka transaction.
+    3. Acknowledge, on the loop's thread: only now is the output counted, and the next commit may start.
+
+    An event and the state that remembers it are thus stored together or not at all. That is why a restart can neither
+    lose nor repeat one. If a step fails, the partition is recovered from the state topic.
+    """
+
+    def __init__(self, work: PartitionWork, writer: TransactionWriter, settings: Settings) -> None:
+        self.committed: Offsets | None = None
+        """The offsets of the last commit that Kafka has confirmed."""
+        self._work = work
+        self._writer = writer
+        self._settings = settings
+        self._in_flight: _InFlight | None = None
+
+    @property
+    def is_committing(self) -> bool:
+        return self._in_flight is not None
+
+    def advance(self) -> None:
+        """Takes the next steps, as far as it can without waiting. It raises what has failed in the background."""
+        if self._in_flight is not None:
+            if not self._in_flight.receipt.done():
+                self._check_deadline(self._in_flight.started_at)
+                return
+            self._acknowledge(self._in_flight.commit, self._in_flight.receipt.result())
+            self._in_flight = None
+
+        commit = self._work.gather_commit()
+        if commit is not None:
+            receipt = in_background(lambda: self._write(commit))
+            self._in_flight = _InFlight(commit, receipt, time.monotonic())
+
+    def _write(self, commit: Commit) -> _Receipt:
+        # Whatever is slow is done first, since readers of every topic wait while a transaction is open.
+        writer = self._writer
+        state_records = commit.state.records(writer.prefix)
+        dead_letters = writer.with_originals(commit.dead_letters)
+        with writer.transaction():
+            self._send_events(commit)
+            self._send_segments(commit)
+            self._send_statuses(commit)
+            self._send_member_reports(commit)
+            writer.send_dead_letters(dead_letters)
+            writer.send_state(state_records)
+        state_bytes = sum(len(key) + len(value or b"") for key, value in state_records)
+        return _Receipt(state_bytes, time.time())
+
+    def _acknowledge(self, commit: Commit, receipt: _Receipt) -> None:
+        self._work.note_committed(commit, receipt.state_bytes, receipt.committed_at)
+        self.committed = commit.state.offsets
+
+    def _check_deadline(self, started_at: float) -> None:
+        if time.monotonic() - started_at > TRANSACTION_SECONDS:
+            raise errors.KafkaTimeoutError(f"committing for partition {self._work.number} takes too long")
+
+    def _send_events(self, commit: Commit) -> None:
+        for event, _ in commit.events:
+            is_change = isinstance(event, ChangePointEvent)
+            topic = self._settings.topics.events if is_change else self._settings.health_topic
+            self._writer.send(topic, event.to_json(), event.sensor.encode())
+
+    def _send_segments(self, commit: Commit) -> None:
+        topic = self._settings.topics.segments
+        if topic:
+            for segment in commit.segments:
+                self._writer.send(topic, segment.to_json(), segment.sensor.encode())
+
+    def _send_statuses(self, commit: Commit) -> None:
+        topic = self._settings.topics.status
+        if topic:
+            for key, status in commit.statuses:
+                self._writer.send(topic, status.to_json() if status else None, status_key(key))
+
+    def _send_member_reports(self, commit: Commit) -> None:
+        for partition, report in commit.member_reports:
+            value = msgspec.json.encode(RepartitionRecord(member_reports=[report]))
+            self._writer.send(self._settings.examined_topic, value, None, partition=partition)
