@@ -12,10 +12,11 @@ log = logging.getLogger(__name__)
 
 
 def load_kernels() -> None:
-    """Whatever the child leaves undone is compiled here after all."""
+    """Loads the kernels from the cache. A child compiles any that are missing, and what it leaves is compiled here."""
     with suppress(NotCached), only_from_cache():
-        return warm_up()
+        warm_up()
+        return
     log.info("compiling the kernels, which takes up to a minute")
     with suppress(OSError):  # From that folder, the child imports this very package.
         subprocess.run([sys.executable, "-m", warm_up.__module__], cwd=PACKAGE.parent, capture_output=True)
-    return warm_up()
+    warm_up()

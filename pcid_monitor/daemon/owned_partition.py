@@ -60,7 +60,7 @@ class OwnedPartition:
             claim = writer.claim()
             self._claimed.set()
             recovery = Recovery(self._clients, self._process, self._layout, self.number, self._released)
-            return recovery.run(writer, claim.state_partition, claim.offset)
+            return recovery.run(writer, claim)
 
     def advance(self) -> None:
         """Takes in whatever has finished, and starts the next commit. Raises what has failed in the background."""

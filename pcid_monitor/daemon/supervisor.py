@@ -21,33 +21,41 @@ _RETRY_SECONDS = 1.0
 
 
 def serve(process: Process) -> None:
-    liveness, clients = process.liveness, Clients(process.settings.kafka)
+    """Runs the daemon until it is told to stop. It raises a fault that waiting cannot cure."""
+    clients = Clients(process.settings.kafka)
     MessageReader(process.settings.input)  # A schema or secret that cannot be read is a mistake in the settings.
     load_kernels()
     gc.freeze()  # numba's many objects would otherwise lengthen every full collection.
     gc.set_threshold(100_000)  # Above a poll's records, which are freed without it.
-    threading.Thread(target=liveness.watch, daemon=True).start()
-    layout = None
-    while layout := _wait_for_broker(process, clients, had_input=layout is not None):
+    threading.Thread(target=process.liveness.watch, daemon=True).start()
+
+    layout = _wait_for_broker(process, clients, had_input=False)
+    while layout is not None:
         try:
             with closing(PollLoop(process, clients, layout)) as loop:
                 loop.run()
         except Exception as error:
             raise_if_permanent(error, clients)
-            is_expected = isinstance(error, errors.KafkaError | OSError)
-            log.warning("rebuilding the Kafka clients after: %r", error, exc_info=not is_expected)
-            if isinstance(error, errors.MessageSizeTooLargeError):
-                process.assumed_message_limit = max(process.assumed_message_limit // 4, SAFE_BATCH_BYTES)
-            process.metrics.restarts.inc()
-            liveness.waiting_for = "reconnecting to the broker"
-            liveness.note_failure(repr(error))
-            liveness.stop.wait(_RETRY_SECONDS)
+            _note_failed_loop(process, error)
+            process.liveness.stop.wait(_RETRY_SECONDS)
+        layout = _wait_for_broker(process, clients, had_input=True)
     log.info("stopped")
 
 
+def _note_failed_loop(process: Process, error: Exception) -> None:
+    is_expected = isinstance(error, errors.KafkaError | OSError)
+    log.warning("rebuilding the Kafka clients after: %r", error, exc_info=not is_expected)
+    if isinstance(error, errors.MessageSizeTooLargeError):
+        process.assumed_message_limit = max(process.assumed_message_limit // 4, SAFE_BATCH_BYTES)
+    process.metrics.restarts.inc()
+    process.liveness.waiting_for = "reconnecting to the broker"
+    process.liveness.note_failure(repr(error))
+
+
 def _wait_for_broker(process: Process, clients: Clients, had_input: bool) -> Layout | None:
-    """None once told to stop."""
-    liveness, servers = process.liveness, ", ".join(clients.settings.servers)
+    """Waits until the topics are ready, and returns their layout. Returns None if it is told to stop first."""
+    liveness = process.liveness
+    servers = ", ".join(clients.settings.servers)
     while not liveness.stop.is_set():
         liveness.beat()
         try:
@@ -55,9 +63,10 @@ def _wait_for_broker(process: Process, clients: Clients, had_input: bool) -> Lay
         except (errors.KafkaError, OSError) as error:
             raise_if_permanent(error, clients)
             liveness.note_failure(None)  # A restart would not bring the broker back.
-            liveness.waiting_for = f"waiting for the broker at {servers}" + clients.last_refusal
             if isinstance(error, InputMissing):
                 liveness.waiting_for = str(error)
+            else:
+                liveness.waiting_for = f"waiting for the broker at {servers}" + clients.last_refusal
             if process.log_throttle.take_turn("broker"):
                 log.warning("%s (%s)", liveness.waiting_for, error)
             liveness.stop.wait(_RETRY_SECONDS)

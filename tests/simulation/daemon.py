@@ -16,7 +16,7 @@ from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.repartition.merge import Merge
 from pcid_monitor.daemon.repartition.records import RepartitionRecord
 from pcid_monitor.daemon.repartition.router import Router
-from pcid_monitor.daemon.state.decoding import decode_state
+from pcid_monitor.daemon.state.decoding import decode_partition
 from pcid_monitor.daemon.state.format import key_prefix
 from pcid_monitor.daemon.state.resumption import Resumption
 
@@ -43,10 +43,10 @@ class Topics:
             self.state |= {key: value} if value else {}
 
 
-class Repartitioner:
+class SimulatedRepartitioner:
     def __init__(self, process, topics):
         self._process, self._topics, self._tally = process, topics, Counter()
-        self._router = Router(process, topics.state, "input", (PARTITIONS, PARTITIONS))
+        self._router = Router(process, topics.state, "input", PARTITIONS, PARTITIONS)
         self._intake, self._merge = InputIntake(process.settings, process.bugs), Merge()
         self._fetched = [self._router.starts.get(number, 0) for number in range(PARTITIONS)]
         for number in range(PARTITIONS):
@@ -62,14 +62,14 @@ class Repartitioner:
         taken = self._merge.take(range(PARTITIONS), dict(enumerate(self._fetched)), most)
         queued = (self._merge.next_offset(number) for number in range(PARTITIONS))
         offsets = {number: self._fetched[number] if at is None else at for number, at in enumerate(queued)}
-        batch = self._router.batch(taken, offsets, time.time(), None if taken else time.time() + 10**6)
-        for partition, value in batch.copies:
+        commit = self._router.make_commit(taken, offsets, time.time(), None if taken else time.time() + 10**6)
+        for partition, value in commit.records:
             topics.append_copy(partition, value)
-        topics.store(batch.state)
-        topics.dead_letters += [(one.partition, one.record.offset) for one in batch.dead_letters]
+        topics.store(commit.state)
+        topics.dead_letters += [(one.partition, one.record.offset) for one in commit.dead_letters]
         self._process.metrics.count(self._tally)
         self._tally.clear()
-        count_dead_letters(self._process, batch.dead_letters)
+        count_dead_letters(self._process, commit.dead_letters)
         return bool(taken)
 
 
@@ -88,13 +88,13 @@ class Daemon:
         self.process, self._topics, self._chance = Process(settings), topics, chance
         self._logs = topics.copy if settings.input.repartition else topics.input
         self._prefixes = [key_prefix(settings.kafka.group_id, settings.examined_topic, n) for n in range(PARTITIONS)]
-        self._repartitioner = Repartitioner(self.process, topics) if settings.input.repartition else None
+        self._repartitioner = SimulatedRepartitioner(self.process, topics) if settings.input.repartition else None
         self.partitions = [self._recover(number) for number in range(PARTITIONS)]
         self.conditions_seen = defaultdict(set)
 
     def _recover(self, number):
         process, prefix, state = self.process, self._prefixes[number], self._topics.state
-        restored = decode_state(state, prefix, process.settings, process.metrics)
+        restored = decode_partition(state, prefix, process.settings, process.metrics)
         facts = TopicFacts("copy" if self._repartitioner else "input", PARTITIONS)
         restored = Resumption(process.settings, number, facts).decide(restored, state, lambda _from_end: 0)
         partition = PartitionWork(number, prefix, restored, process)
@@ -109,7 +109,7 @@ class Daemon:
     def step(self):
         chance = self._chance
         if self._repartitioner and chance.random() < 0.1:
-            self._repartitioner = Repartitioner(self.process, self._topics)
+            self._repartitioner = SimulatedRepartitioner(self.process, self._topics)
         if self._repartitioner:
             self._repartitioner.step(chance.randint(1, 600))
         for number in range(PARTITIONS):

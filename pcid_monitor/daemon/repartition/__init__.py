@@ -1,1 +1,1 @@
-"""Copies the input to a topic that is keyed by sensor or group."""
+"""`input.repartition`: writes the input to the repartition topic, with each series on one partition and in order."""

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from msgspec import structs
 
 from pcid_monitor.daemon.state.decoding import Restored
-from pcid_monitor.daemon.state.format import OFFSETS, Offsets, Record, Snapshot, Stored, StoredKey, erasures, seal
+from pcid_monitor.daemon.state.format import OFFSETS, Offsets, Record, Snapshot, StoredExtent, StoredKey, erasures, seal
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.sample import GroupKey
 from pcid_monitor.settings.tree import StateSettings
@@ -22,7 +22,7 @@ _SECONDS_PER_ROOT_SERIES = 0.35  # The root balances the cost of a round against
 _BYTES_PER_INPUT_BYTE = 1.5
 _STARTING_CREDIT_BYTES = 16_384.0
 _FIRST_GUESS_OF_SERIES_BYTES = 400.0
-_NOTHING_STORED = Stored()
+_NOTHING_STORED = StoredExtent()
 
 
 @dataclass
@@ -58,7 +58,7 @@ class Checkpointer:
         """Groups that the settings no longer name have reported on the input before this offset."""
         self._settings = settings
         self._prefix = prefix
-        self._stored = {series.key: series.stored(self.offsets.epoch) for series in restored.series}
+        self._stored = {series.key: series.extent(self.offsets.epoch) for series in restored.series}
         self._unsaved: set[StoredKey] = set()
         self._erasures = restored.discarded
         self._dissolved_groups: set[StoredKey] = set()
@@ -102,9 +102,7 @@ class Checkpointer:
 
     def rewind(self, offset: int, topic_id: str) -> None:
         """Starts again in an input whose offsets are not the ones that were stored."""
-        self.offsets = structs.replace(
-            self.offsets, resume=offset, reported=offset, topic_id=topic_id, epoch=self.offsets.epoch + 1
-        )
+        self.offsets = self.offsets.rewound(offset, topic_id)
         self._stored = {key: structs.replace(stored, offset=0) for key, stored in self._stored.items()}
         self.compared_until = 0
         self._round = None
@@ -159,7 +157,7 @@ class Checkpointer:
             before = self._stored.get(key, _NOTHING_STORED)
             # During a reread, a series may already be further on than the partition.
             snapshot = Snapshot(series, before, self.offsets.epoch, max(position, before.offset))
-            self._stored[key] = snapshot.stored
+            self._stored[key] = snapshot.extent
             changes.snapshots.append(snapshot)
         return changes
 

@@ -11,7 +11,7 @@ from pcid_monitor.daemon.state.format import (
     Payload,
     Record,
     StoredSeries,
-    Unreadable,
+    UnreadableRecord,
     unseal,
 )
 from pcid_monitor.errors import ServiceError
@@ -23,47 +23,57 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class Restored:
+    """One partition's stored state."""
+
     offsets: Offsets
     series: list[StoredSeries] = field(default_factory=list)
     discarded: list[Record] = field(default_factory=list)
+    """Records for the next commit, which delete the state that is not to be used."""
 
 
-def decode_state(records: dict[bytes, bytes], prefix: bytes, settings: Settings, metrics: Metrics) -> Restored | None:
-    """None for a partition that has no state yet. Records of other partitions are passed over."""
+def decode_partition(
+    records: dict[bytes, bytes], prefix: bytes, settings: Settings, metrics: Metrics
+) -> Restored | None:
+    """Decodes the state of the partition with this prefix, out of any records. Returns None if it has none yet."""
     by_series = defaultdict(list)
     for key in records.keys() - {prefix + CLAIM, prefix + OFFSETS}:
         if key.startswith(prefix):
-            by_series[key[: key.rindex(b"/") + 1]].append(key)
+            series_prefix = key[: key.rindex(b"/") + 1]
+            by_series[series_prefix].append(key)
     if not by_series and prefix + OFFSETS not in records:
         return None
-    found, discarded = [], []
+
+    found = []
+    discarded = []
     for series_prefix, keys in sorted(by_series.items()):
         try:
             found.append(StoredSeries(series_prefix, records))
-        except Unreadable as error:
+        except UnreadableRecord as error:
             give_up_on(error, settings, metrics)
             discarded += keys
     try:
         offsets = unseal(prefix + OFFSETS, records.get(prefix + OFFSETS), Offsets)
-    except Unreadable as error:
+    except UnreadableRecord as error:
         give_up_on(error, settings, metrics)
+        # All the input is reread. Each series still knows which of it it has seen.
         epoch, offset = max(((series.head.epoch, series.head.offset) for series in found), default=(0, 0))
-        offsets = Offsets(0, offset, "", epoch)  # Each series still knows which input it has seen.
+        offsets = Offsets(resume=0, reported=offset, topic_id="", epoch=epoch)
     return Restored(offsets, found, [(key, None) for key in discarded])
 
 
 def read_record(
     records: dict[bytes, bytes], key: bytes, kind: type[Payload], settings: Settings, metrics: Metrics
 ) -> Payload | None:
-    """None if there is none, or if it is unreadable and may be discarded."""
+    """Decodes the record with this key. Returns None if there is none, or if it is unreadable and discarded."""
     try:
         return unseal(key, records[key], kind) if key in records else None
-    except Unreadable as error:
+    except UnreadableRecord as error:
         give_up_on(error, settings, metrics)
         return None
 
 
-def give_up_on(error: Unreadable, settings: Settings, metrics: Metrics) -> None:
+def give_up_on(error: UnreadableRecord, settings: Settings, metrics: Metrics) -> None:
+    """Stops the daemon for an unreadable record, or logs and counts it, as `state.on_unreadable` says."""
     if settings.state.on_unreadable == "stop":
         raise ServiceError(
             f"unreadable state in {settings.state_topic}: {error}. It was left as it is. Run a release that "

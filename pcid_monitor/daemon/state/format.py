@@ -1,10 +1,11 @@
 """The records of the state topic. docs/state.md describes the format.
 
 Whatever a released version wrote must stay readable: add fields last with a default, or raise VERSION and
-convert older records in `unseal`.
+convert older records in `unseal`. A group is stored just like a series, but has no samples.
 """
 
 import hashlib
+import math
 import struct
 import zlib
 from collections.abc import Iterator
@@ -22,36 +23,49 @@ from pcid_monitor.monitor.series.state import SeriesState, decode_state, encode_
 VERSION = 3
 """A record is marked with the first format that holds all of it, so older releases refuse no more than they must."""
 
-OFFSETS, CLAIM, HEAD = b"progress", b"claim", b"head"
+# What the keys of records end in.
+OFFSETS = b"progress"
+CLAIM = b"claim"
+HEAD = b"head"
+
 REPARTITIONER = -1
-"""In place of a partition's number, for the state of the repartitioning."""
+"""What stands in place of a partition's number, in the keys of the repartitioner's state."""
 
 _MAGIC = b"PCID"
 _HEADER = struct.Struct(">4sBI")  # Magic, version, CRC-32 of key and payload.
 _PART_BYTES = 12_000  # With a tail of samples, under what any broker takes.
+_FORMAT_WITH_PARTS = 2
 
 Record = tuple[bytes, bytes | None]
+"""A key and a value. A value of None deletes the key."""
 StoredKey = SeriesKey | GroupKey
 Payload = TypeVar("Payload")
 
 
-class Unreadable(Exception):
-    pass
+class UnreadableRecord(Exception):
+    """A record of the state topic is missing, damaged, or from a newer release."""
 
 
 class Offsets(Struct, array_like=True):
-    """Offsets in the input partition. `epoch` rises whenever older offsets stop meaning anything."""
+    """How far one partition has got in its input."""
 
     resume: int
+    """Every series is saved up to here, so a restart reads from here."""
     reported: int
+    """All output is published up to here. What lies between the two is reread after a restart."""
     topic_id: str
     epoch: int = 0
+    """It rises whenever older offsets stop meaning anything."""
     first_partitions: int = 0
     """How many partitions the topic had when this one was first read."""
 
+    def rewound(self, offset: int, topic_id: str) -> "Offsets":
+        """Returns the offsets of a new epoch, which starts at this offset."""
+        return msgspec.structs.replace(self, resume=offset, reported=offset, topic_id=topic_id, epoch=self.epoch + 1)
+
 
 class RepartitionOffsets(Struct, array_like=True):
-    """The next offset to copy from each input partition."""
+    """The next offset to repartition, for each input partition."""
 
     offsets: dict[int, int]
     topic_id: str
@@ -59,23 +73,24 @@ class RepartitionOffsets(Struct, array_like=True):
 
 
 class Head(Struct, array_like=True):
-    """A series as it was before input `offset`. Its samples are blocks `first` to `end`, then `tail`.
+    """A series' main record: the series as it was before the input's `offset`.
 
-    A large `state` is nil here, and is cut into `parts` records instead. A group is stored in the same way.
+    Its samples are those of the blocks from `first_block` up to `end_block`, and then `tail`. A large `state` is nil
+    here, and is cut into `parts` records instead.
     """
 
     epoch: int
     offset: int
-    first: int
-    end: int
+    first_block: int
+    end_block: int
     state: msgspec.Raw
     tail: bytes
     parts: int = 0
     is_group: bool = False
 
 
-class Stored(Struct, frozen=True):
-    """What the state topic holds of a series."""
+class StoredExtent(Struct, frozen=True):
+    """Which records the state topic has of a series, and up to which offset of the input they go."""
 
     offset: int = 0
     blocks: range = range(0)
@@ -83,10 +98,12 @@ class Stored(Struct, frozen=True):
 
 
 def key_prefix(group: str, topic: str, partition: int) -> bytes:
+    """Returns what all the keys of one partition's state start with. `group` is the consumer group."""
     return b"%08x/%d/" % (zlib.crc32(f"{group}\n{topic}".encode()), partition)
 
 
 def series_prefix(prefix: bytes, key: tuple[str, ...]) -> bytes:
+    """Returns what all the keys of one series start with, given the `prefix` of its partition."""
     return prefix + hashlib.sha256(msgspec.json.encode(key)).hexdigest()[:20].encode() + b"/"
 
 
@@ -98,110 +115,133 @@ def _part_key(prefix: bytes, part: int) -> bytes:
     return b"%spart%d" % (prefix, part)
 
 
+def _checksum(key: bytes, payload: bytes) -> int:
+    return zlib.crc32(payload, zlib.crc32(key))
+
+
 def seal(key: bytes, content: object, version: int = 1) -> Record:
+    """Encodes `content` as a record, behind a header with its format and its checksum."""
     payload = msgspec.msgpack.encode(content)
-    return key, _HEADER.pack(_MAGIC, version, zlib.crc32(payload, zlib.crc32(key))) + payload
+    return key, _HEADER.pack(_MAGIC, version, _checksum(key, payload)) + payload
 
 
 def unseal(key: bytes, value: bytes | None, kind: type[Payload]) -> Payload:
+    """Checks and decodes a record that `seal` made, or raises UnreadableRecord."""
     if value is None:
-        raise Unreadable(f"the record {key!r} is missing")
+        raise UnreadableRecord(f"the record {key!r} is missing")
     if len(value) < _HEADER.size or not value.startswith(_MAGIC):
-        raise Unreadable(f"the record {key!r} is not a checkpoint")
+        raise UnreadableRecord(f"the record {key!r} is not a checkpoint")
     _, version, checksum = _HEADER.unpack_from(value)
     if not 1 <= version <= VERSION:
-        raise Unreadable(
+        raise UnreadableRecord(
             f"the record {key!r} has format {version}, from a newer release; this one reads up to {VERSION}"
         )
-    if checksum != zlib.crc32(value[_HEADER.size :], zlib.crc32(key)):
-        raise Unreadable(f"the record {key!r} fails its checksum")
+    payload = value[_HEADER.size :]
+    if checksum != _checksum(key, payload):
+        raise UnreadableRecord(f"the record {key!r} fails its checksum")
     try:
-        return msgspec.msgpack.decode(value[_HEADER.size :], type=kind)
+        return msgspec.msgpack.decode(payload, type=kind)
     except msgspec.DecodeError as error:
-        raise Unreadable(f"the record {key!r} cannot be decoded: {error}") from None
+        raise UnreadableRecord(f"the record {key!r} cannot be decoded: {error}") from None
 
 
-def _format_of(state: SeriesState | GroupState) -> int:
-    if isinstance(state, GroupState):
+def _oldest_format_for(state: SeriesState | GroupState, has_parts: bool) -> int:
+    if isinstance(state, GroupState) or state.segmenting or state.remote_member_status or state.maintenance:
         return 3
-    return (
-        3
-        if state.segmenting or state.remote_member_status or state.maintenance
-        else 2
-        if state.averaging or state.waiting
-        else 1
-    )
+    if state.averaging or state.waiting or has_parts:
+        return 2
+    return 1
 
 
 class Snapshot:
-    """A quick copy of what a series has not yet stored, to be encoded on another thread."""
+    """A quick copy of what a series has not yet stored, to be turned into records on another thread."""
 
-    def __init__(self, series: Series | Group, before: Stored, epoch: int, offset: int) -> None:
+    def __init__(self, series: Series | Group, before: StoredExtent, epoch: int, offset: int) -> None:
         buffer = series.buffer
-        self._key, self._epoch, self._before = series.key, epoch, before
-        self._state = encode_state(series.state)
-        parts = -(-len(self._state) // _PART_BYTES) if len(self._state) > _PART_BYTES else 0
+        self._key = series.key
         self._is_group = isinstance(series, Group)
-        self._version = max(_format_of(series.state), 2 if parts else 1)
-        self._new = buffer.copy_from(max(before.blocks.stop * BLOCK, buffer.first))
-        self.stored = Stored(offset, range(buffer.first // BLOCK, buffer.end // BLOCK), parts)
+        self._epoch = epoch
+        self._before = before
+        self._state = encode_state(series.state)
+        self._new_samples = buffer.copy_from(max(before.blocks.stop * BLOCK, buffer.first))
+        parts = math.ceil(len(self._state) / _PART_BYTES) if len(self._state) > _PART_BYTES else 0
+        self._version = _oldest_format_for(series.state, has_parts=parts > 0)
+        self.extent = StoredExtent(offset, range(buffer.first // BLOCK, buffer.end // BLOCK), parts)
+        """What will be stored of the series once its records are."""
 
-    def records(self, prefix: bytes) -> Iterator[Record]:
-        prefix, new, before = series_prefix(prefix, self._key), self._new, self._before
-        offset, blocks, parts = self.stored.offset, self.stored.blocks, self.stored.parts
-        for block in range(new.first // BLOCK, blocks.stop):
-            yield seal(_block_key(prefix, block), new.packed(block * BLOCK, (block + 1) * BLOCK))
-        for part in range(parts):
-            yield seal(_part_key(prefix, part), self._state[part * _PART_BYTES : (part + 1) * _PART_BYTES], 2)
-        state = msgspec.Raw(encode_state(None) if parts else self._state)
-        head = Head(
-            self._epoch,
-            offset,
-            blocks.start,
-            blocks.stop,
-            state,
-            new.packed(blocks.stop * BLOCK, new.end),
-            parts,
-            self._is_group,
+    def records(self, partition_prefix: bytes) -> Iterator[Record]:
+        """Yields the new blocks, the state's parts and the head, and then deletes the records that are left over."""
+        prefix = series_prefix(partition_prefix, self._key)
+        extent = self.extent
+        for block in range(self._new_samples.first // BLOCK, extent.blocks.stop):
+            yield seal(_block_key(prefix, block), self._new_samples.packed(block * BLOCK, (block + 1) * BLOCK))
+        for part in range(extent.parts):
+            content = self._state[part * _PART_BYTES : (part + 1) * _PART_BYTES]
+            yield seal(_part_key(prefix, part), content, _FORMAT_WITH_PARTS)
+        yield seal(prefix + HEAD, self._head(), self._version)
+
+        for block in self._before.blocks:
+            if block < extent.blocks.start:
+                yield _block_key(prefix, block), None
+        for part in range(extent.parts, self._before.parts):
+            yield _part_key(prefix, part), None
+
+    def _head(self) -> Head:
+        extent = self.extent
+        return Head(
+            epoch=self._epoch,
+            offset=extent.offset,
+            first_block=extent.blocks.start,
+            end_block=extent.blocks.stop,
+            state=msgspec.Raw(encode_state(None) if extent.parts else self._state),
+            tail=self._new_samples.packed(extent.blocks.stop * BLOCK, self._new_samples.end),
+            parts=extent.parts,
+            is_group=self._is_group,
         )
-        yield seal(prefix + HEAD, head, self._version)
-        yield from ((_block_key(prefix, block), None) for block in before.blocks if block < blocks.start)
-        yield from ((_part_key(prefix, part), None) for part in range(parts, before.parts))
 
 
-def erasures(prefix: bytes, key: StoredKey, stored: Stored) -> list[Record]:
-    prefix = series_prefix(prefix, key)
-    keys = [*(_block_key(prefix, n) for n in stored.blocks), *(_part_key(prefix, n) for n in range(stored.parts))]
-    return [(one, None) for one in (prefix + HEAD, *keys)]
+def erasures(partition_prefix: bytes, key: StoredKey, extent: StoredExtent) -> list[Record]:
+    """Returns the records that delete a stored series."""
+    prefix = series_prefix(partition_prefix, key)
+    record_keys = [prefix + HEAD]
+    record_keys += [_block_key(prefix, block) for block in extent.blocks]
+    record_keys += [_part_key(prefix, part) for part in range(extent.parts)]
+    return [(record_key, None) for record_key in record_keys]
 
 
 class StoredSeries:
-    """Checked, but with its samples still packed: the instance may have no room for them."""
+    """A series that has been read and checked. Its samples are still packed, as there may be no room for them."""
 
     def __init__(self, prefix: bytes, records: dict[bytes, bytes]) -> None:
-        """`prefix` is the series' own."""
+        """Reads the series whose own prefix this is, or raises UnreadableRecord."""
 
-        def payload(key: bytes) -> bytes:
+        def content_of(key: bytes) -> bytes:
             return unseal(key, records.get(key), bytes)
 
-        head = self.head = unseal(prefix + HEAD, records.get(prefix + HEAD), Head)
-        self._packed = [*(payload(_block_key(prefix, block)) for block in range(head.first, head.end)), head.tail]
-        encoded = b"".join(payload(_part_key(prefix, part)) for part in range(head.parts)) or head.state
+        head = unseal(prefix + HEAD, records.get(prefix + HEAD), Head)
+        self.head = head
+        self._packed = [content_of(_block_key(prefix, block)) for block in range(head.first_block, head.end_block)]
+        self._packed.append(head.tail)
+        encoded = b"".join(content_of(_part_key(prefix, part)) for part in range(head.parts)) or head.state
         try:
             self.state = decode_state(encoded, GroupState) if head.is_group else decode_state(encoded, SeriesState)
         except (zlib.error, ValueError, msgspec.DecodeError) as error:
-            raise Unreadable(f"the series at {prefix!r} cannot be decoded: {error}") from None
-        state = self.state
-        self.key: StoredKey = (
-            group_key(state.name, state.channel) if isinstance(state, GroupState) else (state.sensor, state.channel)
-        )
+            raise UnreadableRecord(f"the series at {prefix!r} cannot be decoded: {error}") from None
 
-    def stored(self, epoch: int) -> Stored:
+    @property
+    def key(self) -> StoredKey:
+        if isinstance(self.state, GroupState):
+            return group_key(self.state.name, self.state.channel)
+        return self.state.sensor, self.state.channel
+
+    def extent(self, epoch: int) -> StoredExtent:
+        """Returns which records it has. Its offset counts as 0 unless it is of this epoch."""
         head = self.head
-        return Stored(head.offset if head.epoch == epoch else 0, range(head.first, head.end), head.parts)
+        offset = head.offset if head.epoch == epoch else 0
+        return StoredExtent(offset, range(head.first_block, head.end_block), head.parts)
 
     def unpack(self) -> Buffer:
-        buffer = Buffer(self.head.first * BLOCK)
+        buffer = Buffer(self.head.first_block * BLOCK)
         for packed in self._packed:
             buffer.extend_packed(packed)
             buffer.compress_old_times()

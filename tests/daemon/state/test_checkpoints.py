@@ -17,7 +17,7 @@ from pcid_monitor.broker.records import InputRecord
 from pcid_monitor.daemon.partition.work import PartitionWork
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.state import checkpoints
-from pcid_monitor.daemon.state.decoding import Restored, decode_state
+from pcid_monitor.daemon.state.decoding import Restored, decode_partition
 from pcid_monitor.daemon.state.format import Offsets, key_prefix
 from pcid_monitor.errors import ServiceError
 from pcid_monitor.inputs.settings import InputSettings
@@ -38,7 +38,7 @@ def records_of(messages):
 
 def recovered(topic, settings=SETTINGS):
     process = Process(settings)
-    restored = decode_state(topic, PREFIX, settings, process.metrics) or Restored(Offsets(0, 0, ""))
+    restored = decode_partition(topic, PREFIX, settings, process.metrics) or Restored(Offsets(0, 0, ""))
     return PartitionWork(0, PREFIX, restored, process)
 
 
