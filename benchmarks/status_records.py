@@ -13,5 +13,5 @@ def status_directions(degrees, interval):
     for index, angle in enumerate(degrees.tolist()):
         engine.take([Sample("sensor", "angle", index * interval * SECOND, angle)])
         board.check(engine.series)
-        directions += [(index, status.direction_deg) for _, status in board.take(is_replaying=False)]
+        directions += [(index, status.direction_deg) for _, status in board.take(False)]
     return directions
