@@ -101,7 +101,10 @@ def test_mixed_faults(kafka_jars, make_rig, tmp_path, soak, request, repartition
     rig = make_rig(broker.address, input={"repartition": repartition}, health={"silent": False})
     rig.configure(kafka={"session_timeout": 2})
     faults, messages = Faults(rig, broker, chance), changing_sensors(20)
-    names = chance.choices(list(WEIGHTS), list(WEIGHTS.values()), k=100 if soak else 4)
+    names = list(WEIGHTS)
+    if soak:
+        names += chance.choices(list(WEIGHTS), list(WEIGHTS.values()), k=100 - len(names))
+    chance.shuffle(names)
     for name in names:
         # Each burst is whole before the next, so without keys only the merge keeps a sensor in order.
         for _ in range(chance.randint(1, 3)):
@@ -109,7 +112,7 @@ def test_mixed_faults(kafka_jars, make_rig, tmp_path, soak, request, repartition
             time.sleep(chance.uniform(0, 0.4))
         getattr(faults, name)()
     events = assert_matches_replay(rig)
-    assert len(rig.read(rig.dead_letters)) == faults.rejects
+    assert len(rig.read(rig.dead_letters)) == faults.rejects > 0
     print(dict(Counter(names)), len(rig.sent), "messages,", len(events), "events")
 
 
