@@ -1,0 +1,102 @@
+"""The maintenance log, with two instances on a real broker."""
+
+import signal
+import time
+
+import pytest
+
+from harness.rig import START, Rig, message, wait_until
+from tests.daemon.operations import NASTY, SENSORS, ask, at, configure_farm, farm
+from tests.daemon.scenario import by_sensor
+
+pytestmark = [pytest.mark.xdist_group("maintenance_log"), pytest.mark.timeout(600)]
+
+
+class Month:
+    """A month of the farm. Entries are written after their time, loaded with SIGHUP, and followed by a crash."""
+
+    def __init__(self, rig):
+        self.rig = rig
+        messages = farm(1300)
+        configure_farm(rig)
+
+        pair = self._start_pair()
+        pair[0].wait_ready()
+        rig.send(messages[: 800 * SENSORS], key="site")
+        wait_until(rig.is_checkpointed, "the checkpoint")
+        wait_until(lambda: rig.statuses().get(("s0", "angle"), {}).get("conditions"), "the rotation")
+        self.ignored_by_slot_800 = sum(daemon.metric("pcid_skipped_total", reason="ignored") for daemon in pair)
+
+        rig.settings["maintenance"] += [
+            {"sensor": "s0", "action": "realigned", "from": at(600)},
+            {"sensor": "s4", "action": "retired", "from": at(800)},
+        ]
+        rig.configure()
+        self.exit_codes = []
+        for daemon in pair:
+            daemon.process.send_signal(signal.SIGHUP)
+            self.exit_codes.append(daemon.process.wait(40))
+        pair = self._start_pair()
+        wait_until(lambda: len(rig.read(rig.health)) == 2, "the rotation to close")
+        wait_until(lambda: ("s4", "angle") not in rig.statuses(), "the retirement")
+
+        for daemon in pair:
+            daemon.kill()
+        self.daemons = self._start_pair()
+        rig.send(messages[800 * SENSORS :], key="site")
+        wait_until(rig.is_checkpointed, "the rest")
+
+    def _start_pair(self):
+        return [self.rig.start(), self.rig.start()]
+
+
+@pytest.fixture(scope="module")
+def month(broker, tmp_path_factory):
+    quick = {"kafka": {"session_timeout": 4}, "state": {"checkpoint_interval": 1}}
+    rig = Rig(broker.address, tmp_path_factory.mktemp("month"), **quick)
+    try:
+        yield Month(rig)
+    finally:
+        rig.close()
+
+
+def test_ignored_readings_are_counted(month):
+    assert month.ignored_by_slot_800 == 100
+
+
+def test_an_ignored_sensor_has_no_event_meanwhile(month):
+    confirmed = [event["confirmed_at"] for event in month.rig.read_json(month.rig.events) if event["sensor"] == "s1"]
+    assert confirmed
+    assert not any(at(700) <= time < at(900) for time in confirmed)
+
+
+def test_sighup_stops_the_daemon_with_a_code_that_asks_for_a_restart(month):
+    assert month.exit_codes == [129, 129]
+
+
+def test_realigned_closes_the_rotation_once(month):
+    faults = [(event["sensor"], event["type"]) for event in month.rig.read_json(month.rig.health)]
+    assert faults == [("s0", "rotated"), ("s0", "rotated_recovered")]
+
+
+def test_a_retired_sensor_leaves_the_metrics_and_the_status_topic(month):
+    wait_until(lambda: sum(daemon.metric("pcid_series") for daemon in month.daemons) == SENSORS - 1, "the others")
+    conditions = [(status["sensor"], status["conditions"]) for status in ask(month.rig, "status")]
+    assert conditions == [(NASTY, []), ("s0", []), ("s1", []), ("s2", [])]
+
+
+def test_the_changes_are_those_of_a_replay_with_the_whole_log(month):
+    replayed = [event for event in ask(month.rig, "replay", "--topic") if event["type"] == "change_point"]
+    assert by_sensor(month.rig.read_json(month.rig.events)) == by_sensor(replayed) != []
+
+
+def test_an_ignored_sensor_is_not_silent(rig):
+    now = time.time() - START
+    rig.settings["maintenance"] = [{"sensor": "deck", "action": "ignore", "from": message("", now, 0)["time"]}]
+    rig.configure(health={"silent_min_duration": 1})
+    daemon = rig.start().wait_ready()
+    rig.send(message(name, now - 10 + n / 10, n % 7) for n in range(50) for name in ("deck", "lost"))
+    wait_until(lambda: rig.read(rig.health), "the other sensor's silence")
+    time.sleep(2)
+    assert [event["sensor"] for event in rig.read_json(rig.health)] == ["lost"]
+    assert daemon.metric("pcid_unhealthy_series") == 1
