@@ -9,58 +9,66 @@ import pynmea2
 from pcid_monitor.inputs.angles import parse_number
 from pcid_monitor.inputs.times import parse_time
 
-SENTENCE = re.compile(r"[$!]([A-Z][A-Z0-9])([A-Z]{2,4}),[^*$!]*(\*[0-9A-Fa-f]{0,2})?")
-
-# The direction's field, the speed's field if it is a wind, and the field and value that say the reading is valid.
-_DIRECTIONS: dict[str, tuple[str, str | None, tuple[str, str] | None]] = {
-    "HDT": ("heading", None, None),
-    "HDG": ("heading", None, None),
-    "HDM": ("heading", None, None),
-    "THS": ("heading", None, None),
-    "VHW": ("heading_true", None, None),
-    "MDA": ("direction_true", "wind_speed_knots", None),
-    "VWR": ("deg_r", "wind_speed_kn", None),
-    "MWD": ("direction_true", "wind_speed_knots", None),
-    "MWV": ("wind_angle", "wind_speed", ("status", "A")),
-    "RMC": ("true_course", None, ("status", "A")),
-    "VTG": ("true_track", None, None),
-}
-KINDS = tuple(_DIRECTIONS)
-MAIN_KINDS = ("HDT", "HDG", "MWD", "MWV", "RMC", "VTG")
-"""The others mostly repeat one of these."""
+SENTENCE = re.compile(r"[$!](?P<talker>[A-Z][A-Z0-9])(?P<kind>[A-Z]{2,4}),[^*$!]*(\*[0-9A-Fa-f]{0,2})?")
 
 ANY_SENTENCE = re.compile(r"[$!][A-Z0-9]{3,10}[,*]")
+"""The start of a sentence of any kind, a maker's own included."""
+
 _TAG_BLOCK = re.compile(r"\\([a-z]:[^\\*]*)\*([0-9A-Fa-f]{2})\\")
 
 
+class _SentenceFields(NamedTuple):
+    """Where a kind of sentence has its direction and its wind speed, by pynmea2's names."""
+
+    direction: str
+    speed: str | None = None
+    has_status: bool = False
+    """Whether it has a field `status`, which is A for a valid reading."""
+
+
+_FIELDS_BY_KIND = {
+    "HDT": _SentenceFields("heading"),
+    "HDG": _SentenceFields("heading"),
+    "HDM": _SentenceFields("heading"),
+    "THS": _SentenceFields("heading"),
+    "VHW": _SentenceFields("heading_true"),
+    "MDA": _SentenceFields("direction_true", speed="wind_speed_knots"),
+    "VWR": _SentenceFields("deg_r", speed="wind_speed_kn"),
+    "MWD": _SentenceFields("direction_true", speed="wind_speed_knots"),
+    "MWV": _SentenceFields("wind_angle", speed="wind_speed", has_status=True),
+    "RMC": _SentenceFields("true_course", has_status=True),
+    "VTG": _SentenceFields("true_track"),
+}
+
+KINDS = tuple(_FIELDS_BY_KIND)
+"""The kinds of sentence that hold a direction."""
+
+MAIN_KINDS = ("HDT", "HDG", "MWD", "MWV", "RMC", "VTG")
+"""The other kinds mostly repeat one of these."""
+
+
 class THS(pynmea2.TalkerSentence):  # type: ignore[misc]
-    """pynmea2 lacks it, and learns of it by this definition."""
+    """The sentence for true heading and status. pynmea2 lacks it, and learns of it by this definition."""
 
     fields = (("Heading", "heading"), ("Mode", "heading_mode"))
 
 
 class Tags(NamedTuple):
+    """What the tag blocks say that a multiplexer puts before a sentence."""
+
     source: str | None = None
     time: int | None = None
 
 
-def read_tags(line: str) -> Tags:
-    """Of the blocks that a multiplexer puts before a sentence. Raises a ValueError for a damaged one."""
-    tags: dict[str, str] = {}
-    for fields, checksum in _TAG_BLOCK.findall(line) if "\\" in line else ():
-        if pynmea2.NMEASentence.checksum(fields) != int(checksum, 16):
-            raise ValueError("wrong checksum in the tag block")
-        tags |= dict(field.partition(":")[::2] for field in fields.split(","))
-    return Tags(tags.get("s") or None, parse_time(tags["c"], "auto", None, None) if "c" in tags else None)
-
-
 class Sentence(NamedTuple):
+    """What one sentence says of a direction and of the time."""
+
     talker: str
     kind: str
     reference: str
-    """Of MWV: R for the relative wind, and T for the true one."""
+    """In MWV, R for the relative wind and T for the true one."""
     degrees: float | None
-    """None where it is absent, flagged as invalid, or a calm's."""
+    """None where the direction is absent, is flagged as invalid, or is that of a calm."""
     speed: float | None
     time: datetime | None
 
@@ -69,42 +77,86 @@ class Sentence(NamedTuple):
         return f"{self.kind}-{self.reference}" if self.reference else self.kind
 
 
+def read_tags(line: str) -> Tags:
+    """Reads a line's tag blocks, if it has any. Raises a ValueError for a damaged one."""
+    if "\\" not in line:
+        return Tags()
+    tags = {}
+    for block, checksum in _TAG_BLOCK.findall(line):
+        if pynmea2.NMEASentence.checksum(block) != int(checksum, 16):
+            raise ValueError("wrong checksum in the tag block")
+        for tag in block.split(","):
+            code, _, value = tag.partition(":")
+            tags[code] = value
+    time = parse_time(tags["c"], "auto", zone=None, near=None) if "c" in tags else None
+    return Tags(source=tags.get("s") or None, time=time)
+
+
 def read_sentence(found: re.Match[str]) -> Sentence | None:
-    """None for a kind that says nothing of use. Raises a ValueError for a damaged one."""
-    if found[2] not in (*KINDS, "ZDA"):
+    """Reads a match of SENTENCE. Returns None for a kind that is of no use, and raises a ValueError if damaged."""
+    talker, kind = found.group("talker", "kind")
+    if kind == "ZDA":
+        time = _time_of(_parse(found.group()))
+        return Sentence(talker, kind, reference="", degrees=None, speed=None, time=time)
+    fields = _FIELDS_BY_KIND.get(kind)
+    if fields is None:
         return None
+
+    parsed = _parse(found.group())
+    # Without a checksum, only a further field shows that the direction was not cut short.
+    if len(parsed.data) <= parsed.name_to_idx[fields.direction] + 1:
+        raise ValueError("not a whole sentence")
+    speed = _number(parsed, fields.speed) if fields.speed else None
+    degrees = _direction(parsed, kind, speed)
+    reference = getattr(parsed, "reference", "") or ""
+    time = _time_of(parsed) if kind == "RMC" else None
+    return Sentence(talker, kind, reference, degrees, speed, time)
+
+
+def _parse(text: str) -> Any:
     try:
-        parsed = pynmea2.parse(found[0])
+        return pynmea2.parse(text)
     except pynmea2.ChecksumError:
         raise ValueError("wrong checksum") from None
     except pynmea2.ParseError:
         raise ValueError("not a whole sentence") from None
-    if found[2] == "ZDA":
-        return Sentence(found[1], found[2], "", None, None, _time_of(parsed))
-    direction, speed_field, validity = _DIRECTIONS[found[2]]
-    if len(parsed.data) <= parsed.name_to_idx[direction] + 1:  # Without a checksum, it may have been cut there.
-        raise ValueError("not a whole sentence")
-    degrees, speed = _number(parsed, direction), _number(parsed, speed_field)
-    is_valid = not validity or getattr(parsed, validity[0]) == validity[1]
-    is_valid = is_valid and "N" not in (getattr(parsed, "mode_indicator", ""), getattr(parsed, "faa_mode", ""))
-    if found[2] == "THS":
-        is_valid = parsed.heading_mode not in ("V", "")
-    if found[2] == "VWR" and degrees is not None:  # Off the bow, to the left or the right.
-        is_valid = parsed.l_r in ("L", "R") or degrees in (0, 180)
-        degrees = 360 - degrees if parsed.l_r == "L" and degrees else degrees
-    if not is_valid or degrees is None or not 0 <= degrees <= 360 or degrees == speed == 0:
-        degrees = None
-    time = _time_of(parsed) if found[2] == "RMC" else None
-    degrees = degrees and degrees % 360
-    return Sentence(found[1], found[2], getattr(parsed, "reference", "") or "", degrees, speed, time)
 
 
-def _number(parsed: Any, field: str | None) -> float | None:
-    place = parsed.name_to_idx.get(field, len(parsed.data))
-    return parse_number(parsed.data[place].strip()) if place < len(parsed.data) else None
+def _direction(parsed: Any, kind: str, speed: float | None) -> float | None:
+    """Returns a sentence's direction in degrees, or None if it is absent, invalid or that of a calm."""
+    degrees = _number(parsed, _FIELDS_BY_KIND[kind].direction)
+    if degrees is None or _is_flagged_invalid(parsed, kind):
+        return None
+    if kind == "VWR":  # It counts from the bow, to the left or the right.
+        needs_side = degrees not in (0, 180)
+        if needs_side and parsed.l_r not in ("L", "R"):
+            return None
+        if needs_side and parsed.l_r == "L":
+            degrees = 360 - degrees
+    is_calm = degrees == 0 and speed == 0
+    if is_calm or not 0 <= degrees <= 360:
+        return None
+    return 0.0 if degrees == 360 else degrees
+
+
+def _is_flagged_invalid(parsed: Any, kind: str) -> bool:
+    if kind == "THS":
+        return parsed.heading_mode in ("V", "")
+    if _FIELDS_BY_KIND[kind].has_status and parsed.status != "A":
+        return True
+    return "N" in (getattr(parsed, "mode_indicator", ""), getattr(parsed, "faa_mode", ""))
+
+
+def _number(parsed: Any, field: str) -> float | None:
+    """Returns the number in a field, or None if it holds none or the sentence ends before it."""
+    index = parsed.name_to_idx.get(field)
+    if index is None or index >= len(parsed.data):
+        return None
+    return parse_number(parsed.data[index].strip())
 
 
 def _time_of(parsed: Any) -> datetime | None:
+    """Returns the date and time of an RMC or ZDA sentence, or None if either is unusable."""
     try:
         day = parsed.datestamp
         return datetime.combine(day, parsed.timestamp, UTC) if isinstance(day, date) else None

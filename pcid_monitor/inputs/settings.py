@@ -21,11 +21,18 @@ KAFKA_TIMESTAMP = "$timestamp"
 MAX_ID_LENGTH = 256
 BINARY_FORMATS = ("json_schema", "avro", "protobuf", "msgpack", "cbor")
 
-_KAFKA_FIELD = re.compile(r"""(["'`])(?:\\.|(?!\1).)*\1|\$(key|headers|timestamp)\b""")
-_OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+\N{MINUS SIGN}]) ?(\d\d?)(?::?(\d\d))?", re.IGNORECASE)
+_QUOTED_OR_KAFKA_FIELD = re.compile(
+    r"""(?P<quote>["'`])(?:\\.|(?!(?P=quote)).)*(?P=quote)"""
+    r"|\$(?P<field>key|headers|timestamp)\b"
+)
+_UTC_OFFSET = re.compile(
+    r"(?:UTC|GMT)? ?(?P<sign>[-+\N{MINUS SIGN}]) ?(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?", re.IGNORECASE
+)
 
 
 class Channel(Section, frozen=True):
+    """Where a record has one direction: as an angle, or as its eastward and northward components `u` and `v`."""
+
     angle: Name | None = None
     unit: Unit | None = None
     reference: Name | None = None
@@ -39,16 +46,21 @@ class Channel(Section, frozen=True):
     def __post_init__(self) -> None:
         if (self.speed is None) != (self.min_speed is None):
             raise ValueError("speed and min_speed go together")
-        if (self.u is None) != (self.v is None) or (self.angle is None) == (self.u is None):
+        has_only_angle = self.angle is not None and self.u is None and self.v is None
+        has_only_components = self.angle is None and self.u is not None and self.v is not None
+        if not (has_only_angle or has_only_components):
             raise ValueError("a channel needs either angle, or u and v")
         check_expressions(*self.expressions)
 
     @property
     def expressions(self) -> tuple[str | None, ...]:
+        """The settings that are JMESPath expressions, with None for each that is not set."""
         return self.angle, self.reference, self.speed, self.u, self.v
 
 
 class RegistrySettings(Section, frozen=True):
+    """Where the Schema Registry is, and how to log in to it."""
+
     url: Url | None = None
     username: Name | None = None
     password: Secret | None = None
@@ -57,6 +69,8 @@ class RegistrySettings(Section, frozen=True):
 
 
 class InputSettings(Section, frozen=True):
+    """The section `input`: the format of the messages, and where their sensor, time and directions are."""
+
     format: Format = "json"
     sensor: Name = "sensor"
     time: Name = "time"
@@ -81,7 +95,7 @@ class InputSettings(Section, frozen=True):
     message_type: Name | None = None
 
     def __post_init__(self) -> None:
-        zone_named(self.timezone)
+        zone_named(self.timezone)  # Raises for an unknown zone.
         if self.format == "avro" and not (self.schema_registry.url or self.schema_file):
             raise ValueError("Avro needs schema_registry.url or schema_file")
         if self.format == "protobuf" and not (self.schema_registry.url or self.descriptor_file):
@@ -89,44 +103,52 @@ class InputSettings(Section, frozen=True):
         check_expressions(self.sensor, self.time, self.records, self.filter)
 
     def for_text(self) -> "InputSettings":
-        """For a dump of the topic as JSON, which console consumers make of binary messages."""
+        """Returns the settings for a dump of the topic as JSON, which console consumers make of binary messages."""
         return structs.replace(self, format="json") if self.format in BINARY_FORMATS else self
 
     @property
     def is_default_shape(self) -> bool:
-        """True where messages are read as they would be without any `input` setting."""
+        """Whether messages are read as they would be without any `input` setting."""
         return structs.replace(self, max_lateness=0.0, repartition=False) == InputSettings()
 
     @property
     def maps_fields(self) -> bool:
-        """False where messages have the product's own shape."""
-        return bool(self.channels or self.records or self.filter) or (self.sensor, self.time) != ("sensor", "time")
+        """Whether the messages' fields are mapped, and so are not those of the product's own shape."""
+        renames_fields = self.sensor != "sensor" or self.time != "time"
+        return renames_fields or bool(self.channels or self.records or self.filter)
 
 
 def zone_named(name: str) -> tzinfo | None:
-    """None for UTC, which needs no look-up."""
+    """Returns the zone for a name or an offset such as UTC+01:00. Returns None for UTC, which needs no conversion."""
     try:
-        if offset := _OFFSET.fullmatch(name):
-            hours = int(offset[2]) + int(offset[3] or 0) / 60
-            return timezone(timedelta(hours=hours if offset[1] == "+" else -hours))
+        offset = _UTC_OFFSET.fullmatch(name)
+        if offset:
+            hours = int(offset["hours"]) + int(offset["minutes"] or 0) / 60
+            return timezone(timedelta(hours=hours if offset["sign"] == "+" else -hours))
         return None if name.upper() == "UTC" else ZoneInfo(name)
     except (KeyError, ValueError, OSError):
         raise InputError(f"unknown time zone {name!r}; use a name such as Europe/Berlin, or UTC+01:00") from None
 
 
 def as_jmespath(expression: str) -> str:
-    """`$key`, `$headers` and `$timestamp` become calls, unless they stand in quotes."""
-    return _KAFKA_FIELD.sub(lambda found: f"kafka('{found[2]}')" if found[2] else found[0], expression)
+    """Turns `$key`, `$headers` and `$timestamp` into calls of the function `kafka`, unless they stand in quotes."""
+
+    def as_call(match: re.Match[str]) -> str:
+        return match.group() if match["quote"] else f"kafka('{match['field']}')"
+
+    return _QUOTED_OR_KAFKA_FIELD.sub(as_call, expression)
 
 
 def check_expressions(*expressions: str | None) -> None:
+    """Raises a ValueError unless each is None, a plain name or valid JMESPath."""
     for expression in expressions:
-        if expression is not None and not (expression.isascii() and expression.isidentifier()):
-            import jmespath
+        if expression is None or (expression.isascii() and expression.isidentifier()):
+            continue
+        import jmespath  # Only here, so that settings with plain names load without it.
 
-            try:
-                jmespath.compile(as_jmespath(expression))
-            except jmespath.exceptions.JMESPathError:
-                raise ValueError(
-                    f"{expression!r} is not a JMESPath expression; put a name with spaces or signs in double quotes"
-                ) from None
+        try:
+            jmespath.compile(as_jmespath(expression))
+        except jmespath.exceptions.JMESPathError:
+            raise ValueError(
+                f"{expression!r} is not a JMESPath expression; put a name with spaces or signs in double quotes"
+            ) from None
