@@ -5,6 +5,23 @@ import unicodedata
 from collections.abc import Sequence
 from difflib import SequenceMatcher
 from functools import lru_cache
+from typing import NamedTuple
+
+LONGEST_NAME = 200
+"""Costly searches read only so many characters of a name."""
+
+
+@lru_cache(maxsize=4096)
+def words(name: str) -> str:
+    """Returns a name in lower case without accents, split at signs, digits and capitals: Dir78mS gives "dir m s"."""
+    plain = unicodedata.normalize("NFKD", name[:LONGEST_NAME]).encode("ascii", "ignore").decode()
+    return " ".join(re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", plain)).lower()
+
+
+def last_part(name: str) -> str:
+    """Returns what follows the last dot, which for a nested field is its own name."""
+    return name.split(".")[-1]
+
 
 _ANGLE = re.compile(
     r"\b(w?dir|wd|dd|ddvec|mwd|swd|wwd|gdr|mdir|winddir|wnd|drct|direction|direcao|direccion|direzione|\w*richtung"
@@ -12,14 +29,13 @@ _ANGLE = re.compile(
     r"|^d$|^(deg|degrees|rad|radians)$"
 )
 _ABBREVIATION = re.compile(r"dir|wd|dd|swd|wwd|gdr|mdir|wnd|theta|course|cog|d")  # They mean other things too.
-_OTHER_UNIT = re.compile(r"(?i)\bw ?/ ?m|\bw m-2|[(\[]mm[)\]]|^mm$|\bhpa\b|°c\b")
-_QUALIFIER = re.compile(
+_ANGLE_QUALIFIER = re.compile(
     r"[a-z]|\w*(wind|vane|wave)\w*|swell|current|cur|compass|gps|mag|magnetic|true|rel|relative|apparent|abs|sonic"
     r"|mean|avg|ave|average|av|vec|vector|wvt|peak|min|deg|degs|degrees?|cdeg|ddeg|rad|radians?|over|ground|from|to|at"
     r"|of|the|top|low|raw|value|val|nacelle|nac|sensor|data|payload|weather"
 )
-_ANY_VALUE = re.compile(r"|[xy]|values?|val|state|reading|data|signal|obs|observations?|measurements?|result")
-_SPREAD = re.compile(r"\b(std|sd|stdev|stddev|sigma|spread|qc|flag|quality)\b")
+_NEUTRAL_NAME = re.compile(r"|[xy]|values?|val|state|reading|data|signal|obs|observations?|measurements?|result")
+_SPREAD_OR_FLAG = re.compile(r"\b(std|sd|stdev|stddev|sigma|spread|qc|flag|quality)\b")
 _EXTREME = re.compile(r"\b(gusts?|gst|gdr|rajada|boe|hi|max|min|maximum|minimum|peak wind|pk wnd|fx)\b")
 _SPEED = re.compile(
     r"\b(speed|spd|sped|wspd|ws|ff|sknt|windspeed\w*|velocity|velocidade?|vitesse|\w*geschwindigkeit"
@@ -33,86 +49,73 @@ _NOT_WIND = re.compile(
     r"\b(waves?|swell|mwd|swd|wwd|peak direction|current|water|heading|hdg|course|cog|sog|ground|yaw"
     r"|nacelle|rotor|rpm)\b"
 )
+_NAMED_FOR_DESTINATION = re.compile(r"\b(current|cur|water|drift|[uv]o|[uv]cur)\b")
+
 _ANGLE_UNIT = re.compile(r"deg t|c?deg|degrees?( true| t)?|rad|radians?")
+_OTHER_UNIT = re.compile(r"(?i)\bw ?/ ?m|\bw m-2|[(\[]mm[)\]]|^mm$|\bhpa\b|°c\b")
 _RADIANS = re.compile(r"\b(rad|radians?)\b")
-_SCALES = {
+_PATTERN_BY_SCALE = {
     10.0: re.compile(r"\b10'?s\b|\btens\b|\bde[ck]adeg|dizaines|(?<![\d./])10 ?(deg|°)"),
     0.1: re.compile(r"\b(0[.,]1|1/10(th)?|1e-1) ?(deg|°|gr)|tenths|\b(deci-?|d)deg"),
     0.01: re.compile(r"\b(0[.,]01|1/100(th)?|1e-2) ?(deg|°|gr)|hundredths|\b(centi-?|c)deg"),
     0.9: re.compile(r"\b(gons?|gradians?)\b"),
 }
-_COMPONENTS = (("u", "v"), ("eastward", "northward"), ("east", "north"), ("zonal", "meridional"))
+
+_EAST_AND_NORTH = (("u", "v"), ("eastward", "northward"), ("east", "north"), ("zonal", "meridional"))
 _COMPONENT_STEM = re.compile(r"|o|wind|wnd|grd|wspd?|ws|cur|vel|.*(wind|velocity|current|component|speed).*|m|ms|m ms")
-_TOWARDS = re.compile(r"\b(current|cur|water|drift|[uv]o|[uv]cur)\b")
-_TIME = re.compile(
-    r"\b(time|timestamp|datetime|date|datum|zeit\w*|tid|epoch|unix\w*|ts|utc|data|hora|fecha|heure|yyyymmdd\w*)\b|^t$"
-)
-_MICROSECONDS = {
-    "ns|nsecs?|nanos(econds?)?": 0.001,
-    "us|usecs?|micros(econds?)?": 1,
-    "ms|msecs?|millis(econds?)?": 1000,
-    "s|secs?|seconds?": 10**6,
-    "mins?|minutes?": 60 * 10**6,
-    "h|hrs?|hours?": 3600 * 10**6,
-    "d|days?": 86400 * 10**6,
-}
-_SENSOR = re.compile(
-    r"(sensor|stations?|stn|buoy|device|site|spotter|platform|vane|mast|entity|mmsi|(wind )?turbine|wtg?|asset|vessel"
-    r"|ship)( ?(id|name|no|code|number))?"
-)
-_DATE = re.compile(r"\b(date|datum|data|fecha|yymmdd|ddmmyy|mmddyy)\b")
-_CLOCK_QUALIFIER = re.compile(r"local|gmt|lst|of|day|clock|obs|observation|gps|hhmm|hhmmss|hh|mm|ss|[a-z]{1,2}")
-_IDENTIFIER = re.compile(r"\b(id|identifier|name|serial)\b")
-_QUANTITY = re.compile(r"parameter|variable|quantity|field|metric")
-_YEAR = ("yy", "yyyy", "yr", "year", "jahr", "ano")
-_DAY_OF_YEAR = ("doy", "day of year", "dayofyear", "jday", "jd", "julian day", "julian", "yday", "day rtm")
-HOURS = ("hh", "hr", "hour", "stunde", "hora", "uur", "hhmm", "hrmn", "hourmin", "hour minute", "hour minute rtm")
-MINUTES = ("mm", "mn", "mi", "min", "minute")
-_TIME_PARTS = (
-    _YEAR,
-    ("mm", "mo", "month", "monat", "mes"),
-    ("dd", "dy", "day", "tag", "dia"),
-    HOURS,
-    MINUTES,
-    ("ss", "sec", "second"),
-)
-
-# A column's name, a name that shows the publisher, and what the value then means.
-_MARKERS = (
-    (re.compile(r"dd|ddvec"), re.compile(r"stn"), 0.0, "calm"),  # KNMI.
-    (
-        re.compile(r".*\b(cog|course over ground)\b.*|course"),
-        re.compile(r".*\b(mmsi|imo|sog)\b.*"),
-        360.0,
-        "not available",
-    ),  # AIS.
-)
 
 
-@lru_cache(maxsize=4096)
-def words(name: str) -> str:
-    """Lower case without accents, split at signs, digits and capitals: Dir78mS gives "dir m s"."""
-    plain = unicodedata.normalize("NFKD", name[:200]).encode("ascii", "ignore").decode()
-    return " ".join(re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", plain)).lower()
+class _PublisherMarker(NamedTuple):
+    """A value that one publisher writes in place of a direction."""
+
+    column: re.Pattern[str]
+    telltale_column: re.Pattern[str]
+    """Another column's name, which shows that the file is this publisher's."""
+    value: float
+    meaning: str
+
+
+_KNMI_CALM = _PublisherMarker(
+    column=re.compile(r"dd|ddvec"),
+    telltale_column=re.compile(r"stn"),
+    value=0.0,
+    meaning="calm",
+)
+_AIS_NO_COURSE = _PublisherMarker(
+    column=re.compile(r".*\b(cog|course over ground)\b.*|course"),
+    telltale_column=re.compile(r".*\b(mmsi|imo|sog)\b.*"),
+    value=360.0,
+    meaning="not available",
+)
+_PUBLISHER_MARKERS = (_KNMI_CALM, _AIS_NO_COURSE)
 
 
 def is_angle(name: str, unit: str = "") -> bool:
-    named = _ANGLE.search(words(name)) or _ANGLE.fullmatch(name.lower()) or _ANGLE_UNIT.fullmatch(words(unit))
-    return bool(named) and not is_flag(name)
+    """Tells whether the name or the unit suggests a direction."""
+    has_angle_name = _ANGLE.search(words(name)) or _ANGLE.fullmatch(name.lower())
+    return bool(has_angle_name or _ANGLE_UNIT.fullmatch(words(unit))) and not is_flag(name)
 
 
 def is_plainly_angle(name: str, unit: str = "") -> bool:
-    """Beyond an abbreviation among unknown words. So is a name, such as `value`, that claims to be nothing else."""
-    own = words(name.rpartition(".")[2])
-    if _ANY_VALUE.fullmatch(own) and name.isascii():
+    """Tells whether more speaks for a direction than an abbreviation among unknown words.
+
+    A name such as `value` counts too, as it claims to be nothing else.
+    """
+    field_words = words(last_part(name))
+    if _NEUTRAL_NAME.fullmatch(field_words) and name.isascii():
         return True
-    if _ANGLE_UNIT.fullmatch(words(unit)) or ends_in_degrees(name) or (name.rstrip(")] ").endswith("°")):
+    if _ANGLE_UNIT.fullmatch(words(unit)) or ends_in_degrees(name) or name.rstrip(")] ").endswith("°"):
         return True
-    rest = [word for word in own.split() if not _ABBREVIATION.fullmatch(word)]
-    return is_angle(name) and (bool(_ANGLE.search(" ".join(rest))) or all(map(_QUALIFIER.fullmatch, rest)))
+    if not is_angle(name):
+        return False
+    other_words = [word for word in field_words.split() if not _ABBREVIATION.fullmatch(word)]
+    if _ANGLE.search(" ".join(other_words)):
+        return True
+    return all(_ANGLE_QUALIFIER.fullmatch(word) for word in other_words)
 
 
 def has_other_unit(name: str, unit: str) -> bool:
+    """Tells whether the name or the unit states a unit that no angle has, such as hPa."""
     return bool(_OTHER_UNIT.search(name) or _OTHER_UNIT.search(unit))
 
 
@@ -121,66 +124,88 @@ def ends_in_degrees(name: str) -> bool:
 
 
 def is_flag(name: str) -> bool:
-    """Or a spread: it goes with a quantity, and is not that quantity."""
-    return bool(_SPREAD.search(words(name)))
+    """Tells whether a column is a quality flag or a spread, which goes with a quantity but is not that quantity."""
+    return bool(_SPREAD_OR_FLAG.search(words(name)))
 
 
 def is_extreme(name: str) -> bool:
-    """Of a gust, say, and not the mean. A "min" after a number is a duration."""
-    return bool(_EXTREME.search(words(re.sub(r"(?i)\d[ _-]?min", "", name))))
+    """Tells whether a column is of a gust, a maximum or a minimum, and not of the mean."""
+    without_durations = re.sub(r"(?i)\d[ _-]?min", "", name)  # The "min" of `10min` is no minimum.
+    return bool(_EXTREME.search(words(without_durations)))
 
 
 def is_speed(name: str, unit: str = "") -> bool:
-    return not is_angle(name, unit) and not is_flag(name) and any(_SPEED.search(words(text)) for text in (name, unit))
+    if is_angle(name, unit) or is_flag(name):
+        return False
+    return bool(_SPEED.search(words(name)) or _SPEED.search(words(unit)))
 
 
 def is_other_quantity(name: str, unit: str = "") -> bool:
-    """Known not to be a direction."""
-    text = f"{words(name)} {words(unit)}"
-    return not is_angle(name) and (is_speed(name, unit) or is_extreme(name) or bool(_OTHER_QUANTITY.search(text)))
+    """Tells whether a column is known not to be a direction."""
+    if is_angle(name):
+        return False
+    return is_speed(name, unit) or is_extreme(name) or bool(_OTHER_QUANTITY.search(f"{words(name)} {words(unit)}"))
 
 
 def matching_speed(angle: str, names: Sequence[str], units: Sequence[str]) -> int | None:
-    """The column with the mean wind speed that goes with this direction."""
+    """Returns the column of the wind speed that goes with the direction named `angle`, or None.
+
+    A mean goes with a mean, and a gust with a gust. The same height counts first, and then the more similar name.
+    """
     if _NOT_WIND.search(words(angle)):
         return None
-    speeds = [
-        column
-        for column, (name, unit) in enumerate(zip(names, units, strict=True))
-        if is_speed(name, unit) and not _NOT_WIND.search(words(name)) and is_extreme(name) == is_extreme(angle)
-    ]
+    speed_columns = []
+    for column, (name, unit) in enumerate(zip(names, units, strict=True)):
+        is_wind_speed = is_speed(name, unit) and not _NOT_WIND.search(words(name))
+        if is_wind_speed and is_extreme(name) == is_extreme(angle):
+            speed_columns.append(column)
 
     def likeness(column: int) -> tuple[bool, float]:
         same_height = re.findall(r"\d+", angle) == re.findall(r"\d+", names[column])
-        return same_height, SequenceMatcher(None, angle[:200], names[column][:200]).ratio()
+        similarity = SequenceMatcher(None, angle[:LONGEST_NAME], names[column][:LONGEST_NAME]).ratio()
+        return same_height, similarity
 
-    return max(speeds, key=likeness, default=None)
+    return max(speed_columns, key=likeness, default=None)
 
 
 def component_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
-    """Eastward and northward columns, whose names differ in just that."""
-    lowered, pairs = [name.lower() for name in names], []
-    for column, name in enumerate(lowered):
-        for east, north in _COMPONENTS:
-            for found in re.finditer(east, name[:200]):
-                before, after = name[: found.start()], name[found.end() :]
-                stem = words(re.sub(r"[(\[].*", "", before + after)).replace("m s", "ms")
-                if before + north + after in lowered and _COMPONENT_STEM.fullmatch(stem):
-                    pairs.append((column, lowered.index(before + north + after)))
+    """Returns each pair of an eastward and a northward column whose names differ in just that."""
+    lowered = [name.lower() for name in names]
+    pairs = []
+    for east_column, name in enumerate(lowered):
+        for north_name in _northward_names(name):
+            if north_name in lowered:
+                pairs.append((east_column, lowered.index(north_name)))
     return list(dict.fromkeys(pairs))
 
 
+def _northward_names(name: str) -> list[str]:
+    """Returns what the northward component could be called, if `name` is that of a flow's eastward component."""
+    north_names = []
+    for east, north in _EAST_AND_NORTH:
+        for match in re.finditer(east, name[:LONGEST_NAME]):
+            before = name[: match.start()]
+            after = name[match.end() :]
+            without_unit = re.sub(r"[(\[].*", "", before + after)
+            stem = words(without_unit).replace("m s", "ms")
+            if _COMPONENT_STEM.fullmatch(stem):
+                north_names.append(before + north + after)
+    return north_names
+
+
 def flows_towards(name: str) -> bool:
-    """Currents are named for where they go, and winds for where they come from."""
-    return bool(_TOWARDS.search(words(name)))
+    """Tells whether a flow is named for where it goes, as currents are. Winds are named for where they come from."""
+    return bool(_NAMED_FOR_DESTINATION.search(words(name)))
 
 
 def markers_of(name: str, others: Sequence[str]) -> dict[float, str]:
-    return {
-        value: meaning
-        for column, sign, value, meaning in _MARKERS
-        if column.fullmatch(words(name)) and any(sign.fullmatch(words(other)) for other in others)
-    }
+    """Returns the values that are no directions in this column, with their meanings. `others` show the publisher."""
+    meanings = {}
+    for marker in _PUBLISHER_MARKERS:
+        is_marked_column = marker.column.fullmatch(words(name))
+        if is_marked_column and any(marker.telltale_column.fullmatch(words(other)) for other in others):
+            meanings[marker.value] = marker.meaning
+    return meanings
 
 
 def is_ais_course(name: str) -> bool:
@@ -188,34 +213,45 @@ def is_ais_course(name: str) -> bool:
 
 
 def stated_scale(name: str, unit: str) -> float | None:
-    """Degrees per unit of the column."""
+    """Returns the degrees per unit of a column, such as 0.1 for "tenths", or None if no scale is stated."""
     text = f"{name} {unit}".lower().replace("_", " ")
-    return next((scale for scale, pattern in _SCALES.items() if pattern.search(text)), None)
+    for scale, pattern in _PATTERN_BY_SCALE.items():
+        if pattern.search(text):
+            return scale
+    return None
 
 
 def says_radians(name: str, unit: str) -> bool:
     return bool(_RADIANS.search(f"{words(name)} {words(unit)}"))
 
 
+_TIME = re.compile(
+    r"\b(time|timestamp|datetime|date|datum|zeit\w*|tid|epoch|unix\w*|ts|utc|data|hora|fecha|heure|yyyymmdd\w*)\b|^t$"
+)
+_DATE = re.compile(r"\b(date|datum|data|fecha|yymmdd|ddmmyy|mmddyy)\b")
+_CLOCK_QUALIFIER = re.compile(r"local|gmt|lst|of|day|clock|obs|observation|gps|hhmm|hhmmss|hh|mm|ss|[a-z]{1,2}")
+_MICROSECONDS_BY_UNIT = {
+    "ns|nsecs?|nanos(econds?)?": 0.001,
+    "us|usecs?|micros(econds?)?": 1,
+    "ms|msecs?|millis(econds?)?": 1000,
+    "s|secs?|seconds?": 10**6,
+    "mins?|minutes?": 60 * 10**6,
+    "h|hrs?|hours?": 3600 * 10**6,
+    "d|days?": 86400 * 10**6,
+}
+
+_YEARS = ("yy", "yyyy", "yr", "year", "jahr", "ano")
+_MONTHS = ("mm", "mo", "month", "monat", "mes")
+_DAYS = ("dd", "dy", "day", "tag", "dia")
+_DAYS_OF_YEAR = ("doy", "day of year", "dayofyear", "jday", "jd", "julian day", "julian", "yday", "day rtm")
+HOURS = ("hh", "hr", "hour", "stunde", "hora", "uur", "hhmm", "hrmn", "hourmin", "hour minute", "hour minute rtm")
+MINUTES = ("mm", "mn", "mi", "min", "minute")
+_SECONDS = ("ss", "sec", "second")
+_TIME_PARTS = frozenset(_YEARS + _MONTHS + _DAYS + _DAYS_OF_YEAR + HOURS + MINUTES + _SECONDS)
+
+
 def is_time(name: str) -> bool:
     return bool(_TIME.search(words(name)))
-
-
-def stated_count(name: str, unit: str) -> tuple[float, str] | None:
-    """Of a time such as `t (ms)` or `hours since 2024-01-01`: the microseconds in its unit, and its origin or ""."""
-    for text in (unit[:200], name[:200]):
-        counted, *origin = re.split(
-            r"(?i)[ _]since[ _]", re.sub("[\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]", "u", text), maxsplit=1
-        )
-        last = words(re.sub(r"(?i)\d[ _-]?[a-z]+", "", counted)).rpartition(" ")[2]  # `10min` is its interval.
-        for spellings, size in _MICROSECONDS.items():
-            if re.fullmatch(spellings, last):
-                return size, "".join(origin).strip(" )]")
-    return None
-
-
-def says_utc(text: str) -> bool:
-    return not {"utc", "gmt"}.isdisjoint(words(text).split())
 
 
 def is_date(name: str) -> bool:
@@ -223,48 +259,100 @@ def is_date(name: str) -> bool:
 
 
 def is_time_part(name: str) -> bool:
-    return any(words(name) in spellings for spellings in (*_TIME_PARTS, _DAY_OF_YEAR))
+    """Tells whether a column holds just one part of a time, such as the year or the hour."""
+    return words(name) in _TIME_PARTS
+
+
+def is_day_of_year(name: str) -> bool:
+    return words(name) in _DAYS_OF_YEAR
 
 
 def is_only_time(name: str) -> bool:
-    """And not the time of something."""
+    """Tells whether a name speaks of nothing but time, as `local time` does and `sunrise time` does not."""
     return all(is_time(word) or is_time_part(word) or _CLOCK_QUALIFIER.fullmatch(word) for word in words(name).split())
 
 
 def is_time_of_extreme(name: str) -> bool:
-    """A `min` may as well be the minute."""
-    return is_extreme(re.sub(r"(?i)min(?![a-z])", "", name))
+    """Tells whether a column of times says when a gust or another extreme came."""
+    without_minutes = re.sub(r"(?i)min(?![a-z])", "", name)  # In a time's name, "min" may as well be the minute.
+    return is_extreme(without_minutes)
 
 
-def is_identifier(name: str) -> bool:
-    return is_sensor(name) or bool(_IDENTIFIER.search(words(name)))
+def says_utc(text: str) -> bool:
+    return any(word in ("utc", "gmt") for word in words(text).split())
 
 
-def is_sensor(name: str) -> bool:
-    return bool(_SENSOR.fullmatch(words(name.rsplit(".", 1)[-1])))
+def stated_count(name: str, unit: str) -> tuple[float, str] | None:
+    """Reads how a time such as `t (ms)` or `hours since 2024-01-01` is counted.
+
+    Returns the microseconds in its unit, and its origin or "". Returns None if it states no unit of time.
+    """
+    for text in (unit, name):
+        text = re.sub("[\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]", "u", text[:LONGEST_NAME])
+        counted, origin = _split_at_since(text)
+        without_intervals = re.sub(r"(?i)\d[ _-]?[a-z]+", "", counted)  # `10min` is an interval, and no unit.
+        last_word = words(without_intervals).split(" ")[-1]
+        for spellings, microseconds in _MICROSECONDS_BY_UNIT.items():
+            if re.fullmatch(spellings, last_word):
+                return microseconds, origin.strip(" )]")
+    return None
 
 
-def names_the_quantity(name: str) -> bool:
-    return bool(_QUANTITY.fullmatch(words(name)))
-
-
-def is_day_of_year(name: str) -> bool:
-    return words(name) in _DAY_OF_YEAR
+def _split_at_since(text: str) -> tuple[str, str]:
+    since = re.search(r"(?i)[ _]since[ _]", text)
+    if not since:
+        return text, ""
+    return text[: since.start()], text[since.end() :]
 
 
 def time_part_columns(names: Sequence[str]) -> list[int]:
-    """The columns of year, month and day, or year and day of year, and as many smaller parts as there are; or none."""
-    simple = [words(name).replace("year rtm", "year") for name in names]
-    for parts, date_parts in (
-        (_TIME_PARTS, 3),
-        ((_YEAR, (*_DAY_OF_YEAR, "day"), (*HOURS, "time"), *_TIME_PARTS[4:]), 2),
-    ):
-        columns: list[int] = []
-        for spellings in parts:
-            found = [column for column, name in enumerate(simple) if name in spellings and column not in columns]
-            if not found:
-                break
-            columns.append(found[0])
-        if len(columns) >= date_parts:
-            return columns
-    return []
+    """Returns the columns that make up a time, largest part first, or none if they make no whole date.
+
+    They are year, month and day, or year and day of year, and then as many smaller parts as there are.
+    """
+    plain_names = [words(name).replace("year rtm", "year") for name in names]
+
+    date_parts: list[Sequence[str]] = [_YEARS, _MONTHS, _DAYS]
+    clock_parts: list[Sequence[str]] = [HOURS, MINUTES, _SECONDS]
+    columns = _columns_of_parts(plain_names, date_parts + clock_parts)
+    if len(columns) >= len(date_parts):
+        return columns
+
+    # Where there is no month, `day` is the day of the year, and `time` may stand for the hour.
+    date_parts = [_YEARS, (*_DAYS_OF_YEAR, "day")]
+    clock_parts = [(*HOURS, "time"), MINUTES, _SECONDS]
+    columns = _columns_of_parts(plain_names, date_parts + clock_parts)
+    return columns if len(columns) >= len(date_parts) else []
+
+
+def _columns_of_parts(names: Sequence[str], parts: Sequence[Sequence[str]]) -> list[int]:
+    """Returns a column of its own for each part in turn, and stops at the first part that has none."""
+    columns: list[int] = []
+    for spellings in parts:
+        matches = [column for column, name in enumerate(names) if name in spellings and column not in columns]
+        if not matches:
+            break
+        columns.append(matches[0])
+    return columns
+
+
+_SENSOR = re.compile(
+    r"(sensor|stations?|stn|buoy|device|site|spotter|platform|vane|mast|entity|mmsi|(wind )?turbine|wtg?|asset|vessel"
+    r"|ship)( ?(id|name|no|code|number))?"
+)
+_IDENTIFIER = re.compile(r"\b(id|identifier|name|serial)\b")
+_QUANTITY_LABEL = re.compile(r"parameter|variable|quantity|field|metric")
+
+
+def is_sensor(name: str) -> bool:
+    return bool(_SENSOR.fullmatch(words(last_part(name))))
+
+
+def is_identifier(name: str) -> bool:
+    """Tells whether a column names a sensor, or is any other id, name or serial number."""
+    return is_sensor(name) or bool(_IDENTIFIER.search(words(name)))
+
+
+def names_the_quantity(name: str) -> bool:
+    """Tells whether a column says which quantity each row holds, as `parameter` does in a long table."""
+    return bool(_QUANTITY_LABEL.fullmatch(words(name)))
