@@ -5,42 +5,66 @@ from typing import Any
 
 from pcid_monitor.inputs import names
 from pcid_monitor.inputs.angles import NO_HEADING, AngleReader, from_components
-from pcid_monitor.inputs.messages.fields import Fields
-from pcid_monitor.inputs.settings import Channel, InputSettings
+from pcid_monitor.inputs.messages.fields import FieldCompiler
+from pcid_monitor.inputs.settings import Channel, InputSettings, Unit
 
 CALM = math.inf
-"""In place of degrees: the sensor is alive, but its direction means nothing."""
+"""Stands in place of degrees where the sensor is alive, but its direction means nothing."""
 
 
-def angle_reader(settings: InputSettings, channel: Channel | None = None, name: str = "") -> AngleReader:
-    unit, scale = (channel and channel.unit) or settings.unit, (channel and channel.scale) or settings.scale
+def angle_reader(settings: InputSettings, unit: Unit, scale: float, is_ais_course: bool = False) -> AngleReader:
+    """Returns a reader that knows the markers of `input.missing`, and those of AIS where they can apply."""
     missing = list(settings.missing)
     if unit == "deg" and scale == 1 and not settings.unwrapped:
         missing.append(NO_HEADING)
-    if unit == "deg" and channel and names.is_ais_course(f"{name} {channel.angle}"):
-        missing.append(round(360 / scale, 6))
+    if unit == "deg" and is_ais_course:
+        missing.append(round(360 / scale, 6))  # A course of 360 degrees is "not available".
     return AngleReader(unit, missing, scale)
 
 
 class ChannelReader:
-    def __init__(self, name: str, channel: Channel, settings: InputSettings, fields: Fields) -> None:
-        self.name, self.is_difference, self._channel = name, channel.reference is not None, channel
-        self._angles, self._numbers = angle_reader(settings, channel, name), AngleReader("deg", settings.missing)
-        self._angle, self._reference, self._speed, self._u, self._v = (
-            fields.field(expression) if expression else None for expression in channel.expressions
+    """Reads one of `input.channels` from records: an angle or two components, with its reference and speed if set."""
+
+    def __init__(self, name: str, channel: Channel, settings: InputSettings, fields: FieldCompiler) -> None:
+        self.name = name
+        self.is_difference = channel.reference is not None
+        self._min_speed = channel.min_speed or 0.0
+        self._convention = channel.convention
+        self._angle_reader = angle_reader(
+            settings,
+            unit=channel.unit or settings.unit,
+            scale=channel.scale or settings.scale,
+            is_ais_course=names.is_ais_course(f"{name} {channel.angle}"),
         )
+        self._number_reader = AngleReader("deg", settings.missing)
+        self._get_angle = fields.optional_getter(channel.angle)
+        self._get_reference = fields.optional_getter(channel.reference)
+        self._get_speed = fields.optional_getter(channel.speed)
+        self._get_east = fields.optional_getter(channel.u)
+        self._get_north = fields.optional_getter(channel.v)
 
     def read(self, record: Any) -> float | None:
-        """Degrees, CALM, or None where a field is missing. Raises a ValueError for one that is unusable."""
-        degrees = self._angles.degrees(self._angle(record)) if self._angle else self._of_components(record)
-        zero = self._angles.degrees(self._reference(record)) if self._reference else 0.0
-        speed = self._numbers.number(self._speed(record)) if self._speed else math.inf
-        if degrees == CALM or (speed is not None and speed < (self._channel.min_speed or 0.0)):
-            return CALM
-        return None if degrees is None or zero is None or speed is None else (degrees - zero) % 360
+        """Returns degrees, CALM, or None if a field is missing. Raises a ValueError for a field that is unusable."""
+        if self._get_angle:
+            degrees = self._angle_reader.degrees(self._get_angle(record))
+        else:
+            degrees = self._read_components(record)
+        reference = self._angle_reader.degrees(self._get_reference(record)) if self._get_reference else 0.0
+        speed = self._number_reader.number(self._get_speed(record)) if self._get_speed else math.inf
 
-    def _of_components(self, record: Any) -> float | None:
-        east, north = (self._numbers.number(part(record)) if part else None for part in (self._u, self._v))
+        is_too_slow = speed is not None and speed < self._min_speed
+        if degrees == CALM or is_too_slow:
+            return CALM
+        if degrees is None or reference is None or speed is None:
+            return None
+        return (degrees - reference) % 360
+
+    def _read_components(self, record: Any) -> float | None:
+        """Returns the direction that `u` and `v` give, CALM if both are 0, or None if either is missing."""
+        east = self._number_reader.number(self._get_east(record)) if self._get_east else None
+        north = self._number_reader.number(self._get_north(record)) if self._get_north else None
         if east is None or north is None:
             return None
-        return float(from_components(east, north, self._channel.convention)) if east or north else CALM
+        if east == 0 and north == 0:
+            return CALM
+        return float(from_components(east, north, self._convention))

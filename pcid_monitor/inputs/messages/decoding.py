@@ -15,58 +15,83 @@ from pcid_monitor.inputs.messages.formats import (
     protobuf,
     senml,
 )
-from pcid_monitor.inputs.messages.formats.framing import VALUE_SCHEMA_HEADER, framed, is_framed, unframe
+from pcid_monitor.inputs.messages.formats.framing import (
+    GUID_MARK,
+    VALUE_SCHEMA_HEADER,
+    is_framed,
+    unframe,
+    with_header_frame,
+)
 from pcid_monitor.inputs.messages.formats.registry import Registry
 from pcid_monitor.inputs.messages.outcome import Rejected
 from pcid_monitor.inputs.settings import InputSettings
 
 Decoder = Callable[[bytes, Envelope], Any]
+"""Turns a message's value into lists and dicts, or raises Rejected."""
+
+RECORD_LIST_FORMATS = ("influx", "csv", "nmea", "senml")
+"""The formats whose decoders give a list of records."""
 
 
 def decoder_for(settings: InputSettings, registry: Registry | None) -> Decoder:
-    decode_json = partial(json_text.decode, most_depth=settings.max_depth)
-    if settings.format in ("avro", "protobuf"):
-        return _by_schema(settings, registry)
-    if settings.format == "cbor":
-        decode_cbor = binary_json.cbor_decoder(settings.max_depth)
-        return lambda value, _: decode_cbor(value)
-    decoders: dict[str, Decoder] = {
-        "json": lambda value, _: json_text.decode_lines(value, settings.max_depth),
-        "json_schema": lambda value, envelope: decode_json(unframe(_framed(value, envelope))[1]),
-        "msgpack": lambda value, _: binary_json.decode_msgpack(value, settings.max_depth),
-        "senml": lambda value, envelope: senml.resolve(decode_json(value), envelope),
-        "influx": lambda value, envelope: influx.decode(value, envelope.timestamp_ms),
-        "nmea": lambda value, envelope: nmea_sentences.decode(value, envelope.timestamp_ms),
-        "csv": lambda value, _: csv_lines.decode(value, settings.columns, settings.separator),
-    }
-    return decoders[settings.format]
+    max_depth = settings.max_depth
+    match settings.format:
+        case "json":
+            return lambda value, _: json_text.decode_lines(value, max_depth)
+        case "json_schema":
+            return partial(_decode_framed_json, max_depth)
+        case "avro" | "protobuf":
+            return _schema_decoder(settings, registry)
+        case "msgpack":
+            return lambda value, _: binary_json.decode_msgpack(value, max_depth)
+        case "cbor":
+            decode_cbor = binary_json.cbor_decoder(max_depth)
+            return lambda value, _: decode_cbor(value)
+        case "senml":
+            return lambda value, envelope: senml.resolve(json_text.decode(value, max_depth), envelope)
+        case "influx":
+            return lambda value, envelope: influx.decode(value, envelope.timestamp_ms)
+        case "nmea":
+            return lambda value, envelope: nmea_sentences.decode(value, envelope.timestamp_ms)
+        case "csv":
+            return lambda value, _: csv_lines.decode(value, settings.columns, settings.separator)
+    raise KeyError(settings.format)
 
 
-def _framed(value: bytes, envelope: Envelope) -> bytes:
-    return framed(value, envelope.header(VALUE_SCHEMA_HEADER))
+def _decode_framed_json(max_depth: int, value: bytes, envelope: Envelope) -> Any:
+    """Decodes the JSON behind a frame. It needs no schema, so the registry is not asked."""
+    value = with_header_frame(value, envelope.header(VALUE_SCHEMA_HEADER))
+    _, body = unframe(value)
+    return json_text.decode(body, max_depth)
 
 
-def _by_schema(settings: InputSettings, registry: Registry | None) -> Decoder:
-    """The registry's for each framed message, and the file's for the rest."""
-    by_file = None
-    if settings.format == "protobuf":
-        protobuf.require("message")  # A missing extra is told at the start.
-        if settings.descriptor_file:
-            by_file = protobuf.reader_by_file(settings.descriptor_file, settings.message_type)
-    elif settings.schema_file:
-        by_file = avro.reader_by_file(settings.schema_file)
+def _schema_decoder(settings: InputSettings, registry: Registry | None) -> Decoder:
+    """Returns a decoder that takes a framed message's schema from the registry, if there is one, or else the file's."""
+    read_by_file = _reader_by_file(settings)
 
     def decode(value: bytes, envelope: Envelope) -> Any:
-        value = _framed(value, envelope)
-        if by_file and not (registry and is_framed(value)):
-            return by_file(value)
-        assert registry is not None
-        path, body = unframe(value)
+        value = with_header_frame(value, envelope.header(VALUE_SCHEMA_HEADER))
+        if read_by_file and (registry is None or not is_framed(value)):
+            return read_by_file(value)
+        assert registry is not None  # The settings demand a registry or a file.
+        schema_path, body = unframe(value)
         try:
-            return registry.reader(path, settings.format)(body)
+            read = registry.reader(schema_path, settings.format)
+            return read(body)
         except Rejected:
-            if by_file and value[0]:  # A bare Avro record may start as a GUID's frame does.
-                return by_file(value)
+            if read_by_file and value.startswith(GUID_MARK):  # A bare Avro record may start as a GUID's frame does.
+                return read_by_file(value)
             raise
 
     return decode
+
+
+def _reader_by_file(settings: InputSettings) -> Callable[[bytes], Any] | None:
+    """Returns a function that decodes by `input.descriptor_file` or `input.schema_file`, or None if that is not set."""
+    if settings.format == "protobuf":
+        protobuf.import_protobuf("message")  # A missing extra is told at the start.
+        if settings.descriptor_file:
+            return protobuf.reader_by_file(settings.descriptor_file, settings.message_type)
+    elif settings.schema_file:
+        return avro.reader_by_file(settings.schema_file)
+    return None

@@ -8,14 +8,20 @@ Headers = Sequence[tuple[str, bytes | None]]
 
 
 class Envelope(Struct, gc=False):
+    """A message's key, timestamp and headers."""
+
     key: bytes | None = None
     timestamp_ms: int | None = None
     headers: Headers = ()
 
     def header(self, name: str) -> bytes | None:
-        """The last of that name."""
-        return next((value for known, value in reversed(self.headers) if known == name), None)
+        """Returns the value of the last header with this name, or None."""
+        for header_name, value in reversed(self.headers):
+            if header_name == name:
+                return value
+        return None
 
     @property
     def key_text(self) -> str:
+        """The key as text, with escapes for bytes that are not UTF-8. It is empty if there is no key."""
         return (self.key or b"").decode(errors="backslashreplace")

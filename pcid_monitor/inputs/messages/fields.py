@@ -1,6 +1,7 @@
 """Takes fields out of a decoded message, by name or by JMESPath."""
 
 import base64
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -15,29 +16,29 @@ from pcid_monitor.inputs.messages.keys import decode_key, sensor_of
 from pcid_monitor.inputs.messages.outcome import Rejected
 from pcid_monitor.inputs.settings import MAX_ID_LENGTH, as_jmespath
 
-Field = Callable[[Any], Any]
+FieldGetter = Callable[[Any], Any]
+"""Returns the value of one field of a record, or None if the record lacks it."""
 
-_UNREAD = object()
+_NOT_DECODED = object()
+_SURROGATE = re.compile(r"[\ud800-\udfff]")
 
 
-class Fields(functions.Functions):
-    """Makes fields. They take `$key`, `$headers` and `$timestamp` from the envelope that was opened last."""
+class FieldCompiler(functions.Functions):
+    """Turns expressions into getters. JMESPath offers each `_func_` method to the expressions as a function.
+
+    The getters take `$key`, `$headers` and `$timestamp` from the envelope that was last given to `start_message`.
+    """
 
     def __init__(self, registry: Registry | None) -> None:
-        self._registry, self._options = registry, jmespath.Options(custom_functions=self)
-        self.open(Envelope())
+        self._registry = registry
+        self._options = jmespath.Options(custom_functions=self)
+        self.start_message(Envelope())
 
-    def open(self, envelope: Envelope) -> None:
+    def start_message(self, envelope: Envelope) -> None:
         self._envelope = envelope
-        self._decoded_key: Any = _UNREAD
+        self._decoded_key: Any = _NOT_DECODED
 
-    def _key(self) -> Any:
-        """Decoded once for all of a message's records, and only if one asks."""
-        if self._decoded_key is _UNREAD:
-            self._decoded_key = decode_key(self._envelope, self._registry)
-        return self._decoded_key
-
-    def field(self, expression: str) -> Field:
+    def getter(self, expression: str) -> FieldGetter:
         if expression.isidentifier():  # The usual case, at a twentieth of the cost.
             return lambda record: record.get(expression) if isinstance(record, dict) else None
         compiled = jmespath.compile(as_jmespath(expression))
@@ -50,18 +51,32 @@ class Fields(functions.Functions):
 
         return search
 
+    def optional_getter(self, expression: str | None) -> FieldGetter | None:
+        """Returns the getter for a setting, or None if that is not set."""
+        return self.getter(expression) if expression else None
+
     def sensor_by_key(self) -> Any:
+        """Returns the sensor that the message's key names, or None if it has no key."""
         return sensor_of(self._key(), self._envelope)
+
+    def _key(self) -> Any:
+        """Returns the message's key, which is decoded once for all its records, and only if one asks."""
+        if self._decoded_key is _NOT_DECODED:
+            self._decoded_key = decode_key(self._envelope, self._registry)
+        return self._decoded_key
 
     @functions.signature({"types": ["string"]})
     def _func_kafka(self, part: str) -> Any:
+        """Returns the value of `$key`, `$headers` or `$timestamp`."""
+        if part == "key":
+            return self._key()
         if part == "headers":
             return {name: value.decode(errors="backslashreplace") for name, value in self._envelope.headers if value}
-        return self._key() if part == "key" else kafka_time(self._envelope.timestamp_ms)
+        return kafka_time(self._envelope.timestamp_ms)
 
     @functions.signature({"types": []})
     def _func_from_json(self, text: Any) -> Any:
-        """For JSON that is held in a string, as MQTT bridges send it."""
+        """Decodes JSON that is inside a string, as MQTT bridges send it."""
         return msgspec.json.decode(text) if isinstance(text, str) else text
 
     @functions.signature({"types": []})
@@ -70,19 +85,21 @@ class Fields(functions.Functions):
 
     @functions.signature({"types": []}, {"types": ["number", "null"]})
     def _func_from_decimal(self, text: Any, scale: float | None) -> Any:
-        """Kafka Connect's: a whole number in base64, with `scale` digits after the point."""
+        """Decodes Kafka Connect's decimal: a whole number in base64, with `scale` digits after the point."""
         if not isinstance(text, str) or scale is None:
             return text
-        return int.from_bytes(base64.b64decode(text, validate=True), signed=True) / 10.0**scale
+        unscaled = int.from_bytes(base64.b64decode(text, validate=True), signed=True)
+        return unscaled / 10.0**scale
 
 
 def identifier(value: Any, source: str) -> str:
+    """Returns a text or a whole number as the id of a sensor, channel or group. A rejection names `source`."""
     if type(value) is int or (type(value) is float and value.is_integer()):
         value = str(int(value))
     if type(value) is not str or not value:
         raise Rejected("bad_sensor", f"no text or whole number at {source}")
     if len(value) > MAX_ID_LENGTH:
         raise Rejected("bad_sensor", f"the id at {source} has {len(value)} characters; the limit is {MAX_ID_LENGTH}")
-    if not value.isascii() and any(0xD800 <= ord(character) <= 0xDFFF for character in value):
+    if not value.isascii() and _SURROGATE.search(value):
         raise Rejected("bad_sensor", f"the id at {source} is not valid Unicode")
     return value

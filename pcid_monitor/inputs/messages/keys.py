@@ -7,45 +7,59 @@ import msgspec
 
 from pcid_monitor.inputs.messages.envelope import Envelope
 from pcid_monitor.inputs.messages.formats import avro
-from pcid_monitor.inputs.messages.formats.framing import KEY_SCHEMA_HEADER, framed, is_framed, unframe
+from pcid_monitor.inputs.messages.formats.framing import KEY_SCHEMA_HEADER, is_framed, unframe, with_header_frame
 from pcid_monitor.inputs.messages.formats.registry import Registry
 from pcid_monitor.inputs.messages.outcome import Rejected
 
+_JSON_STARTS = (b"{", b'"')
+_JSON_ENDS = (b"}", b'"')
+
+_BINARY_NUMBER_START = bytes(5)
+"""A key that is a binary number starts with more zeros than a frame does."""
+
 
 def decode_key(envelope: Envelope, registry: Registry | None) -> Any:
-    """What cannot be decoded is text."""
-    if not (key := envelope.key):
+    """Returns the decoded key, its text if it cannot be decoded, or None if the message has no key."""
+    key = envelope.key
+    if not key:
         return None
-    if is_framed(whole := framed(key, envelope.header(KEY_SCHEMA_HEADER))):
-        path, body = unframe(whole)
+    framed_key = with_header_frame(key, envelope.header(KEY_SCHEMA_HEADER))
+    if is_framed(framed_key):
+        schema_path, body = unframe(framed_key)
         with suppress(Rejected):
-            # Without a registry, only a plain string or JSON can be told. A binary number starts with more zeros.
-            if registry and not whole.startswith(bytes(5)):
-                return registry.reader(path)(body)
-            return (
-                _of_json(body)
-                if body.startswith((b"{", b'"')) and body.endswith((b"}", b'"'))
-                else avro.read("string", body) or envelope.key_text
-            )
-    with suppress(Rejected):
-        if key.startswith((b"{", b'"')):
-            return _of_json(key)
+            if registry and not framed_key.startswith(_BINARY_NUMBER_START):
+                read = registry.reader(schema_path)
+                return read(body)
+            # Without a schema, only JSON or a plain Avro string can be told.
+            if body.startswith(_JSON_STARTS) and body.endswith(_JSON_ENDS):
+                return _decode_json_key(body)
+            return avro.read("string", body) or envelope.key_text
+    if key.startswith(_JSON_STARTS):
+        with suppress(Rejected):
+            return _decode_json_key(key)
     return envelope.key_text
 
 
 def sensor_of(key: Any, envelope: Envelope) -> Any:
-    """A key of one field names the sensor by that. Of several, by its text, or by all of them if it has none."""
-    if isinstance(key, dict) and len(key) == 1:
+    """Returns the sensor that a decoded key names.
+
+    A key of one field gives that field's value. One of several gives its text if that is bare JSON, and else all its
+    values, joined by slashes.
+    """
+    if not isinstance(key, dict):
+        return key
+    if len(key) == 1:
         return next(iter(key.values()))
-    if isinstance(key, dict):
-        is_bare_json = (text := envelope.key_text).startswith("{") and not text.startswith('{"schema"')
-        return text if is_bare_json else "/".join(map(str, key.values()))
-    return key
+    text = envelope.key_text
+    is_bare_json = text.startswith("{") and not text.startswith('{"schema"')
+    return text if is_bare_json else "/".join(map(str, key.values()))
 
 
-def _of_json(text: bytes) -> Any:
+def _decode_json_key(text: bytes) -> Any:
+    """Decodes JSON, and takes off Kafka Connect's wrapper of schema and payload."""
     try:
         key = msgspec.json.decode(text)
     except (ValueError, RecursionError, msgspec.MsgspecError) as error:
         raise Rejected("not_json", str(error)) from None
-    return key["payload"] if isinstance(key, dict) and key.keys() == {"schema", "payload"} else key  # Kafka Connect's.
+    is_wrapped = isinstance(key, dict) and key.keys() == {"schema", "payload"}
+    return key["payload"] if is_wrapped else key

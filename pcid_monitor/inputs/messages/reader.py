@@ -1,20 +1,19 @@
 """Turns one Kafka message into samples, or says why it gives none."""
 
-import re
-from collections.abc import Callable, Sequence
-from functools import cache
-from typing import Annotated, Any
+from collections.abc import Sequence
+from typing import Any
 
 import msgspec
 
 from pcid_monitor.inputs.messages.channels import CALM, ChannelReader, angle_reader
-from pcid_monitor.inputs.messages.decoding import decoder_for
+from pcid_monitor.inputs.messages.decoding import RECORD_LIST_FORMATS, decoder_for
 from pcid_monitor.inputs.messages.envelope import Envelope, Headers
-from pcid_monitor.inputs.messages.fields import Fields, identifier
-from pcid_monitor.inputs.messages.formats.json_text import Lines
+from pcid_monitor.inputs.messages.fields import FieldCompiler, identifier
 from pcid_monitor.inputs.messages.formats.registry import registry_for
 from pcid_monitor.inputs.messages.hints import format_hint
 from pcid_monitor.inputs.messages.outcome import ParsedMessage, Rejected, Rejection
+from pcid_monitor.inputs.messages.plain import PlainMessageReader, allows_plain_messages
+from pcid_monitor.inputs.messages.records import RecordSplitter
 from pcid_monitor.inputs.settings import KAFKA_KEY, KAFKA_TIMESTAMP, MAX_ID_LENGTH, InputSettings, zone_named
 from pcid_monitor.inputs.times import parse_time
 from pcid_monitor.monitor.sample import Sample, iso_time
@@ -22,31 +21,11 @@ from pcid_monitor.monitor.sample import Sample, iso_time
 OWN_SHAPE_HEADER = ("pcid-shape", b"own")
 """Marks what `produce` sends to a topic whose other messages need a mapping."""
 
-_RECORD_FORMATS = ("influx", "csv", "nmea", "senml")  # Their decoders give lists of records.
-
-_Name = Annotated[str, msgspec.Meta(min_length=1, max_length=MAX_ID_LENGTH)]
-
-
-class _Plain(msgspec.Struct, forbid_unknown_fields=True, gc=False):
-    """The commonest message. One call decodes and checks it, at a third of the general way's cost."""
-
-    sensor: _Name
-    time: str | int | float
-    angle: Annotated[float, msgspec.Meta(ge=0, le=360)]
-    channel: _Name = "angle"
-
-
-_RESERVED = (*_Plain.__struct_fields__, "angles", "difference")
-
-
-@cache
-def _plain_decoder(group_field: str | None) -> Callable[[bytes], Any]:
-    """A field that groups go by belongs to the commonest message too."""
-    group = [("group", _Name | None, msgspec.field(default=None, name=group_field))] if group_field else []
-    return msgspec.json.Decoder(msgspec.defstruct("Plain", group, bases=(_Plain,))).decode
+_TEXT_FORMATS = ("json", *RECORD_LIST_FORMATS)
 
 
 def own_message(sample: Sample) -> bytes:
+    """Encodes a sample as JSON in the product's own shape, which is read without any `input` setting."""
     message: dict[str, object] = {"sensor": sample.sensor, "time": iso_time(sample.time), "angle": sample.degrees}
     if sample.channel != "angle":
         message["channel"] = sample.channel
@@ -58,183 +37,154 @@ def own_message(sample: Sample) -> bytes:
 
 
 class MessageReader:
+    """Reads messages as the `input` settings describe them. `group_field` is the field that groups go by.
+
+    A message is decoded, split into records, and each record gives a sample for each channel. Plain messages take a
+    short cut past all that.
+
+        parsed = MessageReader(InputSettings()).read(b'{"sensor": "pier", "time": 1719835200, "angle": 95}')
+    """
+
     def __init__(self, settings: InputSettings, group_field: str | None = None) -> None:
         registry = registry_for(settings.schema_registry) if settings.schema_registry.url else None
-        self._fields = Fields(registry)
-        field = self._fields.field
-        self._group = field(group_field) if group_field else None
+        fields = FieldCompiler(registry)
         self._settings = settings
+        self._fields = fields
+        self._get_group = fields.optional_getter(group_field)
+        self._get_sensor = None if settings.sensor == KAFKA_KEY else fields.getter(settings.sensor)
+        self._get_time = None if settings.time == KAFKA_TIMESTAMP else fields.getter(settings.time)
+        self._matches_filter = fields.optional_getter(settings.filter)
         self._zone = zone_named(settings.timezone)
-        self._angles = angle_reader(settings)
+        self._angle_reader = angle_reader(settings, settings.unit, settings.scale)
         self._decode = decoder_for(settings, registry)
-        self._sensor = None if settings.sensor == KAFKA_KEY else field(settings.sensor)
-        self._time = None if settings.time == KAFKA_TIMESTAMP else field(settings.time)
-        self._records = field(settings.records) if settings.records else None
-        self._filter = field(settings.filter) if settings.filter else None
-        # Records inherit only these from their message, or a wide message would be copied for each of them.
-        self._names_used = _names_in(settings, group_field)
-        self._channels = [
-            ChannelReader(name, channel, settings, self._fields) for name, channel in settings.channels.items()
-        ]
-        is_plain = not (settings.maps_fields or settings.missing or self._zone) and settings.unit == "deg"
-        is_plain = is_plain and settings.format == "json" and settings.scale == 1
-        is_plain = is_plain and (group_field is None or (group_field.isidentifier() and group_field not in _RESERVED))
-        self._most_plain_bytes = settings.max_message_bytes if is_plain else 0
-        self._decode_plain = _plain_decoder(group_field if is_plain else None)
-        self._stamp: object = None
-        self._stamp_time = 0
+        self._splitter = RecordSplitter(settings, group_field, fields)
+        self._channels = [ChannelReader(name, channel, settings, fields) for name, channel in settings.channels.items()]
+        self._plain_reader: PlainMessageReader | None = None
+        if allows_plain_messages(settings, group_field):
+            self._plain_reader = PlainMessageReader(settings, group_field)
 
     def read_plain(self, values: Sequence[bytes | None]) -> list[Sample] | None:
-        """One sample for each message. None unless all have the commonest shape and no fault."""
-        samples, stamp, time, unit = [], self._stamp, self._stamp_time, self._settings.time_unit
-        decode = self._decode_plain
-        try:
-            for value in values:
-                if value is None or len(value) > self._most_plain_bytes:
-                    return None
-                plain = decode(value)
-                if type(plain.time) is not str or plain.time != stamp:  # Sensors often share a stamp.
-                    stamp, time = plain.time, parse_time(plain.time, unit, None, None)
-                samples.append(
-                    Sample(plain.sensor, plain.channel, time, plain.angle, False, getattr(plain, "group", None))
-                )
-        except (ValueError, OverflowError, msgspec.MsgspecError):
-            return None  # The general way reads it, or says what is wrong.
-        self._stamp, self._stamp_time = stamp, time
-        return samples
+        """Returns one sample for each message, or None unless all have the commonest shape and no fault."""
+        if not values:
+            return []
+        return self._plain_reader.read(values) if self._plain_reader else None
 
     def read(
         self, value: bytes, key: bytes | None = None, timestamp_ms: int | None = None, headers: Headers = ()
     ) -> ParsedMessage:
-        if self._most_plain_bytes and (samples := self.read_plain((value,))):
-            return ParsedMessage(samples)
-        reading, settings = ParsedMessage([]), self._settings
-        self._fields.open(envelope := Envelope(key, timestamp_ms, headers))
+        """Reads a message of any shape. Raises NotYet if it needs the schema registry, and that does not answer."""
+        if self._plain_reader:
+            samples = self._plain_reader.read((value,))
+            if samples:
+                return ParsedMessage(samples)
+
+        parsed = ParsedMessage([])
+        envelope = Envelope(key, timestamp_ms, headers)
+        self._fields.start_message(envelope)
         try:
-            if len(value) > settings.max_message_bytes:
-                raise Rejected(
-                    "too_large", f"{len(value)} bytes; input.max_message_bytes is {settings.max_message_bytes}"
-                )
-            records = self._records_of(self._decode(value, envelope), reading)
+            max_bytes = self._settings.max_message_bytes
+            if len(value) > max_bytes:
+                raise Rejected("too_large", f"{len(value)} bytes; input.max_message_bytes is {max_bytes}")
+            records = self._splitter.split(self._decode(value, envelope), parsed)
         except Rejected as error:
-            records, reading.rejection = [], error.rejection
+            records = []
+            parsed.rejection = error.rejection
+
         for record in records:
             try:
-                self._read_record(record, timestamp_ms, reading)
+                self._read_record(record, timestamp_ms, parsed)
             except Rejected as error:
-                reading.rejection = reading.rejection or error.rejection
+                parsed.note_rejection(error.rejection)
         if len(records) > 1:
-            reading.samples.sort(key=lambda sample: sample.time)  # Batches often come newest first.
-        if reading.rejection and not reading.samples and (not records or settings.format in ("json", *_RECORD_FORMATS)):
-            reason, detail = reading.rejection
-            reading.rejection = Rejection(reason, format_hint(value, settings.format) + detail)
-        return reading
+            parsed.samples.sort(key=lambda sample: sample.time)  # A message often has its newest record first.
+        if parsed.rejection and not parsed.samples:
+            parsed.rejection = self._with_format_hint(parsed.rejection, value, has_records=bool(records))
+        return parsed
 
-    def _records_of(self, message: Any, reading: ParsedMessage) -> list[Any]:
-        if type(message) is Lines:
-            return [record for line in message for record in self._records_of_line(line, reading)]
-        if self._settings.format in _RECORD_FORMATS:
-            # A SenML pack mixes directions with other quantities, which only a mapping can use.
-            is_mixed = self._settings.format == "senml" and not self._channels
-            records = [one for one in message if isinstance(one, dict) and ("angle" in one or not is_mixed)]
-            faults = [one.rejection for one in message if isinstance(one, Rejected)]
-            reading.foreign, reading.rejection = len(message) - len(records) - len(faults), next(iter(faults), None)
-            if self._records is None:
-                return records
-            message = records
-        if self._records is None:
-            return message if type(message) is list and message and type(message[0]) is dict else [message]
-        records = self._records(message)
-        if not isinstance(records, list):
-            if self._filter and not self._filter(message):
-                reading.foreign += 1
-                return []
-            raise Rejected("bad_shape", f"input.records ({self._settings.records}) does not give a list")
-        if not isinstance(message, dict):
-            return records
-        inherited = {name: message[name] for name in self._names_used if name in message}
-        return [inherited | record if isinstance(record, dict) else record for record in records]
+    def _with_format_hint(self, rejection: Rejection, value: bytes, has_records: bool) -> Rejection:
+        """Returns the rejection with the format named that the message seems to be in, if that is not the one set."""
+        format_name = self._settings.format
+        if has_records and format_name not in _TEXT_FORMATS:
+            return rejection  # It could be decoded, so a binary format is the right one.
+        return Rejection(rejection.reason, format_hint(value, format_name) + rejection.detail)
 
-    def _records_of_line(self, line: Any, reading: ParsedMessage) -> list[Any]:
-        try:
-            if isinstance(line, Rejected):
-                raise Rejected(*line.rejection)
-            return self._records_of(line, reading)
-        except Rejected as error:
-            reading.rejection = reading.rejection or error.rejection
-            return []
-
-    def _read_record(self, record: Any, timestamp_ms: int | None, reading: ParsedMessage) -> None:
-        if self._filter and not self._filter(record):
-            reading.foreign += 1
+    def _read_record(self, record: Any, timestamp_ms: int | None, parsed: ParsedMessage) -> None:
+        """Adds a record's samples to `parsed`, or counts it as foreign. Raises Rejected if it is unusable."""
+        if self._matches_filter and not self._matches_filter(record):
+            parsed.foreign += 1
             return
         if not self._channels and not isinstance(record, dict):
             raise Rejected("bad_shape", "the message is not a JSON object")
-        sensor = self._sensor(record) if self._sensor else None
+
+        sensor = self._get_sensor(record) if self._get_sensor else None
         if sensor is None and self._settings.sensor in (KAFKA_KEY, "sensor"):
             sensor = self._fields.sensor_by_key()
-        if sensor is None and self._settings.format in ("nmea", "senml"):
-            sensor = record.get("source") if isinstance(record, dict) else None
+        if sensor is None and self._settings.format in ("nmea", "senml") and isinstance(record, dict):
+            sensor = record.get("source")
         sensor = identifier(sensor, self._settings.sensor)
-        time, group, earlier = self._time_of(record, timestamp_ms), self._group_of(record), len(reading.samples)
+        time = self._time_of(record, timestamp_ms)
+        group = self._group_of(record)
+
         try:
             if self._channels:
-                self._read_channels(record, sensor, time, reading)
+                self._read_channels(record, sensor, time, group, parsed)
             else:
-                self._read_own_angles(record, sensor, time, reading)
+                self._read_own_angles(record, sensor, time, group, parsed)
         except ValueError as error:
             raise Rejected("bad_angle", str(error)) from None
-        finally:
-            for sample in reading.samples[earlier:] if group else ():
-                sample.group = group
-
-    def _group_of(self, record: Any) -> str | None:
-        """`produce` writes it as `group`, whatever the field is called."""
-        value = self._group(record) if self._group else None
-        if value is None and not self._channels and isinstance(record.get("group"), str):
-            return record["group"][:MAX_ID_LENGTH].encode(errors="replace").decode() or None
-        return None if value in (None, "") else identifier(value, "the groups' field")
 
     def _time_of(self, record: Any, timestamp_ms: int | None) -> int:
-        stamped = timestamp_ms * 1000 if timestamp_ms is not None and timestamp_ms >= 0 else None
-        value = self._time(record) if self._time else stamped
+        """Returns the time in a record's field, or Kafka's timestamp if `input.time` says so."""
+        kafka_time = timestamp_ms * 1000 if timestamp_ms is not None and timestamp_ms >= 0 else None
+        if self._get_time:
+            value = self._get_time(record)
+            unit = self._settings.time_unit
+        else:
+            value = kafka_time
+            unit = "us"
         if value is None:
             raise Rejected("bad_time", f"no time at {self._settings.time}")
         try:
-            return parse_time(value, self._settings.time_unit if self._time else "us", self._zone, stamped)
+            return parse_time(value, unit, self._zone, near=kafka_time)
         except (ValueError, OverflowError) as error:
             raise Rejected("bad_time", str(error)) from None
 
-    def _read_own_angles(self, record: Any, sensor: str, time: int, reading: ParsedMessage) -> None:
-        angles = record.get("angles")
-        if type(angles) is not dict:
-            angles = {identifier(record.get("channel", "angle"), "channel"): record.get("angle", ...)}
-        for channel, value in angles.items():
-            if value is ...:
-                raise ValueError("no `angle` or `angles` field; input.channels maps other names")
-            if (degrees := self._angles.degrees(value)) is None:
-                reading.missing += 1
-            else:
-                difference = record.get("difference") is True
-                reading.samples.append(Sample(sensor, identifier(channel, "channel"), time, degrees, difference))
+    def _group_of(self, record: Any) -> str | None:
+        """Returns the group that a record names, or None."""
+        value = self._get_group(record) if self._get_group else None
+        # `produce` writes it as `group`, whatever the field is called.
+        if value is None and not self._channels and isinstance(record.get("group"), str):
+            valid_text: str = record["group"][:MAX_ID_LENGTH].encode(errors="replace").decode()
+            return valid_text or None
+        return None if value in (None, "") else identifier(value, "the groups' field")
 
-    def _read_channels(self, record: Any, sensor: str, time: int, reading: ParsedMessage) -> None:
+    def _read_own_angles(self, record: Any, sensor: str, time: int, group: str | None, parsed: ParsedMessage) -> None:
+        """Adds the samples of a record in the product's own shape, which has `angle` or `angles`."""
+        angle_by_channel = record.get("angles")
+        if type(angle_by_channel) is not dict:
+            channel = identifier(record.get("channel", "angle"), "channel")
+            if "angle" not in record:
+                raise ValueError("no `angle` or `angles` field; input.channels maps other names")
+            angle_by_channel = {channel: record["angle"]}
+        is_difference = record.get("difference") is True
+        for channel, angle in angle_by_channel.items():
+            degrees = self._angle_reader.degrees(angle)
+            if degrees is None:
+                parsed.missing += 1
+            else:
+                channel_id = identifier(channel, "channel")
+                parsed.samples.append(Sample(sensor, channel_id, time, degrees, is_difference, group))
+
+    def _read_channels(self, record: Any, sensor: str, time: int, group: str | None, parsed: ParsedMessage) -> None:
+        """Adds a sample for each of `input.channels`. A bad angle in one does not cost the others."""
         for channel in self._channels:
             try:
                 degrees = channel.read(record)
             except ValueError as error:
-                reading.rejection = reading.rejection or Rejection("bad_angle", f"channel {channel.name}: {error}")
+                parsed.note_rejection(Rejection("bad_angle", f"channel {channel.name}: {error}"))
                 continue
             if degrees is None:
-                reading.missing += 1
+                parsed.missing += 1
             else:
-                reading.samples.append(
-                    Sample(sensor, channel.name, time, None if degrees == CALM else degrees, channel.is_difference)
-                )
-
-
-def _names_in(settings: InputSettings, group_field: str | None) -> set[str]:
-    paths = [settings.sensor, settings.time, settings.filter, group_field]
-    paths += [path for c in settings.channels.values() for path in c.expressions]
-    names = {quoted or bare for path in paths if path for quoted, bare in re.findall(r'"([^"]+)"|(\w+)', path)}
-    return names | {"channel", "difference", "group"}
+                direction = None if degrees == CALM else degrees
+                parsed.samples.append(Sample(sensor, channel.name, time, direction, channel.is_difference, group))

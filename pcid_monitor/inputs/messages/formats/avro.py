@@ -1,4 +1,4 @@
-"""Avro, through fastavro."""
+"""Decodes Avro, through fastavro."""
 
 import io
 import json
@@ -15,35 +15,47 @@ from pcid_monitor.inputs.messages.formats.framing import is_framed, unframe
 from pcid_monitor.inputs.messages.outcome import Rejected
 from pcid_monitor.inputs.text import read_text
 
-_LENIENT = "pcid-lenient-"
+_LENIENT_PREFIX = "pcid-lenient-"
 
 
-def _leniently(convert: Callable[..., Any], raw: Any, *schemas: Any) -> Any:
-    """A time that is out of range must not cost the message, as the mapping may not use it."""
+def _convert_leniently(convert: Callable[..., Any], raw: Any, *schemas: Any) -> Any:
+    """Converts a value of a logical type, or leaves it raw if that fails.
+
+    A time that is out of range must not cost the message, as the mapping may not use it.
+    """
     try:
         return convert(raw, *schemas)
     except (ValueError, OverflowError, OSError):
         return raw
 
 
-for _name, _convert in list(LOGICAL_READERS.items()):  # Under names of our own, so that no other reader is changed.
-    LOGICAL_READERS[_name.replace("-", f"-{_LENIENT}", 1)] = partial(_leniently, _convert)
+def _register_lenient_types() -> None:
+    """Gives each of fastavro's logical types a lenient twin. It has its own name, so no other reader is changed."""
+    for name, convert in list(LOGICAL_READERS.items()):
+        lenient_name = name.replace("-", f"-{_LENIENT_PREFIX}", 1)  # A name is such as long-timestamp-millis.
+        LOGICAL_READERS[lenient_name] = partial(_convert_leniently, convert)
 
 
-def parse_schema(text: str, named: dict[str, Any]) -> Any:
-    """`named` gathers the types that later schemas may refer to."""
+_register_lenient_types()
 
-    def lenient(part: dict[str, Any]) -> dict[str, Any]:
-        kind = part.get("logicalType")
-        return part | {"logicalType": _LENIENT + kind} if isinstance(kind, str) else part
 
-    return fastavro.parse_schema(json.loads(text, object_hook=lenient), named)
+def _with_lenient_type(schema_part: dict[str, Any]) -> dict[str, Any]:
+    logical_type = schema_part.get("logicalType")
+    if isinstance(logical_type, str):
+        return schema_part | {"logicalType": _LENIENT_PREFIX + logical_type}
+    return schema_part
+
+
+def parse_schema(text: str, named_types: dict[str, Any]) -> Any:
+    """Parses a schema, and adds its types to `named_types`, so that later schemas may refer to them."""
+    return fastavro.parse_schema(json.loads(text, object_hook=_with_lenient_type), named_types)
 
 
 def read(schema: Any, body: bytes) -> Any:
+    """Decodes bytes that are exactly one value of the schema. Times and decimals become text."""
     stream = io.BytesIO(body)
     try:
-        record = msgspec.to_builtins(fastavro.schemaless_reader(stream, schema))  # Times and decimals become text.
+        record = msgspec.to_builtins(fastavro.schemaless_reader(stream, schema))
     except Exception as error:
         raise Rejected("bad_format", f"not Avro of its schema ({type(error).__name__})") from None
     if stream.tell() != len(body):
@@ -52,17 +64,20 @@ def read(schema: Any, body: bytes) -> Any:
 
 
 def reader_by_file(path: str) -> Callable[[bytes], Any]:
-    """For messages that are framed or not."""
+    """Returns a function that decodes messages, framed or bare, by the schema in a file."""
     text = read_text(path)
     try:
-        schema = parse_schema(text, {})
-    except Exception as error:  # fastavro's have no common base.
+        schema = parse_schema(text, named_types={})
+    except Exception as error:  # fastavro's errors have no common base.
         raise InputError(f"input.schema_file: {path} is no Avro schema: {str(error)[:200]}") from None
 
     def read_message(value: bytes) -> Any:
-        try:
-            return read(schema, unframe(value)[1] if is_framed(value) else value)
-        except Rejected:
-            return read(schema, value)  # A bare record may start as a frame does.
+        if is_framed(value):
+            _, body = unframe(value)
+            try:
+                return read(schema, body)
+            except Rejected:
+                pass  # A bare record may start as a frame does.
+        return read(schema, value)
 
     return read_message

@@ -1,8 +1,8 @@
-"""MessagePack and CBOR, as the JSON that they stand for."""
+"""Decodes MessagePack and CBOR, into the JSON that they stand for."""
 
 import base64
 import io
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -13,53 +13,78 @@ import msgspec
 from pcid_monitor.inputs.messages.outcome import Rejected
 from pcid_monitor.support.extras import import_extra
 
-
-def decode_msgpack(value: bytes, most_depth: int) -> Any:
-    return _decoded("MessagePack", msgspec.msgpack.decode, value, most_depth)
+_NUMBER_LIMIT = 2**64
 
 
-def cbor_decoder(most_depth: int) -> Callable[[bytes], Any]:
+def decode_msgpack(value: bytes, max_depth: int) -> Any:
+    return _decode("MessagePack", msgspec.msgpack.decode, value, max_depth)
+
+
+def cbor_decoder(max_depth: int) -> Callable[[bytes], Any]:
+    """Returns a function that decodes CBOR. Raises at once if the extra for CBOR is not installed."""
     cbor = import_extra("cbor2", "cbor", "CBOR")
 
     def parse(value: bytes) -> Any:
-        message = cbor.CBORDecoder(stream := io.BytesIO(value), read_size=1).decode()
+        stream = io.BytesIO(value)
+        message = cbor.CBORDecoder(stream, read_size=1).decode()  # Reading ahead would hide bytes that are left over.
         if stream.tell() != len(value):
             raise ValueError("bytes are left over")
         return message
 
-    return lambda value: _decoded("CBOR", parse, value, most_depth)
+    return lambda value: _decode("CBOR", parse, value, max_depth)
 
 
-def _decoded(name: str, parse: Callable[[bytes], Any], value: bytes, most_depth: int) -> Any:
+def _decode(format_name: str, parse: Callable[[bytes], Any], value: bytes, max_depth: int) -> Any:
     try:
         message = parse(value)
     except Exception as error:  # A tag's own parser may raise anything.
-        raise Rejected("bad_format", f"not {name}: {str(error)[:200]}") from None
-    return _plain(message, most_depth, iter(range(len(value))))
+        raise Rejected("bad_format", f"not {format_name}: {str(error)[:200]}") from None
+    # Each value takes a byte, unless it refers to another. So this limit stops a message that would unfold for ever.
+    return _JsonConverter(most_values=len(value)).convert(message, max_depth)
 
 
-def _plain(value: Any, depth: int, budget: Iterator[int]) -> Any:
-    """Each value takes a byte, unless it refers to another. So `budget` ends a message that would never end."""
-    if next(budget, None) is None:
-        raise Rejected("too_large", "its references unfold to more values than it has bytes")
-    if isinstance(value, Mapping | list | tuple) and not depth:
-        raise Rejected("too_deep", "nested deeper than input.max_depth")
-    match value:
-        case Mapping():
-            fields = ((key, one) for key, one in value.items() if isinstance(key, str | int))
-            return {str(_plain(key, 0, iter([0]))): _plain(one, depth - 1, budget) for key, one in fields}
-        case list() | tuple():
-            return [_plain(one, depth - 1, budget) for one in value]
-        case int():
-            return value if abs(value) < 2**64 else None
-        case str() | float():
-            return value
-        case bytes():
-            return base64.b64encode(value).decode()
-        case date():
-            return value.isoformat()
-        case Decimal():
-            return str(value)
-        case Fraction() if abs(value) < 2**64:
-            return float(value)
-    return None
+class _JsonConverter:
+    """Turns one decoded message into the types that JSON has, and counts its values against a limit."""
+
+    def __init__(self, most_values: int) -> None:
+        self._values_left = most_values
+
+    def convert(self, value: Any, depth_left: int) -> Any:
+        """Returns the value as JSON would hold it, or None if JSON has nothing like it."""
+        if self._values_left == 0:
+            raise Rejected("too_large", "its references unfold to more values than it has bytes")
+        self._values_left -= 1
+        if depth_left == 0 and isinstance(value, Mapping | list | tuple):
+            raise Rejected("too_deep", "nested deeper than input.max_depth")
+        match value:
+            case Mapping():
+                return self._convert_mapping(value, depth_left - 1)
+            case list() | tuple():
+                return [self.convert(item, depth_left - 1) for item in value]
+            case int():
+                return _unless_huge(value)
+            case str() | float():
+                return value
+            case bytes():
+                return base64.b64encode(value).decode()
+            case date():
+                return value.isoformat()
+            case Decimal():
+                return str(value)
+            case Fraction() if abs(value) < _NUMBER_LIMIT:
+                return float(value)
+        return None
+
+    def _convert_mapping(self, mapping: Mapping[Any, Any], depth_left: int) -> dict[str, Any]:
+        """Converts the entries whose key is text or a whole number, and leaves out the rest."""
+        fields = {}
+        for key, item in mapping.items():
+            if isinstance(key, str):
+                fields[key] = self.convert(item, depth_left)
+            elif isinstance(key, int):
+                fields[str(_unless_huge(key))] = self.convert(item, depth_left)
+        return fields
+
+
+def _unless_huge(number: int) -> int | None:
+    return number if abs(number) < _NUMBER_LIMIT else None

@@ -4,22 +4,33 @@ from uuid import UUID
 
 from pcid_monitor.inputs.messages.outcome import Rejected
 
-VALUE_SCHEMA_HEADER, KEY_SCHEMA_HEADER = "__value_schema_id", "__key_schema_id"
-_FRAME_BYTES = {b"\x00": 5, b"\x01": 17}
+VALUE_SCHEMA_HEADER = "__value_schema_id"
+KEY_SCHEMA_HEADER = "__key_schema_id"
+
+# A frame is one of these bytes, and then an id of 4 bytes or a GUID of 16.
+ID_MARK = b"\x00"
+GUID_MARK = b"\x01"
+_FRAME_SIZE_BY_MARK = {ID_MARK: 1 + 4, GUID_MARK: 1 + 16}
 
 
-def framed(value: bytes, header: bytes | None) -> bytes:
-    """A header holds just what would otherwise stand in front."""
+def with_header_frame(value: bytes, header: bytes | None) -> bytes:
+    """Puts the frame in front of the bytes, if it came in a header. A header holds just what would stand there."""
     return header + value if header else value
 
 
 def is_framed(value: bytes) -> bool:
-    return len(value) >= _FRAME_BYTES.get(value[:1], len(value) + 1)
+    frame_size = _FRAME_SIZE_BY_MARK.get(value[:1])
+    return frame_size is not None and len(value) >= frame_size
 
 
 def unframe(value: bytes) -> tuple[str, bytes]:
-    """The schema's path in the registry, and the rest."""
+    """Returns the schema's path in the registry, and the bytes behind the frame."""
     if not is_framed(value):
         raise Rejected("bad_format", "it has no Schema Registry id, in front or in a header")
-    name, body = value[1 : (size := _FRAME_BYTES[value[:1]])], value[size:]
-    return (f"schemas/guids/{UUID(bytes=name)}" if value[0] else f"schemas/ids/{int.from_bytes(name)}"), body
+    mark = value[:1]
+    frame_size = _FRAME_SIZE_BY_MARK[mark]
+    schema_id = value[1:frame_size]
+    body = value[frame_size:]
+    if mark == GUID_MARK:
+        return f"schemas/guids/{UUID(bytes=schema_id)}", body
+    return f"schemas/ids/{int.from_bytes(schema_id)}", body

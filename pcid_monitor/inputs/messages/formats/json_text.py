@@ -1,8 +1,7 @@
-"""JSON."""
+"""Decodes JSON: one document, or one on each line."""
 
 import json
 import re
-from itertools import accumulate
 from typing import Any
 
 import msgspec
@@ -10,14 +9,18 @@ import msgspec
 from pcid_monitor.inputs.messages.outcome import Rejected
 
 _STRING = re.compile(rb'"(?:[^"\\]|\\.)*+"?', re.DOTALL)
-_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+_ALL_BUT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 
-def decode(value: bytes, most_depth: int) -> Any:
-    if value.count(b"{") + value.count(b"[") > most_depth:
-        brackets = _STRING.sub(b"", value).translate(None, _NOT_BRACKETS)
-        if any(depth > most_depth for depth in accumulate(1 if b in b"[{" else -1 for b in brackets)):
-            raise Rejected("too_deep", f"nested deeper than input.max_depth, which is {most_depth}")
+class JsonLines(list[Any]):
+    """The documents of a message that has one on each line. A Rejected stands for a line that cannot be read."""
+
+
+def decode(value: bytes, max_depth: int) -> Any:
+    """Decodes one document, unless it is nested deeper than `max_depth`."""
+    opening_brackets = value.count(b"{") + value.count(b"[")  # A cheap upper bound on the depth.
+    if opening_brackets > max_depth and _is_deeper_than(value, max_depth):
+        raise Rejected("too_deep", f"nested deeper than input.max_depth, which is {max_depth}")
     try:
         return msgspec.json.decode(value)
     except (ValueError, msgspec.MsgspecError) as error:
@@ -27,23 +30,29 @@ def decode(value: bytes, most_depth: int) -> Any:
             raise Rejected("not_json", str(error)) from None
 
 
-class Lines(list[Any]):
-    """Several messages in one. A line that cannot be read is a Rejected."""
-
-
-def decode_lines(value: bytes, most_depth: int) -> Any:
-    """One document, or else one on each line."""
+def decode_lines(value: bytes, max_depth: int) -> Any:
+    """Decodes one document, or else one on each line, which it returns as JsonLines."""
     try:
-        return decode(value, most_depth)
+        return decode(value, max_depth)
     except Rejected:
-        lines = Lines(_line(line, most_depth) for line in value.splitlines() if line.strip())
-        if len(lines) < 2 or not isinstance(lines[0], dict | list):
+        documents = JsonLines(_decode_line(line, max_depth) for line in value.splitlines() if line.strip())
+        if len(documents) < 2 or not isinstance(documents[0], dict | list):
             raise
-        return lines
+        return documents
 
 
-def _line(line: bytes, most_depth: int) -> Any:
+def _decode_line(line: bytes, max_depth: int) -> Any:
     try:
-        return decode(line, most_depth)
+        return decode(line, max_depth)
     except Rejected as error:
-        return Rejected(*error.rejection)  # Without the traceback, which would keep the message alive.
+        return Rejected.from_rejection(error.rejection)  # Without the traceback, which would keep the message alive.
+
+
+def _is_deeper_than(value: bytes, max_depth: int) -> bool:
+    without_strings = _STRING.sub(b"", value)
+    depth = 0
+    for bracket in without_strings.translate(None, delete=_ALL_BUT_BRACKETS):
+        depth += 1 if bracket in b"[{" else -1
+        if depth > max_depth:
+            return True
+    return False

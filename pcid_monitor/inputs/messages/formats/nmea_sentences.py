@@ -1,4 +1,4 @@
-"""NMEA 0183 sentences. Each with a direction becomes a record in the product's own shape, and more."""
+"""Decodes NMEA 0183. A sentence with a direction becomes a record in the product's own shape, with extra fields."""
 
 from typing import Any
 
@@ -9,15 +9,17 @@ from pcid_monitor.monitor.sample import iso_time
 
 
 def decode(value: bytes, timestamp_ms: int | None) -> list[dict[str, Any] | Rejected | None]:
-    """None stands for a sentence of another kind."""
+    """Returns for each line a record, a Rejected if it cannot be read, or None if its kind has no direction."""
     return [_record(line, timestamp_ms) for line in text_lines(value)]
 
 
 def _record(line: str, timestamp_ms: int | None) -> dict[str, Any] | Rejected | None:
-    if not (found := SENTENCE.search(line)):
+    match = SENTENCE.search(line)
+    if not match:
         return None if ANY_SENTENCE.search(line) else bad_line("not an NMEA sentence", line)
     try:
-        sentence, tags = read_sentence(found), read_tags(line)
+        sentence = read_sentence(match)
+        tags = read_tags(line)
     except ValueError as error:
         return bad_line(str(error), line)
     if sentence is None or sentence.kind not in KINDS:
