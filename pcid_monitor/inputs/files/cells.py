@@ -1,4 +1,4 @@
-"""The used columns of a table, held as compactly as the file itself."""
+"""The used columns of a table, stored as compactly as the file itself."""
 
 from array import array
 from collections.abc import Iterator, Sequence
@@ -10,43 +10,55 @@ from pcid_monitor.inputs import limits
 from pcid_monitor.inputs.files.table import Skips, Table
 
 _CHUNK_ROWS = 4000
-_BREAK = "\x00"
+_CELL_SEPARATOR = "\x00"
+_HASH_SHIFT = 33  # Makes a hash of 64 bits fit an int32.
 
 
 class Cells:
-    """One column. A Python string for each cell would take five times the room."""
+    """The cells of one column, joined in chunks. A Python string for each cell would take five times the room."""
 
     def __init__(self) -> None:
         self._chunks: list[str] = []
 
     def extend(self, cells: Sequence[str]) -> None:
-        joined = _BREAK.join(cells)
-        if joined.count(_BREAK) >= len(cells):
-            joined = _BREAK.join(cell.replace(_BREAK, "\N{REPLACEMENT CHARACTER}") for cell in cells)
+        """Appends one chunk. Every chunk but the last must have `_CHUNK_ROWS` cells."""
+        joined = _CELL_SEPARATOR.join(cells)
+        a_cell_has_the_separator = joined.count(_CELL_SEPARATOR) >= len(cells)
+        if a_cell_has_the_separator:
+            joined = _CELL_SEPARATOR.join(cell.replace(_CELL_SEPARATOR, "\N{REPLACEMENT CHARACTER}") for cell in cells)
         self._chunks.append(joined)
 
     def chunks(self) -> Iterator[list[str]]:
-        return (chunk.split(_BREAK) for chunk in self._chunks)
+        return (chunk.split(_CELL_SEPARATOR) for chunk in self._chunks)
 
     def __iter__(self) -> Iterator[str]:
         return (cell for chunk in self.chunks() for cell in chunk)
 
     def __getitem__(self, row: int) -> str:
-        return self._chunks[row // _CHUNK_ROWS].split(_BREAK)[row % _CHUNK_ROWS]
+        chunk, place = divmod(row, _CHUNK_ROWS)
+        return self._chunks[chunk].split(_CELL_SEPARATOR)[place]
 
 
 class Gathered:
-    """`prints` are equal for rows that are equal in every column."""
+    """Some columns of a table, read into memory.
+
+    `cells` has them by their numbers. For each row, `lines` has its line number, and `row_hashes` a number that is
+    equal for rows that are equal in every column.
+    """
 
     def __init__(self, table: Table, columns: list[int], skips: Skips, most_rows: int | None = None) -> None:
-        declared = min(table.length or 0, most_rows or limits.MOST_ROWS)
-        limits.check_size(declared * len(columns), limits.MOST_CELLS, "cells")
+        declared_rows = min(table.length or 0, most_rows or limits.MOST_ROWS)
+        limits.check_size(declared_rows * len(columns), limits.MOST_CELLS, "cells")
+
         self.cells = {column: Cells() for column in columns}
-        lines, prints, rows = array("i"), array("i"), islice(table.rows(skips, columns), most_rows)
+        lines = array("i")
+        row_hashes = array("i")
+        rows = islice(table.rows(skips, columns), most_rows)
         while chunk := list(islice(rows, _CHUNK_ROWS)):
             limits.check_size((len(lines) + len(chunk)) * len(columns), limits.MOST_CELLS, "cells")
             lines.extend([line for line, _ in chunk])
-            prints.extend([hash(tuple(row)) >> 33 for _, row in chunk])
+            row_hashes.extend([hash(tuple(row)) >> _HASH_SHIFT for _, row in chunk])
             for column, cells in self.cells.items():
                 cells.extend([row[column].strip() for _, row in chunk])
-        self.lines, self.prints = (np.frombuffer(one, np.int32) for one in (lines, prints))
+        self.lines = np.frombuffer(lines, np.int32)
+        self.row_hashes = np.frombuffer(row_hashes, np.int32)

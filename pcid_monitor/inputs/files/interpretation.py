@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Interpretation:
+    """Says in words where a file's angles, times and sensors were taken from."""
+
     angle: str
     time: str
     sensor: str
-    """Where each was taken from, in words."""
     rows: int
-    """Of data, kept or not."""
+    """How many rows of data the file has, kept or not."""
     flags: str = ""
-    """That give this reading without a guess."""
+    """The flags that make the same choices without a guess."""
     has_dates: bool = True
+    """False if there are no times, or they only count from the start of the file."""

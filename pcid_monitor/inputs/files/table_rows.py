@@ -1,7 +1,8 @@
 """Sorts a table's rows out: whose each is, and when."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import repeat
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,83 +17,120 @@ from pcid_monitor.inputs.files.repeats import copied_rows
 from pcid_monitor.inputs.files.table import Skips, Table
 from pcid_monitor.inputs.settings import MAX_ID_LENGTH
 from pcid_monitor.monitor.sample import SECOND
-from pcid_monitor.pcid.arrays import Ints
-
-Owner = tuple[str, str, str]
-"""Sensor, channel and group, as far as the table has such columns."""
 
 NO_OWNER = -1
+"""The owner's number of a row that is left out."""
+
+_SHOWN_OWNERS = 10
+
+
+class RowOwner(NamedTuple):
+    """Whom a row belongs to. The channel and the group are empty where the table has no such column."""
+
+    sensor: str
+    channel: str
+    group: str
 
 
 class SortedRows:
-    """`skips` and `notes` are its own, so that a first attempt can be thrown away."""
+    """A table's rows, each with its time and its owner.
+
+    `by_owner` has the rows that are kept, and `count` is the number of rows, kept or not. It has `skips` and `notes`
+    of its own, so that a first attempt can be thrown away.
+    """
 
     def __init__(self, table: Table, columns: ChosenColumns, options: FileOptions, default_sensor: str) -> None:
-        self.skips = skips = Skips()
+        self.skips = Skips()
         self.notes: list[str] = []
-        self.gathered = gathered = Gathered(table, columns.used(), skips, options.most_rows)
-        self.count = len(gathered.lines) + (misfits := sum(skips.counts.values()))
-        if misfits > len(gathered.lines):
-            raise InputError(
-                "; ".join(["most rows do not fit the columns (--header names their line)", *skips.notes()])
-            )
-        owners, self.owner_of_row = _owners(columns, gathered, default_sensor, skips)
-        is_labelled = columns.sensor or columns.channel is not None
-        if is_labelled and len(columns.angles) == 1 and not names.is_angle(table.meaning(columns.angles[0])):
-            _keep_directions(owners, self.owner_of_row, self.notes)
+        self.gathered = Gathered(table, columns.used(), self.skips, options.most_rows)
+
+        fitting_rows = len(self.gathered.lines)
+        misfit_rows = self.skips.counts.total()
+        if misfit_rows > fitting_rows:
+            raise self.skips.error("most rows do not fit the columns (--header names their line)")
+        self.count = fitting_rows + misfit_rows
+
+        owners, self.owner_of_row = _number_owners(columns, self.gathered, default_sensor)
+        self._leave_out_bad_ids(owners)
+        if _may_mix_quantities(table, columns):
+            self._leave_out_other_quantities(owners)
+
         if columns.time:
-            self.times = read_times(table, columns.time, gathered, self.owner_of_row, options, skips, self.notes)
+            self.times = read_times(
+                table, columns.time, self.gathered, self.owner_of_row, options, self.skips, self.notes
+            )
             self.owner_of_row[self.times == NO_TIME] = NO_OWNER
         else:
-            self.times = np.arange(len(gathered.lines)) * SECOND
-        found = _rows_by_owner(self.owner_of_row, self.times, gathered, skips)
-        self.by_owner = {owners[number]: rows for number, rows in found}
+            self.times = np.arange(fitting_rows) * SECOND
+        self.by_owner = {owners[number]: rows for number, rows in self._rows_by_owner_number()}
 
+    def _leave_out_bad_ids(self, owners: list[RowOwner]) -> None:
+        for number, owner in enumerate(owners):
+            if not owner.sensor or len(owner.sensor) > MAX_ID_LENGTH:
+                rows = np.flatnonzero(self.owner_of_row == number)
+                reason = f"the sensor's id is empty or over {MAX_ID_LENGTH} characters"
+                self.skips.add(reason, self.gathered.lines[rows[0]], owner.sensor, count=len(rows))
+                self.owner_of_row[rows] = NO_OWNER
 
-def _owners(
-    columns: ChosenColumns, gathered: Gathered, default_sensor: str, skips: Skips
-) -> tuple[list[Owner], NDArray[np.int32]]:
-    """The different owners, and each row's number among them."""
-    ids = [gathered.cells[column] for column in columns.sensor]
-    sensors = ids[0] if len(ids) == 1 else map("/".join, zip(*ids, strict=True)) if ids else repeat(default_sensor)
-    parts = [sensors, *(repeat("") if one is None else gathered.cells[one] for one in (columns.channel, columns.group))]
-    numbers: dict[Owner, int] = {}
-    numbered = (numbers.setdefault(owner, len(numbers)) for owner in zip(*parts, strict=False))
-    of_row = np.fromiter(numbered, np.int32, len(gathered.lines))
-    for (sensor, _, _), number in numbers.items():
-        if not 0 < len(sensor) <= MAX_ID_LENGTH:
-            rows = np.flatnonzero(of_row == number)
-            skips.add(
-                f"the sensor's id is empty or over {MAX_ID_LENGTH} characters",
-                gathered.lines[rows[0]],
-                sensor,
-                len(rows),
-            )
-            of_row[rows] = NO_OWNER
-    return list(numbers), of_row
+    def _leave_out_other_quantities(self, owners: list[RowOwner]) -> None:
+        """Keeps the owners whose names say that they are directions or, if none does, all but the speeds."""
+        labels = [owner.channel or owner.sensor for owner in owners]
+        directions = {label for label in labels if names.is_angle(label) and not names.is_extreme(label)}
+        if directions:
+            left_out = [number for number, label in enumerate(labels) if label not in directions]
+        else:
+            left_out = [number for number, label in enumerate(labels) if names.is_speed(label)]
+        if not left_out:
+            return
 
-
-def _keep_directions(owners: list[Owner], owner_of_row: NDArray[np.int32], notes: list[str]) -> None:
-    """Where the column's name does not say what its values are, the series' names may."""
-    labels = [channel or sensor for sensor, channel, _ in owners]
-    directions = {label for label in labels if names.is_angle(label) and not names.is_extreme(label)}
-    others = [n for n, label in enumerate(labels) if (label not in directions if directions else names.is_speed(label))]
-    if others:
-        owner_of_row[np.isin(owner_of_row, others)] = NO_OWNER
-        listed = ", ".join(repr(label) for label in dict.fromkeys(labels[n] for n in others[:10]))
-        if len(others) == len(owners):
+        self.owner_of_row[np.isin(self.owner_of_row, left_out)] = NO_OWNER
+        shown_labels = dict.fromkeys(labels[number] for number in left_out[:_SHOWN_OWNERS])
+        listed = ", ".join(map(repr, shown_labels))
+        if len(left_out) == len(owners):
             raise InputError(f"it holds no direction, only {listed}")
-        notes.append(f"left out {listed}: by their names they are no directions")
+        self.notes.append(f"left out {listed}: by their names they are no directions")
+
+    def _rows_by_owner_number(self) -> Iterator[tuple[int, NDArray[np.int32]]]:
+        """Yields the number and the rows of each owner that has any, without exact copies of earlier rows."""
+        order = np.argsort(self.owner_of_row, kind="stable").astype(np.int32)
+        row_counts = np.bincount(self.owner_of_row - NO_OWNER)  # Shifted, so that NO_OWNER is counted first.
+        _ownerless_rows, *rows_of_owners = np.split(order, row_counts.cumsum()[:-1])
+        for number, rows in enumerate(rows_of_owners):
+            copies = copied_rows(self.times[rows], self.gathered.row_hashes[rows])
+            if len(copies):
+                first_line = self.gathered.lines[rows[copies[0]]]
+                self.skips.add("an exact copy of an earlier row", first_line, count=len(copies))
+                rows = np.delete(rows, copies)
+            if len(rows):
+                yield number, rows
 
 
-def _rows_by_owner(
-    owner_of_row: NDArray[np.int32], times: Ints, gathered: Gathered, skips: Skips
-) -> Iterator[tuple[int, NDArray[np.int32]]]:
-    order = np.argsort(owner_of_row, kind="stable").astype(np.int32)
-    counts = np.bincount(owner_of_row - NO_OWNER)
-    for number, rows in enumerate(np.split(order, counts.cumsum()[:-1])[1:]):
-        if len(copies := copied_rows(times[rows], gathered.prints[rows])):
-            skips.add("an exact copy of an earlier row", gathered.lines[rows[copies[0]]], count=len(copies))
-            rows = np.delete(rows, copies)
-        if len(rows):
-            yield number, rows
+def _number_owners(
+    columns: ChosenColumns, gathered: Gathered, default_sensor: str
+) -> tuple[list[RowOwner], NDArray[np.int32]]:
+    """Returns the different owners, and for each row the number of its owner among them."""
+    sensors = _sensor_ids(columns, gathered, default_sensor)
+    channels = repeat("") if columns.channel is None else gathered.cells[columns.channel]
+    groups = repeat("") if columns.group is None else gathered.cells[columns.group]
+
+    numbers: dict[tuple[str, str, str], int] = {}  # By plain tuples, as one is made for each row.
+    row_numbers = (numbers.setdefault(owner, len(numbers)) for owner in zip(sensors, channels, groups, strict=False))
+    owner_of_row = np.fromiter(row_numbers, np.int32, count=len(gathered.lines))
+    owners = [RowOwner(sensor, channel, group) for sensor, channel, group in numbers]
+    return owners, owner_of_row
+
+
+def _sensor_ids(columns: ChosenColumns, gathered: Gathered, default_sensor: str) -> Iterable[str]:
+    """Gives each row's sensor. The values of several columns are joined by slashes."""
+    id_columns = [gathered.cells[column] for column in columns.sensor]
+    if not id_columns:
+        return repeat(default_sensor)
+    if len(id_columns) == 1:
+        return id_columns[0]
+    return map("/".join, zip(*id_columns, strict=True))
+
+
+def _may_mix_quantities(table: Table, columns: ChosenColumns) -> bool:
+    """Tells whether the one column of values has a name that does not say what they are, while the rows' labels may."""
+    rows_have_labels = bool(columns.sensor) or columns.channel is not None
+    return rows_have_labels and len(columns.angles) == 1 and not names.is_angle(table.meaning(columns.angles[0]))

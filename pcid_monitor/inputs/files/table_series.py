@@ -1,11 +1,11 @@
 """Turns a table into series."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pcid_monitor.errors import InputError
 from pcid_monitor.inputs.angles import without_headings_not_available
 from pcid_monitor.inputs.files.columns import sensor_choice
 from pcid_monitor.inputs.files.columns.angle_column import Directions
@@ -16,53 +16,60 @@ from pcid_monitor.inputs.files.columns.time_doubts import check_guess, counts_fr
 from pcid_monitor.inputs.files.interpretation import Interpretation
 from pcid_monitor.inputs.files.options import FileOptions
 from pcid_monitor.inputs.files.recording import FileSeries, Recording
-from pcid_monitor.inputs.files.table import Skips, Table
+from pcid_monitor.inputs.files.table import SHOWN_CHARACTERS, Skips, Table
 from pcid_monitor.inputs.files.table_rows import NO_OWNER, SortedRows
 from pcid_monitor.inputs.settings import MAX_ID_LENGTH
 from pcid_monitor.pcid.arrays import Floats
 
-_OWN_FIELDS = {"sensor", "time", "angle"}
+_DAEMON_FIELDS = {"sensor", "time", "angle"}
 
 
 def from_table(table: Table, options: FileOptions, default_sensor: str, skips: Skips, notes: list[str]) -> Recording:
+    """Chooses the table's columns, checks that choice against the values, and reads the series."""
     if not table.head:
-        list(table.rows(skips, None))
-        raise InputError("; ".join(["no rows of data", *skips.notes()]))
+        list(table.rows(skips, None))  # Counts why each row is skipped.
+        raise skips.error("no rows of data")
+
     columns = choose_columns(table, options, notes)
     rows = SortedRows(table, columns, options, default_sensor)
     # A log of the daemon's own messages is no guess, and `replay` must show what the daemon would make of it.
-    is_guess = bool(columns.time and rows.by_owner) and not set(table.names) >= _OWN_FIELDS
-    if is_guess and (column := _further_sensor(table, columns, rows, options, notes)) is not None:
-        columns = replace(columns, sensor=[*columns.sensor, column])
-        rows = SortedRows(table, columns, options, default_sensor)
-    times = [rows.times[own] for own in rows.by_owner.values()] if columns.time else []
-    is_epoch = len(columns.time) == 1 and _is_count(table, columns.time[0])
-    if is_guess and not options.time and table.declared_time is None:
-        check_guess(table, columns.time, options, times, rows.skips.counts["unreadable time"], is_epoch)
-    has_dates = bool(times) and not (is_epoch and counts_from_start(times[0]))
-    del times
+    if columns.time and rows.by_owner and not _DAEMON_FIELDS.issubset(table.names):
+        sensor_column = _further_sensor_column(table, columns, rows, options, notes)
+        if sensor_column is not None:
+            columns = replace(columns, sensor=[*columns.sensor, sensor_column])
+            rows = SortedRows(table, columns, options, default_sensor)
+        if not options.time and table.declared_time is None:
+            _check_guessed_time(table, columns, rows, options)
+    has_dates = _has_dates(table, columns, rows)
+
     skips.take_over(rows.skips)
     notes += rows.notes
-    series = _series(table, columns, rows, options, skips, notes)
-    return Recording(
-        series, bool(columns.time), interpretation=_reading(table, columns, rows.count, default_sensor, has_dates)
+    series = _read_series(table, columns, rows, options, skips, notes)
+    interpretation = Interpretation(
+        angle=_describe_angles(table, columns),
+        time=_column_names(table, columns.time, " + ") or "none",
+        sensor=_column_names(table, columns.sensor, " + ") or f"none (all {default_sensor!r})",
+        rows=rows.count,
+        flags=_choice_as_flags(table, columns),
+        has_dates=has_dates,
     )
+    return Recording(series, has_times=bool(columns.time), interpretation=interpretation)
 
 
-def _is_count(table: Table, column: int) -> bool:
-    return is_numeric(table, column) and not mostly(table, column, COMPACT.fullmatch)
-
-
-def _further_sensor(
+def _further_sensor_column(
     table: Table, columns: ChosenColumns, rows: SortedRows, options: FileOptions, notes: list[str]
 ) -> int | None:
-    """The column that puts disorderly stamps in order. What the user has said of the sensor stands."""
+    """Returns an unused column whose values put disorderly stamps in order, and so name the sensor; or None.
+
+    What the user has said of the sensor stands, so with --sensor such a column only leads to a note.
+    """
     if options.one_sensor:
         return None
-    kept = np.sort(np.concatenate(list(rows.by_owner.values()))).astype(np.int64)
-    others = sorted(set(range(len(table.names))).difference(columns.used()))
-    owners = rows.owner_of_row[kept].astype(np.int64)
-    if not (separating := sensor_choice.separating_columns(table, others, kept, owners, rows.times[kept])):
+    kept_rows = np.sort(np.concatenate(list(rows.by_owner.values()))).astype(np.int64)
+    unused_columns = sorted(set(range(len(table.names))).difference(columns.used()))
+    owners = rows.owner_of_row[kept_rows].astype(np.int64)
+    separating = sensor_choice.separating_columns(table, unused_columns, kept_rows, owners, rows.times[kept_rows])
+    if not separating:
         return None
     if options.sensor:
         notes.append(sensor_choice.sensor_advice(table, columns.sensor, separating))
@@ -72,52 +79,109 @@ def _further_sensor(
     return column
 
 
-def _series(
+def _check_guessed_time(table: Table, columns: ChosenColumns, rows: SortedRows, options: FileOptions) -> None:
+    """Raises InputError if the times that were read cast doubt on the choice of their columns."""
+    times_by_owner = [rows.times[owner_rows] for owner_rows in rows.by_owner.values()]
+    unreadable_times = rows.skips.counts["unreadable time"]
+    check_guess(table, columns.time, options, times_by_owner, unreadable_times, _is_time_a_count(table, columns))
+
+
+def _has_dates(table: Table, columns: ChosenColumns, rows: SortedRows) -> bool:
+    """Tells whether there are times, and they do not merely count from the start of the file."""
+    if not columns.time or not rows.by_owner:
+        return False
+    if not _is_time_a_count(table, columns):
+        return True
+    first_owners_rows = next(iter(rows.by_owner.values()))
+    return not counts_from_start(rows.times[first_owners_rows])
+
+
+def _is_time_a_count(table: Table, columns: ChosenColumns) -> bool:
+    """Tells whether the time is one column of numbers, other than dates such as 20240312."""
+    if len(columns.time) != 1:
+        return False
+    (column,) = columns.time
+    return is_numeric(table, column) and not mostly(table, column, COMPACT.fullmatch)
+
+
+def _read_series(
     table: Table, columns: ChosenColumns, sorted_rows: SortedRows, options: FileOptions, skips: Skips, notes: list[str]
 ) -> list[FileSeries]:
-    gathered, times, series = sorted_rows.gathered, sorted_rows.times, []
-    directions = Directions(table, columns, gathered, sorted_rows.owner_of_row != NO_OWNER, options, skips, notes)
-    suffix = "" if columns.reference is None else f"-{table.names[columns.reference]}"
-    reference = None if columns.reference is None else directions.of_column(columns.reference)
-    for name, all_degrees in directions.channels():
-        for (sensor, channel, group), rows in sorted_rows.by_owner.items():
-            degrees = _available(all_degrees[rows], gathered.lines, rows, skips)
+    """Returns a series for each direction and each owner, less the reference column if there is one."""
+    lines = sorted_rows.gathered.lines
+    directions = Directions(
+        table, columns, sorted_rows.gathered, sorted_rows.owner_of_row != NO_OWNER, options, skips, notes
+    )
+    reference = None
+    channel_suffix = ""
+    if columns.reference is not None:
+        reference = directions.of_column(columns.reference)
+        channel_suffix = f"-{table.names[columns.reference]}"
+
+    all_series = []
+    for direction_name, all_degrees in directions.channels():
+        for owner, rows in sorted_rows.by_owner.items():
+            degrees = _available_degrees(all_degrees, rows, lines, skips)
             if reference is not None:
-                degrees -= _available(reference[rows], gathered.lines, rows, skips)
-            valid = ~np.isnan(degrees)
-            if not valid.all():
-                degrees, rows = degrees[valid], rows[valid]
+                degrees -= _available_degrees(reference, rows, lines, skips)
+            is_valid = ~np.isnan(degrees)
+            if not is_valid.all():
+                degrees = degrees[is_valid]
+                rows = rows[is_valid]
             degrees %= 360
-            label = ((channel or name or "angle") + suffix)[:MAX_ID_LENGTH]
-            series.append(FileSeries(sensor, label, bool(suffix), times[rows], degrees, rows, group or None))
-    return series
+            channel = (owner.channel or direction_name or "angle") + channel_suffix
+            series = FileSeries(
+                sensor=owner.sensor,
+                channel=channel[:MAX_ID_LENGTH],
+                difference=reference is not None,
+                times=sorted_rows.times[rows],
+                degrees=degrees,
+                arrival=rows,
+                group=owner.group or None,
+            )
+            all_series.append(series)
+    return all_series
 
 
-def _available(degrees: Floats, lines: NDArray[np.int32], rows: NDArray[np.int32], skips: Skips) -> Floats:
+def _available_degrees(all_degrees: Floats, rows: NDArray[np.int32], lines: NDArray[np.int32], skips: Skips) -> Floats:
+    """Returns the angles of these rows, with NaN for AIS's "not available", which is counted as a skip."""
+    degrees = all_degrees[rows]
     available = without_headings_not_available(degrees)
-    if available is not degrees and len(lost := np.flatnonzero(np.isnan(available) & ~np.isnan(degrees))):
-        skips.add("511 is AIS's heading that is not available", lines[rows[lost[0]]], count=len(lost))
+    if available is not degrees:
+        removed = np.flatnonzero(np.isnan(available) & ~np.isnan(degrees))
+        if len(removed):
+            skips.add("511 is AIS's heading that is not available", lines[rows[removed[0]]], count=len(removed))
     return available
 
 
-def _reading(table: Table, columns: ChosenColumns, rows: int, default_sensor: str, has_dates: bool) -> Interpretation:
-    def named(chosen: list[int], joiner: str) -> str:
-        return joiner.join(repr(table.names[one][:60]) if table.is_named(one) else table.names[one] for one in chosen)
-
-    angles, flags = [named(columns.angles, ", ")], [table.flags("--angle", columns.angles)]
+def _describe_angles(table: Table, columns: ChosenColumns) -> str:
+    """Says in words which columns the angles come from."""
+    sources = [_column_names(table, columns.angles, ", ")]
     if columns.components:
-        angles.append("from " + named(list(columns.components), " and "))
-        flags += [table.flags(flag, [one]) for flag, one in zip(("--u", "--v"), columns.components, strict=True)]
-    flags += [
-        table.flags("--time", columns.time) or "--no-time",
-        table.flags("--sensor", columns.sensor) or "--one-sensor",
-    ]
-    return Interpretation(
-        ", ".join(filter(None, angles))
-        + ("" if columns.reference is None else f" less {named([columns.reference], '')}"),
-        named(columns.time, " + ") or "none",
-        named(columns.sensor, " + ") or f"none (all {default_sensor!r})",
-        rows,
-        " ".join(filter(None, flags)),
-        has_dates,
-    )
+        sources.append("from " + _column_names(table, columns.components, " and "))
+    description = ", ".join(source for source in sources if source)
+    if columns.reference is not None:
+        description += f" less {_column_name(table, columns.reference)}"
+    return description
+
+
+def _choice_as_flags(table: Table, columns: ChosenColumns) -> str:
+    """Returns the flags that choose these columns for the angle, the time and the sensor."""
+    flags = [table.flags("--angle", columns.angles)]
+    if columns.components:
+        u_column, v_column = columns.components
+        flags.append(table.flags("--u", [u_column]))
+        flags.append(table.flags("--v", [v_column]))
+    flags.append(table.flags("--time", columns.time) or "--no-time")
+    flags.append(table.flags("--sensor", columns.sensor) or "--one-sensor")
+    return " ".join(flag for flag in flags if flag)
+
+
+def _column_names(table: Table, columns: Iterable[int], joiner: str) -> str:
+    return joiner.join(_column_name(table, column) for column in columns)
+
+
+def _column_name(table: Table, column: int) -> str:
+    """Returns the column's name for a message, in quotes if it comes from the file."""
+    name = table.names[column]
+    return repr(name[:SHOWN_CHARACTERS]) if table.is_named(column) else name
