@@ -16,7 +16,10 @@ from pcid_monitor.monitor.batch import ArrayBatch, SeriesLabel
 from pcid_monitor.monitor.sample import SECOND, Sample, iso_time
 from pcid_monitor.pcid.arrays import Floats, Ints, unit_vectors
 
-_CHUNK = 50_000
+_BATCH_SAMPLES = 50_000
+
+_LabelFields = tuple[str, str, bool, str | None]
+"""The fields of a SeriesLabel as a plain tuple, which is quicker to make for each sample."""
 
 
 @dataclass(frozen=True)
@@ -35,19 +38,24 @@ class FileSeries:
         return replace(self, sensor=sensor, channel=channel)
 
     def taken(self, order: Ints | NDArray[np.bool_] | slice) -> "FileSeries":
+        """Returns a series of the samples that an index, a mask or a slice selects."""
         return replace(self, times=self.times[order], degrees=self.degrees[order], arrival=self.arrival[order])
 
     def averaged(self, seconds: float) -> "FileSeries":
-        """Its vector means over intervals of this length. It must be in order of time."""
-        starts = self.times - self.times % round(seconds * SECOND)
-        edges = np.flatnonzero(np.diff(starts, prepend=starts[0] - 1))
-        means = np.angle(np.add.reduceat(unit_vectors(np.radians(self.degrees)), edges), deg=True) % 360
-        return replace(self, times=starts[edges], degrees=means, arrival=self.arrival[edges])
+        """Returns the vector means over intervals of this length. The series must be in order of time."""
+        interval_starts = self.times - self.times % round(seconds * SECOND)
+        first_samples = np.flatnonzero(np.diff(interval_starts, prepend=interval_starts[0] - 1))
+        vector_sums = np.add.reduceat(unit_vectors(np.radians(self.degrees)), first_samples)
+        means = np.angle(vector_sums, deg=True) % 360
+        return replace(self, times=interval_starts[first_samples], degrees=means, arrival=self.arrival[first_samples])
 
 
 @dataclass
 class Recording:
-    """Without a time column, `has_times` is false and rows are one second apart from 1970."""
+    """All the series of one file, with notes for the user on how it was read.
+
+    Without a time column, `has_times` is false and rows are one second apart from 1970.
+    """
 
     series: list[FileSeries]
     has_times: bool = True
@@ -58,26 +66,36 @@ class Recording:
         return sum(len(series.times) for series in self.series)
 
     def batches(self) -> Iterator[ArrayBatch]:
-        """Its samples, in the order in which they would have arrived."""
+        """Yields the samples of all series, in the order in which they would have arrived."""
         order = np.argsort(np.concatenate([series.arrival for series in self.series]), kind="stable")
-        starts = np.cumsum([0, *(len(series.times) for series in self.series)])
-        sources = [SeriesLabel(one.sensor, one.channel, one.difference, one.group) for one in self.series]
-        times, degrees = (_joined([getattr(one, name) for one in self.series]) for name in ("times", "degrees"))
-        for start in range(0, len(order), _CHUNK):
-            part = order[start : start + _CHUNK]
-            present, owners = np.unique(np.searchsorted(starts, part, side="right") - 1, return_inverse=True)
-            yield ArrayBatch([sources[number] for number in present.tolist()], owners, times[part], degrees[part])
+        lengths = [len(series.times) for series in self.series]
+        series_starts = np.cumsum([0, *lengths])
+        labels = [SeriesLabel(series.sensor, series.channel, series.difference, series.group) for series in self.series]
+        times = _concatenated([series.times for series in self.series])
+        degrees = _concatenated([series.degrees for series in self.series])
+
+        for start in range(0, len(order), _BATCH_SAMPLES):
+            places = order[start : start + _BATCH_SAMPLES]
+            series_numbers = np.searchsorted(series_starts, places, side="right") - 1
+            series_in_batch, label_numbers = np.unique(series_numbers, return_inverse=True)
+            batch_labels = [labels[number] for number in series_in_batch.tolist()]
+            yield ArrayBatch(batch_labels, label_numbers, times[places], degrees[places])
 
     def samples(self) -> Iterator[Sample]:
         return chain.from_iterable(self.batches())
 
     def keep_between(self, since: int | None, until: int | None) -> None:
-        """From `since` on, and before `until`."""
+        """Keeps only the samples from `since` on and before `until`. Raises InputError if there are none."""
         if not self.has_times:
             raise InputError("--since and --until need a time column")
-        filled = [series.times for series in self.series if len(series.times)]
-        first, last = min(int(times.min()) for times in filled), max(int(times.max()) for times in filled)
-        since, until = first if since is None else since, last + 1 if until is None else until
+        times_by_series = [series.times for series in self.series if len(series.times)]
+        first = min(int(times.min()) for times in times_by_series)
+        last = max(int(times.max()) for times in times_by_series)
+        if since is None:
+            since = first
+        if until is None:
+            until = last + 1
+
         self.series = [series.taken((series.times >= since) & (series.times < until)) for series in self.series]
         if not len(self):
             raise InputError(
@@ -87,54 +105,80 @@ class Recording:
     def interleave(self) -> None:
         """Makes the series arrive side by side in time, as a group needs, each still in its own order."""
         for place, series in enumerate(self.series):
-            self.series[place] = replace(series, arrival=np.minimum.accumulate(series.times[::-1])[::-1])
+            earliest_time_to_come = np.minimum.accumulate(series.times[::-1])[::-1]
+            self.series[place] = replace(series, arrival=earliest_time_to_come)
 
     def as_neighbours(self, fewest: int) -> None:
-        """One sensor's several columns, such as a mast's vanes, become sensors of their own."""
+        """Checks that at least `fewest` sensors can be compared.
+
+        If there is only one sensor, its columns, such as a mast's vanes, first become sensors of their own.
+        """
         if len({series.sensor for series in self.series}) == 1:
-            self.series = [series.renamed(series.channel, "angle") for series in self.series]
-        most = max(Counter(series.channel for series in self.series if len(series.times)).values())
-        if most < fewest or not self.has_times:
+            self.series = [series.renamed(sensor=series.channel, channel="angle") for series in self.series]
+        sensors_by_channel = Counter(series.channel for series in self.series if len(series.times))
+        most_sensors = max(sensors_by_channel.values())
+        if most_sensors < fewest or not self.has_times:
             raise InputError(
-                f"--neighbours needs times and at least {fewest} sensors, and found {most}: "
+                f"--neighbours needs times and at least {fewest} sensors, and found {most_sensors}: "
                 "name their column with --sensor, or give --angle once for each"
             )
 
     def average(self, seconds: float) -> None:
+        """Replaces each series by its vector means over intervals of this length."""
         self.series = [series.averaged(seconds) if len(series.times) else series for series in self.series]
 
     def sort_by_time(self) -> None:
+        """Sorts each series whose time runs backwards anywhere, and adds a note of that."""
         for place, series in enumerate(self.series):
-            steps = np.diff(series.times)
-            if late := np.count_nonzero(steps < 0):
+            steps_back = np.count_nonzero(np.diff(series.times) < 0)
+            if steps_back:
                 self.notes.append(
-                    f"sorted {series.sensor!r} {series.channel!r} by time, which ran backwards {late:,} times"
+                    f"sorted {series.sensor!r} {series.channel!r} by time, which ran backwards {steps_back:,} times"
                 )
                 self.series[place] = series.taken(np.argsort(series.times, kind="stable"))
 
 
-def _joined(parts: list[Any]) -> Any:
-    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+def _concatenated(arrays: list[NDArray[Any]]) -> NDArray[Any]:
+    """Joins the arrays, without copying one that is alone."""
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
 
 
-class Collector:
-    """Gathers samples one by one, for a format that is no table."""
+class _GrowingSeries:
+    """The samples of one series that have been collected so far."""
 
     def __init__(self) -> None:
-        self._series: dict[tuple[str, str, bool, str | None], tuple[array[int], array[float], array[int]]] = {}
+        self.times = array("q")
+        self.degrees = array("d")
+        self.lines = array("i")
 
-    def add(self, key: tuple[str, str, bool, str | None], time: int, degrees: float, line: int) -> None:
-        """`key` is the sensor, the channel, whether it is a difference, and the group."""
-        times, angles, lines = self._series.get(key) or self._series.setdefault(
-            key, (array("q"), array("d"), array("i"))
-        )
-        times.append(time)
-        angles.append(degrees)
-        lines.append(line)
+
+class SampleCollector:
+    """Builds a Recording sample by sample, for a format that is no table."""
+
+    def __init__(self) -> None:
+        self._series: dict[_LabelFields, _GrowingSeries] = {}
+
+    def add(self, label: _LabelFields, time: int, degrees: float, line: int) -> None:
+        """Appends a sample. `label` is the sensor, the channel, whether it is a difference, and the group."""
+        series = self._series.get(label)
+        if series is None:
+            series = _GrowingSeries()
+            self._series[label] = series
+        series.times.append(time)
+        series.degrees.append(degrees)
+        series.lines.append(line)
 
     def recording(self, has_times: bool = True) -> Recording:
-        series = [
-            FileSeries(sensor, channel, difference, np.asarray(times), np.asarray(angles), np.asarray(lines), group)
-            for (sensor, channel, difference, group), (times, angles, lines) in self._series.items()
+        all_series = [
+            FileSeries(
+                sensor=sensor,
+                channel=channel,
+                difference=difference,
+                times=np.asarray(series.times),
+                degrees=np.asarray(series.degrees),
+                arrival=np.asarray(series.lines),
+                group=group,
+            )
+            for (sensor, channel, difference, group), series in self._series.items()
         ]
-        return Recording(series, has_times)
+        return Recording(all_series, has_times)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from pcid_monitor.inputs.files.interpretation import Interpretation
-from pcid_monitor.inputs.files.recording import Collector, Recording
+from pcid_monitor.inputs.files.recording import Recording, SampleCollector
 from pcid_monitor.inputs.files.table import Skips
 from pcid_monitor.inputs.messages.reader import MessageReader
 from pcid_monitor.inputs.settings import InputSettings
@@ -12,25 +12,31 @@ from pcid_monitor.inputs.settings import InputSettings
 def read_messages(
     messages: Iterable[tuple[int, str]], mapping: InputSettings, group: str | None, skips: Skips
 ) -> Recording:
+    """Reads the samples in messages, each of which comes with its line number."""
     reader = MessageReader(mapping, group)
-    collector, count = Collector(), 0
+    collector = SampleCollector()
+    message_count = 0
     for line, message in messages:
-        count += 1
-        reading = reader.read(message.encode(errors="replace"))
-        if reading.rejection:
-            skips.add(reading.rejection.reason, line, reading.rejection.detail)
-        for reason, samples in (("no angle", reading.missing), ("not matched by the filter", reading.foreign)):
-            if samples:
-                skips.add(reason, line, count=samples)
-        for sample in reading.samples:
+        message_count += 1
+        outcome = reader.read(message.encode(errors="replace"))
+        if outcome.rejection:
+            skips.add(outcome.rejection.reason, line, outcome.rejection.detail)
+        if outcome.missing:
+            skips.add("no angle", line, count=outcome.missing)
+        if outcome.foreign:
+            skips.add("not matched by the filter", line, count=outcome.foreign)
+        for sample in outcome.samples:
             if sample.degrees is None:
                 skips.add("calm", line)
             else:
-                collector.add(
-                    (sample.sensor, sample.channel, sample.difference, sample.group), sample.time, sample.degrees, line
-                )
+                label = (sample.sensor, sample.channel, sample.difference, sample.group)
+                collector.add(label, sample.time, sample.degrees, line)
+
     recording = collector.recording()
     recording.interpretation = Interpretation(
-        ", ".join(map(repr, mapping.channels or ["angle"])), repr(mapping.time), repr(mapping.sensor), count
+        angle=", ".join(map(repr, mapping.channels or ["angle"])),
+        time=repr(mapping.time),
+        sensor=repr(mapping.sensor),
+        rows=message_count,
     )
     return recording
