@@ -2,6 +2,7 @@
 
 import shlex
 from dataclasses import dataclass, fields
+from datetime import tzinfo
 
 from pcid_monitor.errors import InputError
 from pcid_monitor.inputs.files.columns.dates import DateOrder
@@ -9,10 +10,14 @@ from pcid_monitor.inputs.settings import Convention, Unit, zone_named
 from pcid_monitor.inputs.times import parse_bound
 
 _NOT_VALUE_FLAGS = ("angle", "u", "v", "time", "no_time", "sensor", "one_sensor", "group", "most_rows")
+_NAMED_TIME_FORMATS = ("s", "ms", "us", "ns", "excel")
+_SMALLEST_SCALE = 1e-9
 
 
 @dataclass(frozen=True)
 class FileOptions:
+    """The options for reading one file. Most are the command line's flags of the same names."""
+
     angle: tuple[str, ...] = ()
     time: tuple[str, ...] = ()
     sensor: tuple[str, ...] = ()
@@ -41,41 +46,54 @@ class FileOptions:
     one_sensor: bool = False
     no_time: bool = False
     most_rows: int | None = None
-    """Of a table. The rest are not read."""
+    """How many rows or messages to read. The rest are left unread."""
 
     def __post_init__(self) -> None:
+        self._check_combinations()
+        self._check_values()
+
+    def _check_combinations(self) -> None:
         if (self.no_time and self.time) or (self.one_sensor and self.sensor):
             raise InputError("--no-time does not go with --time, nor --one-sensor with --sensor")
         if self.speed is None and self.min_speed is not None:
             raise InputError("--min-speed needs --speed")
         if (self.u is None) != (self.v is None):
             raise InputError("--u and --v go together")
-        if self.scale is not None and not 1e-9 <= self.scale <= 360:
+
+    def _check_values(self) -> None:
+        if self.scale is not None and not _SMALLEST_SCALE <= self.scale <= 360:
             raise InputError("--scale must be above 0 and at most 360")
-        self.span()
+        self.span()  # Raises if the zone or a bound cannot be read.
         if self.separator is not None and (len(self.separator) != 1 or self.separator in '"\r\n'):
             raise InputError("--separator must be one character, and no quote or line end")
-        formats = ("s", "ms", "us", "ns", "excel")
-        if self.time_format and self.time_format not in formats and "%" not in self.time_format:
-            raise InputError(f"--time-format must be one of {', '.join(formats)}, or a strptime pattern")
+        if self.time_format and self.time_format not in _NAMED_TIME_FORMATS and "%" not in self.time_format:
+            raise InputError(f"--time-format must be one of {', '.join(_NAMED_TIME_FORMATS)}, or a strptime pattern")
 
     def value_flags(self) -> str:
-        """What was said of the file, apart from the choice of its angle, time and sensor, as flags."""
+        """Returns the options as flags to type, apart from the choice of the angle, the time and the sensor."""
         flags = []
-        for name in (field.name for field in fields(self) if field.name not in _NOT_VALUE_FLAGS):
-            flag, value = "--" + name.replace("_", "-"), getattr(self, name)
+        for option in fields(self):
+            value = getattr(self, option.name)
+            if option.name in _NOT_VALUE_FLAGS or value is None or value is False:
+                continue
+            flag = "--" + option.name.replace("_", "-")
             if value is True:
                 flags.append(flag)
-            elif value is not None and value is not False:
-                flags += [f"{flag} {shlex.quote(str(one))}" for one in (value if isinstance(value, tuple) else [value])]
+            else:
+                arguments = value if isinstance(value, tuple) else (value,)
+                flags += [f"{flag} {shlex.quote(str(argument))}" for argument in arguments]
         return " ".join(flags).replace("\t", "\\t")
 
     def span(self) -> tuple[int | None, int | None]:
-        """--since and --until."""
-        zone, bounds = zone_named(self.timezone or "UTC"), []
-        for flag, text in (("--since", self.since), ("--until", self.until)):
-            try:
-                bounds.append(None if text is None else parse_bound(text, zone))
-            except (ValueError, OverflowError) as error:
-                raise InputError(f"{flag}: {error}") from None
-        return bounds[0], bounds[1]
+        """Returns --since and --until in microseconds, with None for one that was not given."""
+        zone = zone_named(self.timezone or "UTC")
+        return _bound("--since", self.since, zone), _bound("--until", self.until, zone)
+
+
+def _bound(flag: str, text: str | None, zone: tzinfo | None) -> int | None:
+    if text is None:
+        return None
+    try:
+        return parse_bound(text, zone)
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"{flag}: {error}") from None
