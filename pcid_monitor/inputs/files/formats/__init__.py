@@ -1,1 +1,1 @@
-"""One module a file format. Each gives a Table."""
+"""One module for each file format. Most give a Table, and the logs give a Recording."""

@@ -8,31 +8,46 @@ from pcid_monitor.inputs.files.formats.damage import reading_as
 from pcid_monitor.inputs.files.table import Table, rows_of_columns
 from pcid_monitor.support.extras import import_extra
 
-_BATCH_ROWS = 4096
+_CHUNK_ROWS = 4096
 
 
 def read_parquet(content: bytes) -> Table:
-    arrow, parquet = (import_extra(module, "parquet", "Parquet") for module in ("pyarrow", "pyarrow.parquet"))
+    """Reads the columns that are not nested as a table."""
+    arrow = import_extra("pyarrow", "parquet", "Parquet")
+    parquet = import_extra("pyarrow.parquet", "parquet", "Parquet")
     with reading_as("Parquet"):
         schema = parquet.read_schema(arrow.BufferReader(content))
         length = parquet.read_metadata(arrow.BufferReader(content)).num_rows
         limits.check_shape(length, len(schema))
-        index = [name for name in (schema.pandas_metadata or {}).get("index_columns", ()) if isinstance(name, str)]
-    # A frame's index says whose row it is and when, so its columns get the first choice.
-    plain = [field.name for field in schema if not arrow.types.is_nested(field.type)]
-    names = sorted(plain, key=lambda name: name not in index)
+        index_names = _index_names(schema)
 
-    def as_text(values: Any) -> list[str]:
-        is_instant = arrow.types.is_timestamp(values.type) and values.type.tz is not None
-        if is_instant:
-            values = values.cast(arrow.timestamp(values.type.unit))
-        return [text + "Z" * is_instant if text else "" for text in values.cast(arrow.string()).to_pylist()]
+    # A frame's index says whose row it is and when, so its columns get the first choice.
+    flat_names = [field.name for field in schema if not arrow.types.is_nested(field.type)]
+    names = [name for name in flat_names if name in index_names]
+    names += [name for name in flat_names if name not in index_names]
 
     def cells_of(column: int) -> Iterator[str]:
         with reading_as("Parquet"):
-            for batch in parquet.ParquetFile(arrow.BufferReader(content)).iter_batches(
-                _BATCH_ROWS, columns=[names[column]]
-            ):
-                yield from [""] * len(batch) if "binary" in str(batch.schema.types[0]) else as_text(batch.column(0))
+            file = parquet.ParquetFile(arrow.BufferReader(content))
+            for chunk in file.iter_batches(_CHUNK_ROWS, columns=[names[column]]):
+                if "binary" in str(chunk.schema.types[0]):
+                    yield from [""] * len(chunk)
+                else:
+                    yield from _as_text(chunk.column(0), arrow)
 
-    return Table(names, [""] * len(names), rows_of_columns(len(names), cells_of), length=length)
+    return Table(names, units=[""] * len(names), rows=rows_of_columns(len(names), cells_of), length=length)
+
+
+def _index_names(schema: Any) -> list[str]:
+    """Returns the names of the columns in which pandas has stored a frame's index."""
+    index_columns = (schema.pandas_metadata or {}).get("index_columns", ())
+    return [name for name in index_columns if isinstance(name, str)]
+
+
+def _as_text(values: Any, arrow: Any) -> list[str]:
+    """Returns an Arrow array as cells. A null is empty, and a time with a zone is written in UTC."""
+    suffix = ""
+    if arrow.types.is_timestamp(values.type) and values.type.tz is not None:
+        values = values.cast(arrow.timestamp(values.type.unit))
+        suffix = "Z"
+    return [text + suffix if text else "" for text in values.cast(arrow.string()).to_pylist()]

@@ -4,13 +4,16 @@ import re
 
 from pcid_monitor.errors import InputError
 
-_UNPACK, _CONVERT = "unpack it first", "convert it to CSV"
-_TEXT = rb"(?is)(\xef\xbb\xbf)?\s*"
+_UNPACK = "unpack it first"
+_CONVERT = "convert it to CSV"
+_TEXT_START = rb"(?is)(\xef\xbb\xbf)?\s*"  # In any case, after a byte-order mark and white space.
+
+# The pattern that a file starts with, what the file then is, and the advice. The first match counts.
 _SIGNATURES = (
-    (_TEXT + rb"(<\?xml.*)?<gpx", "GPX", _CONVERT),
-    (_TEXT + rb"(<\?xml.*)?<kml", "KML", _CONVERT),
-    (_TEXT + rb"<(!doctype html|html)(?!.*<pre)", "a web page", "check the download, or save its table as CSV"),
-    (_TEXT + rb"<\?xml", "XML", _CONVERT),
+    (_TEXT_START + rb"(<\?xml.*)?<gpx", "GPX", _CONVERT),
+    (_TEXT_START + rb"(<\?xml.*)?<kml", "KML", _CONVERT),
+    (_TEXT_START + rb"<(!doctype html|html)(?!.*<pre)", "a web page", "check the download, or save its table as CSV"),
+    (_TEXT_START + rb"<\?xml", "XML", _CONVERT),
     (rb"%PDF-", "PDF", _CONVERT),
     (rb"(?s)GRIB...[\x01\x02]", "GRIB", "extract the site's series as NetCDF or CSV"),
     (rb"(?s)BUFR...[\x02-\x04]", "BUFR", _CONVERT),
@@ -31,6 +34,7 @@ _SIGNATURES = (
 
 
 def refuse_unread_format(start: bytes) -> None:
+    """Raises an InputError with advice if a file's first bytes are those of a format that is not read."""
     for signature, name, advice in _SIGNATURES:
         if re.match(signature, start):
             raise InputError(f"it is {name}, which is not read; {advice}")
