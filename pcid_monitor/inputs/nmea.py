@@ -92,17 +92,17 @@ def read_tags(line: str) -> Tags:
     return Tags(source=tags.get("s") or None, time=time)
 
 
-def read_sentence(found: re.Match[str]) -> Sentence | None:
+def read_sentence(match: re.Match[str]) -> Sentence | None:
     """Reads a match of SENTENCE. Returns None for a kind that is of no use, and raises a ValueError if damaged."""
-    talker, kind = found.group("talker", "kind")
+    talker, kind = match.group("talker", "kind")
     if kind == "ZDA":
-        time = _time_of(_parse(found.group()))
+        time = _time_of(_parse(match.group()))
         return Sentence(talker, kind, reference="", degrees=None, speed=None, time=time)
     fields = _FIELDS_BY_KIND.get(kind)
     if fields is None:
         return None
 
-    parsed = _parse(found.group())
+    parsed = _parse(match.group())
     # Without a checksum, only a further field shows that the direction was not cut short.
     if len(parsed.data) <= parsed.name_to_idx[fields.direction] + 1:
         raise ValueError("not a whole sentence")
