@@ -122,9 +122,9 @@ def _area(sheet: IO[bytes]) -> int:
     column_letters = {b"A"}
     for block in _blocks(sheet):
         addresses = _CELL_ADDRESS.findall(block)
-        if addresses:
-            column_letters.update(letters for letters, _ in addresses)
-            height = max(height, max(int(row) for _, row in addresses))
+        column_letters |= {letters for letters, _ in addresses}
+        row_digits = {digits for _, digits in addresses}
+        height = max(height, max(map(int, row_digits), default=0))
     return height * max(map(_column_number, column_letters))
 
 
@@ -138,12 +138,14 @@ def _column_number(letters: bytes) -> int:
 
 def _text_rows(sheet: _SheetValues) -> list[Row]:
     """Returns the rows that are not blank as text, all of one width, and without the remarks beside the table."""
-    rows = []
+    rows: list[Row] = []
     for line, values in enumerate(sheet, 1):
         cells = [_as_text(value) for value in values]
         if any(cells):
             rows.append((line, cells))
     width = width_without_remarks([cells for _, cells in rows])
+    if all(len(cells) == width for _, cells in rows):
+        return rows  # As in most sheets, so the rows need no second copy.
     return [(line, fitted(cells, width)) for line, cells in rows if any(cells[:width])]
 
 
@@ -156,8 +158,12 @@ def _table(rows: list[Row], header_line: int | None) -> Table:
 
 def _as_text(value: object) -> str:
     """Returns a value as a cell. A time is ISO text, and a whole number has no decimals."""
-    if isinstance(value, date | time):
-        return value.isoformat()
+    if isinstance(value, float):
+        return str(int(value)) if value.is_integer() else str(value)
+    if isinstance(value, str):
+        return value
     if value is None:
         return ""
-    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
+    if isinstance(value, date | time):
+        return value.isoformat()
+    return str(value)
