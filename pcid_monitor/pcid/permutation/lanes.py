@@ -16,7 +16,7 @@ LANES = 32
 
 @intrinsic  # type: ignore[untyped-decorator]
 def flag_lanes(_context: Any, rows: Any, order: Any, limits: Any) -> Any:
-    """A mask of the lanes where, for some i, `limits[i, 0] + x * (limits[i, 1] - x) - y * y` is negative.
+    """Returns a bit mask of the lanes where, for some i, `limits[i, 0] + x * (limits[i, 1] - x) - y * y` is negative.
 
     `x` and `y` are each lane's sums of `rows[order[:i + 1], 0]` and `rows[order[:i + 1], 1]`. All arrays are
     C-contiguous: `rows` float32 (n, 2, LANES), `order` uint32 (n,) and `limits` float32 (n - 1, 2).
@@ -25,33 +25,48 @@ def flag_lanes(_context: Any, rows: Any, order: Any, limits: Any) -> Any:
 
 
 def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """Writes the LLVM code of `flag_lanes`."""
     rows, order, limits = (
-        context.make_array(kind)(context, builder, value) for kind, value in zip(signature.args, arguments, strict=True)
+        context.make_array(array_type)(context, builder, argument)
+        for array_type, argument in zip(signature.args, arguments, strict=True)
     )
-    int32, int64 = ir.IntType(32), ir.IntType(64)
-    floats, bits = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(int32, LANES)
-    fused = ["contract"]
+    int32 = ir.IntType(32)
+    int64 = ir.IntType(64)
+    float_lanes = ir.VectorType(ir.FloatType(), LANES)
+    int_lanes = ir.VectorType(int32, LANES)
+    zero_floats = float_lanes(None)
+    zero_ints = int_lanes(None)
+    may_fuse = ["contract"]  # Lets a multiplication and an addition become one instruction.
 
-    def element(array: Any, row: Any, width: int, column: int) -> Any:
-        return builder.gep(array.data, [builder.add(builder.mul(row, int64(width)), int64(column))])
+    def address_of(array: Any, row: Any, width: int, column: int) -> Any:
+        index = builder.add(builder.mul(row, int64(width)), int64(column))
+        return builder.gep(array.data, [index])
 
     def accumulate(total: Any, row: Any, column: int) -> Any:
-        address = builder.bitcast(element(rows, row, 2 * LANES, column * LANES), floats.as_pointer())
-        value = builder.fadd(builder.load(total), builder.load(address, align=4))
-        builder.store(value, total)
-        return value
+        """Adds `rows[row, column]` to the lanes' sums that are stored at `total`, and returns the new sums."""
+        address = builder.bitcast(address_of(rows, row, 2 * LANES, column * LANES), float_lanes.as_pointer())
+        sums = builder.fadd(builder.load(total), builder.load(address, align=4))
+        builder.store(sums, total)
+        return sums
 
-    def limit(step: Any, column: int) -> Any:
-        value = builder.load(element(limits, step, 2, column))
-        return builder.shuffle_vector(builder.insert_element(floats(None), value, int32(0)), floats(None), bits(None))
+    def limit(row: Any, column: int) -> Any:
+        """Returns `limits[row, column]` in every lane."""
+        value = builder.load(address_of(limits, row, 2, column))
+        in_first_lane = builder.insert_element(zero_floats, value, int32(0))
+        return builder.shuffle_vector(in_first_lane, zero_floats, zero_ints)
 
-    x_sum, y_sum, signs = (cgutils.alloca_once_value(builder, kind(None)) for kind in (floats, floats, bits))
-    with cgutils.for_range(builder, builder.extract_value(limits.shape, 0)) as loop:
-        row = builder.zext(builder.load(element(order, loop.index, 1, 0)), int64)
-        x, y = accumulate(x_sum, row, 0), accumulate(y_sum, row, 1)
-        room = builder.fmul(x, builder.fsub(limit(loop.index, 1), x), flags=fused)
-        room = builder.fadd(room, limit(loop.index, 0), flags=fused)
-        room = builder.fsub(room, builder.fmul(y, y, flags=fused), flags=fused)
-        builder.store(builder.or_(builder.load(signs), builder.bitcast(room, bits)), signs)
-    negative = builder.icmp_signed("<", builder.load(signs), bits(None))
-    return builder.zext(builder.bitcast(negative, ir.IntType(LANES)), int64)
+    x_sum = cgutils.alloca_once_value(builder, zero_floats)
+    y_sum = cgutils.alloca_once_value(builder, zero_floats)
+    signs = cgutils.alloca_once_value(builder, zero_ints)
+    splits = builder.extract_value(limits.shape, 0)
+    with cgutils.for_range(builder, splits) as loop:
+        row = builder.zext(builder.load(address_of(order, loop.index, 1, 0)), int64)
+        x = accumulate(x_sum, row, 0)
+        y = accumulate(y_sum, row, 1)
+        room = builder.fmul(x, builder.fsub(limit(loop.index, 1), x), flags=may_fuse)
+        room = builder.fadd(room, limit(loop.index, 0), flags=may_fuse)
+        room = builder.fsub(room, builder.fmul(y, y, flags=may_fuse), flags=may_fuse)
+        # A lane's sign bit stays set once its room has been negative.
+        builder.store(builder.or_(builder.load(signs), builder.bitcast(room, int_lanes)), signs)
+    was_negative = builder.icmp_signed("<", builder.load(signs), zero_ints)
+    return builder.zext(builder.bitcast(was_negative, ir.IntType(LANES)), int64)

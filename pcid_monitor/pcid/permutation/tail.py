@@ -1,6 +1,7 @@
 """A very small permutation p-value, by importance sampling. docs/method.md gives the argument."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,124 +9,198 @@ from numpy.typing import NDArray
 from pcid_monitor.pcid.arrays import Floats, Ints, Vectors
 from pcid_monitor.pcid.contrast import ellipse
 from pcid_monitor.pcid.jit import kernel
-from pcid_monitor.pcid.permutation.shuffle import draw
-from pcid_monitor.pcid.permutation.tilting import SIDES, log_subsets, sides_at, tilt
+from pcid_monitor.pcid.permutation.shuffle import FRACTION_STEPS, draw, draw_fraction
+from pcid_monitor.pcid.permutation.tilting import SIDES, Polygon, find_tilt, log_subsets, sides_at
 
-_ROUNDS, _CROSSINGS, _SUBSETS_EACH = 10, 16, 16
-_FIRST_MARGIN = 20.0  # It stops early at this factor from the limit after one round, and at less after more.
-_SPLITS_APART, _BLOCK_SHARE = 32, 6  # In a longer interval, splits within a sixth of each other are taken as one block.
-_CHANCES = 2**31
+_ROUNDS = 10
+_CROSSINGS_PER_ROUND = 16
+_SUBSETS_PER_CROSSING = 16
+_FIRST_MARGIN = 20.0  # It stops early at about this factor from the limit after one round, and at less after more.
+_NEGLIGIBLE_DIVISOR = 4.0  # Bounds that are left loose add a small part to the sum of the others.
+
+_LONGEST_WITHOUT_BLOCKS = 32
+_BLOCK_DIVISOR = 6  # In a longer interval, splits within a sixth of each other are taken as one block.
+
+_LEAST_ASPECT = 0.1
+_MOST_ASPECT = 10.0
+_TINY = 1e-300  # Keeps a ratio of two sums from being 0 / 0.
+_CROSSING_TOLERANCE = 1e-12  # A sum that lies on a side crosses it, whatever the rounding.
+
+
+class Crossing(NamedTuple):
+    """That S crosses one side of the polygon at a split from `start` up to `end`, and the tilt that makes it likely."""
+
+    start: int
+    end: int
+    side: int
+    slope: float
+    offset: float
 
 
 @kernel
-def tail_chance(aligned: Vectors, resultant: float, observed: float, limit: float, stream: np.uint64) -> float:
-    """The chance that a random permutation reaches `observed`. Far from `limit`, it is only on the right side of it."""
+def tail_chance(aligned: Vectors, resultant: float, observed: float, limit: float, rng_state: np.uint64) -> float:
+    """Estimates the chance that a random permutation reaches `observed`.
+
+    Where that is far from `limit`, the result tells only on which side of `limit` it lies.
+    """
     length = len(aligned)
     centred = aligned - resultant / length
     # Any polygon is valid; one that follows the data's shape is tight.
-    aspect = min(max(math.sqrt((np.sum(centred.real**2) + 1e-300) / (np.sum(centred.imag**2) + 1e-300)), 0.1), 10.0)
-    shape, edges = (resultant, observed, aspect), _blocks(length)
-    tilts, so_far = np.empty(((len(edges) - 1) * SIDES, 3)), limit
-    for block in range(len(edges) - 1):
-        middle, width = (edges[block] + edges[block + 1]) // 2, edges[block + 1] - edges[block]
-        sides = sides_at(middle, length, *shape)
-        for side in range(SIDES):
-            negligible = so_far / (4.0 * width * len(tilts))  # Beside the others, such a bound need not be tight.
-            bound, slope, offset = tilt(_heights(centred, sides[side]), middle, negligible)
-            tilts[block * SIDES + side] = 2 * width * bound, slope, offset
-            so_far += 2 * width * bound
-    reached = np.cumsum(tilts[:, 0])
-    if reached[-1] <= limit:
-        return float(reached[-1])
+    aspect = math.sqrt((np.sum(centred.real**2) + _TINY) / (np.sum(centred.imag**2) + _TINY))
+    polygon = Polygon(length, resultant, observed, min(max(aspect, _LEAST_ASPECT), _MOST_ASPECT))
+    edges = _block_edges(length)
 
-    total = 0.0
-    for done in range(1, _ROUNDS + 1):
-        for number in range(_CROSSINGS):  # Each is chosen as often as its bound says, from a stratum of its own.
-            stream, within = draw(stream, _CHANCES)
-            place = np.searchsorted(reached, (number + (within + 0.5) / _CHANCES) / _CROSSINGS * reached[-1])
-            block, side = divmod(place, SIDES)
-            crossing = (edges[block], edges[block + 1], side)
-            share, stream = _share_of(aligned, shape, crossing, tilts[place, 1], tilts[place, 2], stream)
-            total += share * reached[-1] / tilts[place, 0] / _CROSSINGS
-            if total > _ROUNDS * limit:
-                return float(total / done)
-        margin = 1.0 + _FIRST_MARGIN / done**2
-        if not limit / margin < total / done < limit * margin and total > 0.0:
-            return float(total / done)
-    return total / _ROUNDS
+    bounds, slopes, offsets = _bound_crossings(centred, polygon, edges, limit)
+    cumulative_bounds = np.cumsum(bounds)
+    total_bound = float(cumulative_bounds[-1])
+    if total_bound <= limit:
+        return total_bound
+
+    sum_of_rounds = 0.0
+    for rounds in range(1, _ROUNDS + 1):
+        # Each crossing is chosen as often as its bound says, and each choice is from a stratum of its own.
+        for stratum in range(_CROSSINGS_PER_ROUND):
+            rng_state, fraction = draw_fraction(rng_state)
+            chosen = np.searchsorted(cumulative_bounds, (stratum + fraction) / _CROSSINGS_PER_ROUND * total_bound)
+            block, side = divmod(chosen, SIDES)
+            crossing = Crossing(
+                start=edges[block], end=edges[block + 1], side=int(side), slope=slopes[chosen], offset=offsets[chosen]
+            )
+            share, rng_state = _estimate_share(aligned, centred, polygon, crossing, rng_state)
+            sum_of_rounds += share * total_bound / float(bounds[chosen]) / _CROSSINGS_PER_ROUND
+            if sum_of_rounds > _ROUNDS * limit:  # No later round could bring the mean back under the limit.
+                return sum_of_rounds / rounds
+        estimate = sum_of_rounds / rounds
+        margin = 1.0 + _FIRST_MARGIN / rounds**2
+        is_near_limit = limit / margin < estimate < limit * margin
+        if sum_of_rounds > 0.0 and not is_near_limit:
+            return estimate
+    return sum_of_rounds / _ROUNDS
 
 
 @kernel
-def _blocks(length: int) -> Ints:
-    """Their edges, over the splits of the first half."""
+def _block_edges(length: int) -> Ints:
+    """Cuts the splits of an interval's first half into blocks, and returns their edges."""
+    end = length // 2 + 1
     edges = [1]
-    while edges[-1] <= length // 2:
-        edges.append(min(edges[-1] + 1 + (length > _SPLITS_APART) * (edges[-1] // _BLOCK_SHARE), length // 2 + 1))
+    while edges[-1] < end:
+        width = 1
+        if length > _LONGEST_WITHOUT_BLOCKS:
+            width += edges[-1] // _BLOCK_DIVISOR
+        edges.append(min(edges[-1] + width, end))
     return np.array(edges)
 
 
 @kernel
-def _heights(centred: Vectors, side: complex) -> Floats:
-    heights = np.empty(len(centred))
-    for i in range(len(centred)):
-        heights[i] = side.real * centred[i].real + side.imag * centred[i].imag
-    return heights
+def _bound_crossings(centred: Vectors, polygon: Polygon, edges: Ints, limit: float) -> tuple[Floats, Floats, Floats]:
+    """Returns each crossing's bound, and the slope and offset of its tilt, at the index `block * SIDES + side`."""
+    blocks = len(edges) - 1
+    crossings = blocks * SIDES
+    bounds = np.empty(crossings)
+    slopes = np.empty(crossings)
+    offsets = np.empty(crossings)
+    limit_plus_bounds = limit
+    for block in range(blocks):
+        middle = (edges[block] + edges[block + 1]) // 2
+        width = edges[block + 1] - edges[block]
+        normals = sides_at(polygon, middle)
+        for side in range(SIDES):
+            # Beside the others, such a bound need not be tight.
+            negligible = limit_plus_bounds / (_NEGLIGIBLE_DIVISOR * width * crossings)
+            tilt = find_tilt(_dot_products(centred, normals[side]), middle, negligible)
+            index = block * SIDES + side
+            bounds[index] = 2 * width * tilt.bound  # For each split of the block, and its mirror in the second half.
+            slopes[index] = tilt.slope
+            offsets[index] = tilt.offset
+            limit_plus_bounds += bounds[index]
+    return bounds, slopes, offsets
 
 
 @kernel
-def _share_of(
-    aligned: Vectors,
-    shape: tuple[float, float, float],
-    crossing: tuple[int, int, int],
-    slope: float,
-    offset: float,
-    stream: np.uint64,
+def _dot_products(vectors: Vectors, other: complex) -> Floats:
+    products = np.empty(len(vectors))
+    for i in range(len(vectors)):
+        products[i] = other.real * vectors[i].real + other.imag * vectors[i].imag
+    return products
+
+
+@kernel
+def _estimate_share(
+    aligned: Vectors, centred: Vectors, polygon: Polygon, crossing: Crossing, rng_state: np.uint64
 ) -> tuple[float, np.uint64]:
-    """Of the p-value, for one block of splits and one side. A permutation is shared evenly among all it crosses."""
-    length, (resultant, observed, _), (low, high, side) = len(aligned), shape, crossing
-    heights = _heights(aligned - resultant / length, sides_at((low + high) // 2, length, *shape)[side])
-    chances, log_product = np.empty(length, np.uint64), 0.0
-    for i in range(length):
-        exponent = slope * heights[i] + offset
-        small = math.exp(-abs(exponent))
-        chances[i] = _CHANCES * (1.0 if exponent > 0.0 else small) / (1.0 + small)
-        log_product += max(exponent, 0.0) + math.log1p(small)
-    share, is_chosen = 0.0, np.empty(length, np.bool_)
-    for _subset in range(_SUBSETS_EACH):
+    """Estimates one crossing's share of the p-value. A permutation is shared evenly among all that it crosses."""
+    length = len(aligned)
+    middle = (crossing.start + crossing.end) // 2
+    heights = _dot_products(centred, sides_at(polygon, middle)[crossing.side])
+    chances, log_product = _tilted_chances(heights, crossing.slope, crossing.offset)
+
+    share = 0.0
+    is_chosen = np.empty(length, np.bool_)
+    for _ in range(_SUBSETS_PER_CROSSING):
         count = 0
         for i in range(length):
-            stream, luck = draw(stream, _CHANCES)
-            is_chosen[i] = luck < chances[i]
-            count += is_chosen[i]
-        if not low <= count < high:
+            rng_state, drawn = draw(rng_state, FRACTION_STEPS)
+            is_chosen[i] = drawn < chances[i]
+            count += 1 if is_chosen[i] else 0
+        if not crossing.start <= count < crossing.end:
             continue
-        total, height = 0j, 0.0
+
+        total = 0j
+        total_height = 0.0
         for i in range(length):
-            total, height = total + aligned[i] * is_chosen[i], height + heights[i] * is_chosen[i]
-        is_crossed = _heights(sides_at(count, length, *shape), total - count * resultant / length) >= 1.0 - 1e-12
-        if is_crossed[side]:
-            splits, stream = _splits_that_reach(aligned, is_chosen, resultant, observed, stream)
-            if splits:
-                mirrored = 1 if 2 * count == length else 2  # Split n - count has the same law.
-                weight = math.exp(log_product - slope * height - offset * count - log_subsets(length, count))
-                share += mirrored * weight / (splits * np.sum(is_crossed))
-    return share / _SUBSETS_EACH, stream
+            if is_chosen[i]:
+                total += aligned[i]
+                total_height += heights[i]
+        centred_total = total - count * polygon.resultant / length
+        is_crossed = _dot_products(sides_at(polygon, count), centred_total) >= 1.0 - _CROSSING_TOLERANCE
+        if not is_crossed[crossing.side]:
+            continue
+
+        splits, rng_state = _count_reaching_splits(aligned, is_chosen, polygon.resultant, polygon.observed, rng_state)
+        if splits > 0:
+            copies = 1 if 2 * count == length else 2  # The split at length - count has the same law.
+            log_inverse_chance = log_product - crossing.slope * total_height - crossing.offset * count
+            weight = math.exp(log_inverse_chance - log_subsets(length, count))
+            share += copies * weight / (splits * np.sum(is_crossed))
+    return share / _SUBSETS_PER_CROSSING, rng_state
 
 
 @kernel
-def _splits_that_reach(
-    aligned: Vectors, is_chosen: NDArray[np.bool_], resultant: float, observed: float, stream: np.uint64
+def _tilted_chances(heights: Floats, slope: float, offset: float) -> tuple[NDArray[np.uint64], float]:
+    """Returns each sample's chance to be chosen, out of FRACTION_STEPS, and the log of prod(1 + odds)."""
+    chances = np.empty(len(heights), np.uint64)
+    log_product = 0.0
+    for i in range(len(heights)):
+        log_odds = slope * heights[i] + offset
+        lesser_odds = math.exp(-abs(log_odds))  # For or against, whichever cannot overflow.
+        chances[i] = FRACTION_STEPS * (1.0 if log_odds > 0.0 else lesser_odds) / (1.0 + lesser_odds)
+        log_product += max(log_odds, 0.0) + math.log1p(lesser_odds)
+    return chances, log_product
+
+
+@kernel
+def _count_reaching_splits(
+    aligned: Vectors, is_chosen: NDArray[np.bool_], resultant: float, observed: float, rng_state: np.uint64
 ) -> tuple[int, np.uint64]:
-    """In a random order that begins with the chosen samples. 0 unless the split just after those is one."""
+    """Counts the splits that reach `observed`, in a random order that begins with the chosen samples.
+
+    The count is 0 unless the split just after the chosen samples is one of them.
+    """
+    length = len(aligned)
     left, right, stretch = ellipse(resultant, observed)
-    splits, total, done = 0, 0j, 0
+    splits = 0
+    placed = 0
+    total = 0j
     for part in (aligned[is_chosen], aligned[~is_chosen]):
         is_reached = False
         for remaining in range(len(part), 0, -1):
-            stream, other = draw(stream, remaining)
-            total, part[other], done = total + part[other], part[remaining - 1], done + 1
-            is_reached = done < len(aligned) and stretch * total.imag**2 >= (total.real - left) * (right - total.real)
-            splits += is_reached
-        if done < len(aligned) and not is_reached:
-            return 0, stream
-    return splits, stream
+            rng_state, other = draw(rng_state, remaining)
+            total += part[other]
+            part[other] = part[remaining - 1]
+            placed += 1
+            is_reached = placed < length and stretch * total.imag**2 >= (total.real - left) * (right - total.real)
+            if is_reached:
+                splits += 1
+        if placed < length and not is_reached:
+            return 0, rng_state
+    return splits, rng_state
