@@ -1,6 +1,7 @@
 """PCID_W over the recent part of a series that keeps growing."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from pcid_monitor.pcid.arrays import Vectors
 from pcid_monitor.pcid.method import Level
@@ -12,22 +13,35 @@ Reader = Callable[[int, int], Vectors]
 """Gives the series' samples from one index up to another."""
 
 
-class RollingSearch:
-    """Windows sit on a grid of the series' own indexes, so finished work stays valid as the series grows.
+class _SeamTest(NamedTuple):
+    """The interval that was tested across a seam, and its split."""
 
+    low: int
+    high: int
+    split: int
+
+
+class RollingSearch:
+    """Searches a growing series again and again, without repeating the tests that it has made.
+
+    Windows sit on a grid of the series' own indexes, so finished work stays valid as the series grows.
     Everything kept here is a cache: a new instance gives the same change-points.
     """
 
     __slots__ = ("_expansion", "_finished", "_level", "_memo", "_memo_start", "_seams", "_seed", "_width")
 
     def __init__(self, width: int, expansion: int, level: Level, seed: int) -> None:
-        self._width, self._expansion, self._level, self._seed = width, expansion, level, seed
+        self._width = width
+        self._expansion = expansion
+        self._level = level
+        self._seed = seed
         self._finished: dict[int, list[int]] = {}
         """The change-points of each full window, by its start."""
-        self._seams: dict[int, tuple[tuple[int, int], int]] = {}
-        """The interval that was last tested across each seam, and its split."""
+        self._seams: dict[int, _SeamTest] = {}
+        """The last test across each seam."""
         self._memo = new_memo(width)
         self._memo_start = 0
+        """The start of the window that the memo is about."""
 
     def change_points(self, read: Reader, first: int, end: int, wanted_from: int = 0) -> list[int]:
         """Finds the change-points of the windows that start in [first, end), and of the seam before each.
@@ -36,33 +50,38 @@ class RollingSearch:
         ones may be left out.
         """
         width = self._width
-        starts = range(-(-first // width) * width, end, width)
+        first_start = (first + width - 1) // width * width  # Rounded up to the grid.
+        starts = range(first_start, end, width)
         if not starts:
             return []
         self._forget_before(first)
-        found = self._search_window(read, starts[-1], end, wanted_from)
-        points = set(found)
-        for start in reversed(starts):
-            # The test across this window's seam, and all earlier ones, give only change-points before this index.
-            rest_ends = min(start + width // 2, found[0] if found else end)
-            if rest_ends <= wanted_from:
+        after_seam = self._search_window(read, starts[-1], end, wanted_from)
+        points = set(after_seam)
+        for seam in reversed(starts):
+            # The test across this seam, and all earlier ones, give only change-points before this index.
+            rest_end = min(seam + width // 2, after_seam[0] if after_seam else end)
+            if rest_end <= wanted_from:
                 break
-            previous = self._finished_window(read, start - width) if start > starts[0] else []
-            points.update(previous)
-            low, high = seam_interval(start, width, previous, found, end)
+            before_seam = self._finished_window(read, seam - width) if seam > first_start else []
+            points.update(before_seam)
+            low, high = seam_interval(seam, width, before_seam, after_seam, end)
             low = max(low, first)
             # An old seam is dropped once it starts to leave the buffer, or every run would test it anew.
-            if start > first and (low > first or first == 0 or end - start < width):
-                points.update(self._search_seam(read, start, low, high))
-            found = previous
+            is_leaving = low == first and first != 0
+            is_old = end - seam >= width
+            if seam > first and not (is_old and is_leaving):
+                points.update(self._search_seam(read, seam, low, high))
+            after_seam = before_seam
         return sorted(points)
 
     def _forget_before(self, first: int) -> None:
         for cache in (self._finished, self._seams):
-            for start in [start for start in cache if start < first]:
+            outdated = [start for start in cache if start < first]
+            for start in outdated:
                 del cache[start]
 
     def _finished_window(self, read: Reader, start: int) -> list[int]:
+        """Returns the change-points of a full window, which is searched only once."""
         if start not in self._finished:
             self._finished[start] = self._search_window(read, start, start + self._width, wanted_from=0)
         return self._finished[start]
@@ -76,8 +95,10 @@ class RollingSearch:
         return list(points.tolist())
 
     def _search_seam(self, read: Reader, seam: int, low: int, high: int) -> list[int]:
-        interval, split = self._seams.get(seam, (None, NO_CHANGE))
-        if interval != (low, high):
+        """Returns the change-point from `low` up to `high`, if any. It tests again only if that interval has moved."""
+        test = self._seams.get(seam)
+        if test is None or test.low != low or test.high != high:
             split = find_change(read(low, high), low, self._level, self._seed)
-            self._seams[seam] = ((low, high), split)
-        return [] if split == NO_CHANGE else [low + split]
+            test = _SeamTest(low, high, split)
+            self._seams[seam] = test
+        return [] if test.split == NO_CHANGE else [low + test.split]
