@@ -14,15 +14,15 @@ def unit_vectors(radians: Floats) -> Vectors:
 
 
 def signed_degrees(degrees: float) -> float:
-    """The same turn, in (-180, 180]."""
+    """Returns the same turn, in (-180, 180]."""
     return 180.0 - (180.0 - degrees) % 360.0
 
 
 def rounded_bearing(degrees: float, digits: int = 1) -> float:
-    """Rounded into [0, 360), so that 359.97 gives 0 and not 360."""
+    """Rounds a direction into [0, 360), so that 359.97 gives 0 and not 360."""
     return round(degrees % 360.0, digits) % 360.0
 
 
 def rounded_shift(degrees: float, digits: int = 1) -> float:
-    """Rounded into (-180, 180]."""
+    """Rounds a turn into (-180, 180]."""
     return round(signed_degrees(round(degrees, digits)), digits)

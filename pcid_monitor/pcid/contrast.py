@@ -18,7 +18,7 @@ TIE_TOLERANCE = 1e-9
 
 @kernel
 def align(vectors: Vectors) -> tuple[Vectors, float]:
-    """The vectors turned so that their sum points along the real axis, and that sum's length."""
+    """Returns the vectors turned so that their sum points along the real axis, and that sum's length."""
     total = 0j
     for vector in vectors:
         total += vector
@@ -32,14 +32,14 @@ def align(vectors: Vectors) -> tuple[Vectors, float]:
 
 @kernel
 def _excess_length(x: float, y: float) -> float:
-    """hypot(x, y) - x, accurate even where y is tiny."""
+    """Computes hypot(x, y) - x, accurate even where y is tiny."""
     length_plus_x = math.sqrt(x * x + y * y) + abs(x)
     return y * y / length_plus_x if x > 0.0 else length_plus_x
 
 
 @kernel
 def best_split(aligned: Vectors, resultant: float) -> tuple[int, float]:
-    """The number of samples before the first split with the greatest contrast, and that contrast."""
+    """Returns the number of samples before the first split with the greatest contrast, and that contrast."""
     splits = len(aligned) - 1
     both = np.empty(2 * splits)
     x, y = both[:splits], both[splits:]
@@ -49,17 +49,20 @@ def best_split(aligned: Vectors, resultant: float) -> tuple[int, float]:
         x[i], y[i] = total.real, total.imag
     for i in range(splits):  # Apart from the running sum, so that it vectorises.
         x[i] = _excess_length(x[i], y[i]) + _excess_length(resultant - x[i], y[i])
-    bits, highest = x.view(np.int64), 0  # Floats that are not negative sort like their bits, which vectorise.
+    contrasts = x
+    bits = contrasts.view(np.int64)  # Floats that are not negative sort like their bits, which vectorise.
+    highest = 0
     for i in range(splits):
         highest = max(highest, bits[i])
-    tied, best = np.int64(highest).view(np.float64) * (1.0 - TIE_TOLERANCE), 0
-    while x[best] < tied:
+    tied = np.int64(highest).view(np.float64) * (1.0 - TIE_TOLERANCE)
+    best = 0
+    while contrasts[best] < tied:
         best += 1
-    return best + 1, x[best]
+    return best + 1, contrasts[best]
 
 
 @kernel
 def ellipse(resultant: float, level: float) -> tuple[float, float, float]:
-    """(left, right, stretch): the contrast reaches `level` where stretch * y² >= (x - left) * (right - x)."""
+    """Returns left, right and stretch. The contrast reaches `level` where stretch * y² >= (x - left) * (right - x)."""
     stretch = (resultant + level) ** 2 / (level * (2.0 * resultant + level))
     return -0.5 * level, resultant + 0.5 * level, stretch
