@@ -1,1 +1,1 @@
-"""Small tools that any layer may use: sections of settings, HTTP requests and optional libraries."""
+"""Small tools that any layer may use: sections of settings, HTTP requests, optional libraries and memory."""

@@ -7,10 +7,11 @@ from pcid_monitor.errors import InputError
 
 
 def import_extra(module: str, extra: str, needed_for: str) -> Any:
+    """Imports an optional module, or raises an InputError that names the extra to install."""
     try:
         return import_module(module)
     except ImportError:
+        package, _, _ = module.partition(".")
         raise InputError(
-            f"{needed_for} needs {module.partition('.')[0]}, which is not installed: "
-            f"install pcid-monitor[{extra}], or pcid-monitor[all]"
+            f"{needed_for} needs {package}, which is not installed: install pcid-monitor[{extra}], or pcid-monitor[all]"
         ) from None

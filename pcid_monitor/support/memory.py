@@ -3,19 +3,26 @@
 import ctypes
 from contextlib import suppress
 
-_M_ARENA_MAX = -8
+_M_ARENA_MAX = -8  # From glibc's malloc.h: the option that limits the number of heaps.
 
 
 def share_one_heap() -> None:
-    """Call it before there are threads. Each would get a heap of its own, where no other can reuse what it frees."""
+    """Makes all threads allocate from one heap. Call it before there are threads.
+
+    Each would otherwise get a heap of its own, where no other can reuse what it frees.
+    """
     _call_glibc("mallopt", _M_ARENA_MAX, 1)
 
 
 def release_free_memory() -> None:
-    """By itself, glibc gives back only what is free at the end of the heap, and growing buffers leave holes in it."""
+    """Gives the heap's free pages back to the system.
+
+    By itself, glibc gives back only what is free at the end of the heap, and growing buffers leave holes in it.
+    """
     _call_glibc("malloc_trim", 0)
 
 
 def _call_glibc(name: str, *arguments: int) -> None:
     with suppress(AttributeError, OSError, TypeError):
-        getattr(ctypes.CDLL(None), name)(*arguments)
+        c_library = ctypes.CDLL(None)
+        getattr(c_library, name)(*arguments)

@@ -14,13 +14,15 @@ _MOST_RESPONSE_BYTES = 4 * 2**20
 
 
 class Answer(NamedTuple):
+    """A server's response, whatever its status. `retry_after` is the text of that header."""
+
     status: int
     body: bytes
     retry_after: str | None = None
 
 
 class _NoRedirects(urllib.request.HTTPRedirectHandler):
-    """A redirect would carry the credentials elsewhere, and turn a POST into a GET."""
+    """Follows no redirect, which would carry the credentials elsewhere, and turn a POST into a GET."""
 
     def redirect_request(self, *_: Any, **__: Any) -> None:
         return None
@@ -39,20 +41,30 @@ def request(
     timeout: float = TIMEOUT_SECONDS,
     ca_file: str | None = None,
 ) -> Answer:
-    """A POST if there is a body. Raises an OSError, which never quotes the address or a header, if nothing answers."""
+    """Sends a GET, or a POST if there is a body, and returns the answer.
+
+    If nothing answers, it raises an OSError, which never quotes the address or a header.
+    """
     try:
-        prepared = urllib.request.Request(url, body, {"User-Agent": "pcid-monitor", **(headers or {})})
+        all_headers = {"User-Agent": "pcid-monitor", **(headers or {})}
+        prepared = urllib.request.Request(url, body, all_headers)
         try:
             response = _opener(ca_file).open(prepared, timeout=timeout)
         except urllib.error.HTTPError as refusal:
             response = refusal
         with response:
-            return Answer(response.status, response.read(_MOST_RESPONSE_BYTES), response.headers.get("Retry-After"))
+            return Answer(
+                status=response.status,
+                body=response.read(_MOST_RESPONSE_BYTES),
+                retry_after=response.headers.get("Retry-After"),
+            )
     except urllib.error.URLError as error:
-        raise OSError(str(error.reason) if isinstance(error.reason, OSError) else "the address is unusable") from None
+        cause = str(error.reason) if isinstance(error.reason, OSError) else "the address is unusable"
+        raise OSError(cause) from None
     except (http.client.HTTPException, ValueError) as error:
         raise OSError(type(error).__name__) from None
 
 
 def basic_authorization(user: str, password: str) -> str:
+    """Returns the value of an Authorization header for HTTP's basic scheme."""
     return "Basic " + base64.b64encode(f"{user}:{password}".encode()).decode()
