@@ -11,12 +11,17 @@ from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.sample import Sample
 from pcid_monitor.monitor.settings import EngineSettings
 from pcid_monitor.settings.notify import NotifySettings
-from pcid_monitor.support.section import Count, Name, Seconds, Secret, Section, Url
+from pcid_monitor.support.section import HIGHEST_PORT, ConsumerGroupId, Count, Name, Port, Seconds, Secret, Section, Url
 
 Topic = Annotated[str, Meta(pattern=r"^[A-Za-z0-9._-]{1,230}\Z")]
 
+_NOT_ALLOWED_IN_TOPIC = re.compile(r"[^A-Za-z0-9._-]")
+_SERVER = re.compile(r"(\[[^\]]+\]|[\w.-]+)(?::(?P<port>\d+))?")  # An IPv6 address in brackets, or any other host.
+
 
 class TlsSettings(Section, frozen=True):
+    """How the connection to Kafka is encrypted."""
+
     enabled: bool = False
     ca_file: Name | None = None
     cert_file: Name | None = None
@@ -32,6 +37,8 @@ class TlsSettings(Section, frozen=True):
 
 
 class SaslSettings(Section, frozen=True):
+    """How to log in to Kafka."""
+
     mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER", "AWS_MSK_IAM"] | None = None
     username: Name | None = None
     password: Secret | None = None
@@ -43,15 +50,21 @@ class SaslSettings(Section, frozen=True):
     audience: Name | None = None
 
     def __post_init__(self) -> None:
-        if (self.mechanism in (None, "AWS_MSK_IAM")) != (self.username is None):
+        needs_username = self.mechanism not in (None, "AWS_MSK_IAM")
+        has_username = self.username is not None
+        if needs_username != has_username:
             raise ValueError("mechanism and username go together, except that AWS_MSK_IAM takes no username")
-        if (self.mechanism == "OAUTHBEARER") != (self.token_url is not None):
+        needs_token_url = self.mechanism == "OAUTHBEARER"
+        has_token_url = self.token_url is not None
+        if needs_token_url != has_token_url:
             raise ValueError("OAUTHBEARER and token_url go together")
 
 
 class KafkaSettings(Section, frozen=True):
+    """How to connect to Kafka, and as which consumer group."""
+
     bootstrap_servers: Name | tuple[Name, ...] = "127.0.0.1:9092"
-    group_id: Annotated[str, Meta(min_length=1, max_length=200)] = "pcid-monitor"
+    group_id: ConsumerGroupId = "pcid-monitor"
     start_from: Literal["earliest", "latest"] = "earliest"
     session_timeout: Seconds = 10.0
     tls: TlsSettings = TlsSettings()
@@ -62,18 +75,28 @@ class KafkaSettings(Section, frozen=True):
             raise ValueError("session_timeout must be from 1 to 300 seconds")
         if self.sasl.mechanism == "AWS_MSK_IAM" and not self.tls.enabled:
             raise ValueError("AWS_MSK_IAM needs tls.enabled")
-        for server in self.servers or [""]:
-            match = re.fullmatch(r"(\[[^\]]+\]|[\w.-]+)(?::(\d+))?", server)
-            if not match or not 0 < int(match[2] or 9092) < 65536:
-                raise ValueError("bootstrap_servers must be one or more of host:port")
+        if not self.servers or not all(_is_server_address(server) for server in self.servers):
+            raise ValueError("bootstrap_servers must be one or more of host:port")
 
     @property
     def servers(self) -> list[str]:
-        listed = self.bootstrap_servers
-        return [server.strip() for server in (listed.split(",") if isinstance(listed, str) else listed)]
+        """The bootstrap servers, whether they were given as a list or as one text with commas."""
+        given = self.bootstrap_servers
+        servers = given.split(",") if isinstance(given, str) else given
+        return [server.strip() for server in servers]
+
+
+def _is_server_address(text: str) -> bool:
+    """Tells whether the text is a host, with a valid port or with none."""
+    match = _SERVER.fullmatch(text)
+    if not match:
+        return False
+    return match["port"] is None or 1 <= int(match["port"]) <= HIGHEST_PORT
 
 
 class TopicSettings(Section, frozen=True):
+    """The topics' names, and how missing topics are created. `Settings` derives some names that are not set."""
+
     input: Topic = "angles"
     events: Topic = "change-points"
     health: Topic | None = None
@@ -87,28 +110,38 @@ class TopicSettings(Section, frozen=True):
 
 
 class HttpSettings(Section, frozen=True):
+    """Where the metrics, the probes and the status page are served."""
+
     host: Name = "127.0.0.1"
-    port: Annotated[int, Meta(ge=0, le=65535)] = 9464
+    port: Port = 9464
     status_page: bool = True
 
 
 class StateSettings(Section, frozen=True):
+    """When checkpoints are saved, and what to do with one that cannot be read."""
+
     checkpoint_interval: Seconds = 5.0
     checkpoint_max_age: Seconds = 6 * 3600.0
     on_unreadable: Literal["stop", "discard"] = "stop"
 
 
 class MetricsSettings(Section, frozen=True):
+    """Which series get metrics of their own."""
+
     max_labelled_series: Annotated[int, Meta(ge=0)] = 500
     labelled_sensors: tuple[str, ...] = ("*",)
 
 
 class LogSettings(Section, frozen=True):
+    """How much is logged, and in which format."""
+
     level: Literal["debug", "info", "warning", "error"] = "info"
     format: Literal["text", "json"] = "text"
 
 
 class WatchdogSettings(Section, frozen=True):
+    """When the daemon's loop counts as stalled."""
+
     stall_timeout: Seconds = 60.0
 
     def __post_init__(self) -> None:
@@ -117,6 +150,8 @@ class WatchdogSettings(Section, frozen=True):
 
 
 class Settings(EngineSettings, frozen=True):
+    """All settings: the engine's sections and the daemon's, with the values that follow from them."""
+
     kafka: KafkaSettings = KafkaSettings()
     topics: TopicSettings = TopicSettings()
     input: InputSettings = InputSettings()
@@ -131,19 +166,30 @@ class Settings(EngineSettings, frozen=True):
         super().__post_init__()
         check_expressions(self.group_field)
         names = [self.topics.input, self.state_topic, *self.written_topics]
-        if twice := next((name for name in names if names.count(name) > 1), None):
-            raise ValueError(f"the topics must all differ, but {twice} has two roles")
+        for name in names:
+            if names.count(name) > 1:
+                raise ValueError(f"the topics must all differ, but {name} has two roles")
 
     @property
     def written_topics(self) -> list[str]:
-        """Besides the state topic."""
-        optional = (self.input.repartition and self.examined_topic, self.topics.segments, self.topics.status)
-        return [self.topics.events, self.health_topic, self.dead_letter_topic, *(name for name in optional if name)]
+        """The topics that the daemon writes to, besides the state topic."""
+        names = [self.topics.events, self.health_topic, self.dead_letter_topic]
+        if self.input.repartition:
+            names.append(self.examined_topic)
+        if self.topics.segments:
+            names.append(self.topics.segments)
+        if self.topics.status:
+            names.append(self.topics.status)
+        return names
 
     @property
     def segment_use(self) -> SegmentUse:
-        """What the daemon's topics need."""
-        return "final" if self.topics.segments else "open" if self.topics.status else "off"
+        """Which segments the daemon must find for the topics that it writes."""
+        if self.topics.segments:
+            return "final"
+        if self.topics.status:
+            return "open"
+        return "off"
 
     @property
     def health_topic(self) -> str:
@@ -159,7 +205,7 @@ class Settings(EngineSettings, frozen=True):
 
     @property
     def examined_topic(self) -> str:
-        """Where the samples are read from: the input, or its copy."""
+        """The topic from which the engine gets its samples: the input, or the repartition topic."""
         if not self.input.repartition:
             return self.topics.input
         return self.topics.repartitioned or self._group_topic("repartitioned")
@@ -170,22 +216,32 @@ class Settings(EngineSettings, frozen=True):
 
     @property
     def notify_port(self) -> int:
-        return (self.http.port and self.http.port % 65535 + 1) if self.notify.port is None else self.notify.port
+        """The HTTP port of `notify`. By default it is the one after the daemon's."""
+        if self.notify.port is not None:
+            return self.notify.port
+        if self.http.port == 0:  # Any free port.
+            return 0
+        return self.http.port % HIGHEST_PORT + 1
 
     def _group_topic(self, role: str) -> str:
-        return re.sub(r"[^A-Za-z0-9._-]", "-", self.kafka.group_id) + "." + role
+        """Names a topic after the consumer group and its role."""
+        return _NOT_ALLOWED_IN_TOPIC.sub("-", self.kafka.group_id) + "." + role
 
     def message_key(self, sample: Sample) -> str:
-        """What keeps the samples that belong together in one partition."""
+        """Returns the key that keeps related samples in one partition: the group's name, or else the sensor's."""
         group = self.group_of(sample)
-        return group[0] if group else sample.sensor
+        if group is None:
+            return sample.sensor
+        group_name, _ = group
+        return group_name
 
     def new_engine(self, segmenting: SegmentUse = "off") -> Engine:
         return Engine(Context(self, max_lateness=self.input.max_lateness, segment_use=segmenting))
 
     def effective(self) -> "Settings":
-        """With the derived topic names written out."""
+        """Returns these settings with the derived topic names written out."""
         names = {"health": self.health_topic, "dead_letter": self.dead_letter_topic, "state": self.state_topic}
         if self.input.repartition:
             names["repartitioned"] = self.examined_topic
-        return structs.replace(self, topics=structs.replace(self.topics, **names))
+        topics = structs.replace(self.topics, **names)
+        return structs.replace(self, topics=topics)
