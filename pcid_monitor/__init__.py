@@ -25,14 +25,22 @@ __all__ = [
 ]
 __version__ = "0.3.0"
 
-_MODULES = {"Monitor": "monitor", "replay": "whole_series", "Replay": "results"}
+_LIBRARY_MODULE_OF = {
+    "Monitor": "monitor",
+    "Replay": "results",
+    "Segment": "segmentation",
+    "Segmentation": "segmentation",
+    "detect": "segmentation",
+    "replay": "whole_series",
+}
 
 
 def __getattr__(name: str) -> Any:
-    # Loaded on first use: importing numba would slow every command's --help.
-    if name in __all__:
-        return getattr(import_module(f"{__name__}.library.{_MODULES.get(name, 'segmentation')}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    """Loads the library's names at first use, because importing numba would slow every command's --help."""
+    if name not in _LIBRARY_MODULE_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    module = import_module(f"{__name__}.library.{_LIBRARY_MODULE_OF[name]}")
+    return getattr(module, name)
 
 
 def __dir__() -> list[str]:

@@ -1,73 +1,128 @@
 """The series in a pandas DataFrame: wide, with a column for each sensor, or long, with a column that names them."""
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from pcid_monitor.errors import InputError
-from pcid_monitor.library.series_input import as_floats, index_times
-from pcid_monitor.pcid.arrays import Floats, Ints
+from pcid_monitor.library.series_input import GivenSeries, as_floats, index_times
+
+# What `replay` calls the sensor and the channel when it is not told.
+_DEFAULT_SENSOR = "sensor"
+_DEFAULT_CHANNEL = "angle"
+
+_NUMERIC_KINDS = "iuf"  # numpy's codes for integers, unsigned integers and floats.
+_MOST_COLUMNS_LISTED = 20
 
 
-class Part(NamedTuple):
-    """The angles in some `rows` of the column that is called `name`."""
-
-    sensor: object
-    channel: object
-    name: object
-    values: Floats
-    rows: Ints
-    group: str | None = None
+def is_frame(angles: Any) -> bool:
+    """Whether this is a pandas DataFrame. It does not import pandas, which may be absent."""
+    return hasattr(angles, "columns") and hasattr(angles, "iloc")
 
 
-def frame_times(frame: Any, times: Any) -> tuple[Any, Any]:
-    """The frame without its column of times, and those times. `times` may name that column."""
+def split_off_times(frame: Any, times: Any) -> tuple[Any, Any]:
+    """Returns the frame without its column of times, and those times.
+
+    `times` is the times themselves, or the name of their column, or None to have them found.
+    """
     if frame.columns.nlevels > 1 or not frame.columns.is_unique:
         raise InputError("each of the DataFrame's columns needs one name of its own")
-    if times is None and "time" not in frame.columns and (times := index_times(frame)) is not None:
-        return frame, times
     if times is None:
-        dated = ["time"] if "time" in frame.columns else [name for name in frame if frame[name].dtype.kind == "M"]
-        if len(dated) != 1:
-            raise InputError("the DataFrame needs times: in its index, or in a column that `times` names")
-        times = dated[0]
+        times = _find_times(frame)
     if not isinstance(times, str):
         return frame, times
-    return frame.drop(columns=times, errors="ignore"), _column(frame, times, "times")
+    return frame.drop(columns=times, errors="ignore"), _require_column(frame, times, argument="times")
 
 
-def frame_parts(frame: Any, sensor: str, channel: str, group_field: str | None) -> Iterator[Part]:
-    if sensor in frame.columns or sensor in frame.index.names:
-        return _long_parts(frame, sensor, channel, group_field)
-    words = [name for name in frame if frame[name].dtype.kind not in "iuf"]
-    if words or sensor != "sensor" or frame.columns.empty:
-        problem = f"its column {words[0]!r} holds no angles" if words else f"it has no column {sensor!r}"
-        raise InputError(
-            f"{problem}. Give a DataFrame with a column for each sensor, or name their column with `sensor`"
+def _find_times(frame: Any) -> Any:
+    """Returns the name of the column of times, or the times themselves if they are in the index."""
+    if "time" in frame.columns:
+        return "time"
+    times = index_times(frame)
+    if times is not None:
+        return times
+    datetime_columns = [name for name in frame if frame[name].dtype.kind == "M"]
+    if len(datetime_columns) != 1:
+        raise InputError("the DataFrame needs times: in its index, or in a column that `times` names")
+    return datetime_columns[0]
+
+
+def series_in_frame(frame: Any, sensor: str, channel: str, group_field: str | None) -> list[GivenSeries]:
+    """Splits a frame into its series. It is long if `sensor` names one of its columns, and otherwise wide."""
+    if _has_column(frame, sensor):
+        return _series_in_long_frame(frame, sensor, channel, group_field)
+    _require_wide_frame(frame, sensor)
+    rows = np.arange(len(frame))
+    return [
+        GivenSeries(sensor=name, channel=channel, column_name=name, angles=as_floats(frame[name]), rows=rows)
+        for name in frame
+    ]
+
+
+def _require_wide_frame(frame: Any, sensor: str) -> None:
+    """Refuses a frame that has anything but columns of angles, or that the caller meant as a long one."""
+    advice = "Give a DataFrame with a column for each sensor, or name their column with `sensor`"
+    for name in frame:
+        if frame[name].dtype.kind not in _NUMERIC_KINDS:
+            raise InputError(f"its column {name!r} holds no angles. {advice}")
+    if sensor != _DEFAULT_SENSOR or frame.columns.empty:
+        raise InputError(f"it has no column {sensor!r}. {advice}")
+
+
+def _series_in_long_frame(frame: Any, sensor_column: str, channel: str, group_field: str | None) -> list[GivenSeries]:
+    """Returns a series for each sensor, channel and group that the rows name."""
+    angle_column = _angle_column_name(frame, sensor_column, channel, group_field)
+    angles = as_floats(_require_column(frame, angle_column, argument="channel"))
+    sensors = _column(frame, sensor_column)
+    if sensors.isna().any():
+        raise InputError(f"the sensor is missing in {sensors.isna().sum():,} rows")
+    channels = _texts_in_column(frame, "channel", default=channel)
+    groups = _texts_in_column(frame, group_field, default="")
+
+    rows_by_labels = sensors.groupby([sensors, channels, groups], sort=False, observed=True).indices
+    return [
+        GivenSeries(
+            sensor=row_sensor,
+            channel=row_channel,
+            column_name=angle_column,
+            angles=angles[rows],
+            rows=rows,
+            group=str(row_group) or None,
         )
-    return (Part(name, channel, name, as_floats(frame[name]), np.arange(len(frame))) for name in frame)
+        for (row_sensor, row_channel, row_group), rows in rows_by_labels.items()
+    ]
 
 
-def _long_parts(frame: Any, sensor: str, channel: str, group_field: str | None) -> Iterator[Part]:
-    others = [name for name in frame if name not in (sensor, group_field, "channel")]
-    name = others[0] if len(others) == 1 and channel == "angle" else channel
-    values, labels = as_floats(_column(frame, name, "channel")), [_column(frame, sensor, "sensor")]
-    if labels[0].isna().any():
-        raise InputError(f"the sensor is missing in {labels[0].isna().sum():,} rows")
-    for field, default in (("channel", channel), (group_field, "")):
-        is_there = field is not None and (field in frame.columns or field in frame.index.names)
-        labels.append(
-            _column(frame, field, "").astype("string").fillna(default) if is_there else np.full(len(frame), default)
-        )
-    for (own, own_channel, group), rows in labels[0].groupby(labels, sort=False, observed=True).indices.items():
-        yield Part(own, own_channel, name, values[rows], rows, str(group) or None)
+def _angle_column_name(frame: Any, sensor_column: str, channel: str, group_field: str | None) -> object:
+    """Returns `channel`; or, if the caller left that as it is and only one column can hold angles, that column."""
+    other_columns = [name for name in frame if name not in (sensor_column, group_field, "channel")]
+    if channel == _DEFAULT_CHANNEL and len(other_columns) == 1:
+        return other_columns[0]
+    return channel
 
 
-def _column(frame: Any, name: object, argument: str) -> Any:
-    """Or a level of the index."""
+def _texts_in_column(frame: Any, name: str | None, default: str) -> Any:
+    """Returns each row's text in an optional column, with `default` where it has none."""
+    if name is None or not _has_column(frame, name):
+        return np.full(len(frame), default)
+    return _column(frame, name).astype("string").fillna(default)
+
+
+def _require_column(frame: Any, name: object, argument: str) -> Any:
+    """Returns a column. If there is none of this name, the error tells which `argument` names another."""
+    if not _has_column(frame, name):
+        listed = list(frame.columns)[:_MOST_COLUMNS_LISTED]
+        raise InputError(f"the DataFrame has no column {name!r}; name one with `{argument}`: {listed}")
+    return _column(frame, name)
+
+
+def _has_column(frame: Any, name: object) -> bool:
+    """Whether a column or a level of the index has this name."""
+    return name in frame.columns or name in frame.index.names
+
+
+def _column(frame: Any, name: object) -> Any:
+    """Returns a column or a level of the index, as a pandas Series that is indexed by position."""
     if name in frame.columns:
         return frame[name].reset_index(drop=True)
-    if name in frame.index.names:
-        return frame.index.get_level_values(name).to_series().reset_index(drop=True)
-    raise InputError(f"the DataFrame has no column {name!r}; name one with `{argument}`: {list(frame.columns)[:20]}")
+    return frame.index.get_level_values(name).to_series().reset_index(drop=True)

@@ -4,11 +4,13 @@ import warnings
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pcid_monitor.errors import InputError, OrderWarning
 from pcid_monitor.inputs import angles, names
 from pcid_monitor.inputs.files.recording import FileSeries
 from pcid_monitor.inputs.settings import MAX_ID_LENGTH, Unit
+from pcid_monitor.library.series_input import NO_COURSE
 from pcid_monitor.monitor.batch import Batch
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.sample import SeriesKey
@@ -17,55 +19,92 @@ from pcid_monitor.settings.tree import Settings
 
 
 def series_key(sensor: object, channel: object) -> SeriesKey:
-    key = (str(sensor), str(channel))
-    if not all(0 < len(name) <= MAX_ID_LENGTH for name in key):
+    """Turns a caller's names into the key of a series, and refuses those that are empty or too long."""
+    sensor = str(sensor)
+    channel = str(channel)
+    if not (0 < len(sensor) <= MAX_ID_LENGTH and 0 < len(channel) <= MAX_ID_LENGTH):
         raise InputError(f"sensor and channel must have 1 to {MAX_ID_LENGTH} characters")
-    return key
+    return sensor, channel
 
 
 class Intake:
+    """Stands between a caller of the library and an engine: reads the angles, and warns of late samples."""
+
     def __init__(self, engine: Engine, unit: Unit, settings: Settings) -> None:
         self.unwrapped: set[SeriesKey] = set()
-        """The series whose last angle was so far past north that 511 would be one too."""
-        self._engine, self._unit, self._reader = engine, unit, angles.AngleReader(unit, settings.input.missing)
+        """The series whose last angle was so far past north that 511 would be an angle too, and no marker."""
+        self._engine = engine
+        self._unit = unit
+        self._reader = angles.AngleReader(unit, settings.input.missing)
         self._warned: set[SeriesKey] = set()
 
-    def degrees(self, key: SeriesKey, angle: Any) -> float | None:
-        """None for a missing one."""
+    def read_angle(self, key: SeriesKey, angle: Any) -> float | None:
+        """Returns a series' next angle in degrees, or None if it is missing."""
         try:
             degrees = self._reader.degrees(angle)
         except ValueError as error:
             raise InputError(f"the angle cannot be used: {error}") from None
-        if degrees is None or (degrees == angles.NO_HEADING and key not in self.unwrapped):
+        if degrees is None:
             return None
-        self._note_last(key, degrees)
+        if degrees == angles.NO_HEADING and key not in self.unwrapped:
+            return None
+        self._note_last_angle(key, degrees)
         return degrees
 
-    def series(self, key: SeriesKey, values: Floats, times: Ints, name: object) -> FileSeries:
-        """The samples that are not missing. Their `arrival` is their position in `values`."""
-        is_course = self._unit == "deg" and names.is_ais_course(str(name))
-        is_marker = np.isin(values, [*self._reader.missing_numbers, *[360.0] * is_course])
-        degrees = np.where(is_marker, np.nan, values * self._reader.scale)
-        for value in values[(degrees < angles.LOWEST_DEGREES) | (degrees > angles.HIGHEST_DEGREES)][:1].tolist():
-            self.degrees(key, value)  # Says what is wrong with it.
-        before = angles.HIGHEST_DEGREES if key in self.unwrapped else 0.0
-        degrees = angles.without_headings_not_available(np.append(before, degrees))[1:]
-        if len(valid := np.flatnonzero(~np.isnan(degrees))):
-            self._note_last(key, degrees[valid[-1]])
-        return FileSeries(*key, False, times[valid], degrees[valid], valid)
+    def read_series(self, key: SeriesKey, values: Floats, times: Ints, column_name: object) -> FileSeries:
+        """Returns a series' next samples without the missing ones. Their `arrival` is their position in `values`."""
+        degrees = np.where(self._is_marker(values, column_name), np.nan, values * self._reader.scale)
+        out_of_range = values[(degrees < angles.LOWEST_DEGREES) | (degrees > angles.HIGHEST_DEGREES)]
+        if len(out_of_range):
+            self.read_angle(key, out_of_range.item(0))  # Raises the error that says what is wrong with it.
+        degrees = self._without_headings_not_available(key, degrees)
 
-    def _note_last(self, key: SeriesKey, degrees: float) -> None:
-        (self.unwrapped.add if degrees > angles.UNWRAPPED_DEGREES else self.unwrapped.discard)(key)
+        positions = np.flatnonzero(~np.isnan(degrees))
+        if len(positions):
+            self._note_last_angle(key, degrees[positions[-1]])
+        sensor, channel = key
+        return FileSeries(
+            sensor, channel, difference=False, times=times[positions], degrees=degrees[positions], arrival=positions
+        )
+
+    def _is_marker(self, values: Floats, column_name: object) -> NDArray[np.bool_]:
+        """Tells for each value whether it marks a missing angle, whatever came before it."""
+        markers = list(self._reader.missing_numbers)
+        if self._unit == "deg" and names.is_ais_course(str(column_name)):
+            markers.append(NO_COURSE)
+        return np.isin(values, markers)
+
+    def _without_headings_not_available(self, key: SeriesKey, degrees: Floats) -> Floats:
+        """Puts NaN for each 511 that is AIS's marker. That depends on the angle before, even one of an earlier call."""
+        stand_in_for_last = angles.HIGHEST_DEGREES if key in self.unwrapped else 0.0
+        return angles.without_headings_not_available(np.append(stand_in_for_last, degrees))[1:]
+
+    def _note_last_angle(self, key: SeriesKey, degrees: float) -> None:
+        if degrees > angles.UNWRAPPED_DEGREES:
+            self.unwrapped.add(key)
+        else:
+            self.unwrapped.discard(key)
 
     def take(self, batch: Batch, keys: list[SeriesKey]) -> None:
-        """To be called by the function that the user called, whose line a warning then names."""
-        tally, all_series = self._engine.context.tally, self._engine.series
-        dropped = tally["late"] + tally["clock_reset"]
+        """Gives the engine a batch of the series with these keys, and warns once of each whose samples come late.
+
+        Call it straight from a public function, so that a warning names the user's line.
+        """
+        tally = self._engine.context.tally
+        disorder_before = tally["late"] + tally["clock_reset"]
         self._engine.take(batch)
-        has_dropped = tally["late"] + tally["clock_reset"] > dropped
-        late = [key for key in keys if has_dropped or (key in all_series and all_series[key].state.timeline.behind)]
-        if not self._warned.issuperset(late):
-            self._warned.update(late)
-            whose = " ".join(late[0]) if len(late) == 1 else "some series"
-            message = f"the times of {whose} are out of order, and late samples are dropped"
-            warnings.warn(f"{message}: sort them, or set input.max_lateness", OrderWarning, stacklevel=3)
+        disorder_after = tally["late"] + tally["clock_reset"]
+
+        if disorder_after > disorder_before:
+            late_keys = keys  # The tally does not say of which series.
+        else:
+            all_series = self._engine.series
+            late_keys = [key for key in keys if key in all_series and all_series[key].state.timeline.behind]
+        if not self._warned.issuperset(late_keys):
+            self._warned.update(late_keys)
+            warnings.warn(_out_of_order_message(late_keys), OrderWarning, stacklevel=3)
+
+
+def _out_of_order_message(keys: list[SeriesKey]) -> str:
+    whose = " ".join(keys[0]) if len(keys) == 1 else "some series"
+    return f"the times of {whose} are out of order, and late samples are dropped: sort them, or set input.max_lateness"

@@ -1,4 +1,4 @@
-"""What `replay` returns."""
+"""What `replay` and `Monitor.update_many` return."""
 
 import os
 from collections.abc import Callable
@@ -33,17 +33,24 @@ _COLUMNS = (
     "index",
     "id",
 )
+_GROUP_COLUMNS = ("group", "offset_deg")
 
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    """The `events`, in the order of their confirmation. It can be iterated over, as they can."""
+    """The events that some samples gave, with ways to find them in the input, tabulate them and plot them.
+
+    Iterating over it gives the events. `title`, `degrees` and `average` describe the first series.
+    """
 
     events: list[Event]
+    """In the order of their confirmation."""
     title: str = field(repr=False)
     degrees: Floats = field(repr=False)
+    """One for each position in the input, and NaN where the first series has no angle."""
     times: Times = field(repr=False)
     average: float = field(repr=False)
+    """The seconds over which the settings average that series, or 0."""
     _series: list[FileSeries] = field(default_factory=list, repr=False)
     """Their `arrival` is the position in the input."""
     _settings: Settings = field(default_factory=Settings, repr=False)
@@ -51,7 +58,10 @@ class Replay:
 
     @cached_property
     def segments(self) -> list[SegmentRecord]:
-        """From `replay`, the final ones and then the open ones, found at first use. For a `Monitor`, see its own."""
+        """The final segments and then the open ones. The first use runs the engine over the samples a second time.
+
+        It is empty in a result of `Monitor.update_many`: ask that monitor for its segments.
+        """
         return self._find_segments()
 
     def __iter__(self) -> Any:
@@ -63,41 +73,43 @@ class Replay:
     @property
     def change_points(self) -> list[int]:
         """For each change, the position in the input of the first sample after it; 0 if it lies before the input."""
-        in_order, points = self._in_order(), []
+        series_by_key = self._series_sorted_by_time()
+        positions = []
         for event in self.events:
-            if isinstance(event, ChangePointEvent) and (series := in_order.get((event.sensor, event.channel))):
-                place = min(int(np.searchsorted(series.times, time_of_iso(event.time))), len(series.times) - 1)
-                points.append(int(series.arrival[place]))
-        return points
+            if not isinstance(event, ChangePointEvent):
+                continue
+            series = series_by_key.get((event.sensor, event.channel))
+            if series is not None:
+                positions.append(_position_in_input(series, time_of_iso(event.time)))
+        return positions
 
-    def _in_order(self) -> dict[SeriesKey, FileSeries]:
-        """By time. A sensor that changed its group is one series again."""
-        parts: dict[SeriesKey, list[FileSeries]] = {}
-        for one in self._series:
-            if len(one.times):
-                parts.setdefault((one.sensor, one.channel), []).append(one)
-        whole = {}
-        for key, own in parts.items():
-            times, degrees, rows = map(
-                np.concatenate, zip(*((one.times, one.degrees, one.arrival) for one in own), strict=True)
-            )
-            whole[key] = FileSeries(*key, False, times, degrees, rows).taken(np.argsort(times, kind="stable"))
-        return whole
+    def _series_sorted_by_time(self) -> dict[SeriesKey, FileSeries]:
+        """Returns the series that have samples, each sorted. A sensor that changed its group is one series again."""
+        parts_by_key: dict[SeriesKey, list[FileSeries]] = {}
+        for series in self._series:
+            if len(series.times):
+                parts_by_key.setdefault((series.sensor, series.channel), []).append(series)
+        return {key: _join_in_order_of_time(key, parts) for key, parts in parts_by_key.items()}
 
     @property
     def change_times(self) -> list[Any] | None:
         """The input's own times at `change_points`; None if it had none."""
-        return None if self.times.given is None else [self.times.given[place] for place in self.change_points]
+        if self.times.given is None:
+            return None
+        return [self.times.given[position] for position in self.change_points]
 
     def to_dataframe(self) -> Any:
-        """A pandas DataFrame with a row for each event. Its times are in the zone of the input's."""
+        """Returns a pandas DataFrame with a row for each event. Its times are in the zone of the input's."""
         pandas = import_extra("pandas", "pandas", "to_dataframe")
-        columns = [*_COLUMNS, *["group", "offset_deg"] * (len(self._series) > 1 and bool(self._settings.groups))]
+        columns = list(_COLUMNS)
+        if len(self._series) > 1 and self._settings.groups:
+            columns += _GROUP_COLUMNS
         rows = [{name: getattr(event, name, None) for name in columns} for event in self.events]
         frame = pandas.DataFrame(rows, columns=columns)
+        zone = getattr(self.times.given, "tz", None)
         for name in ("time", "confirmed_at"):
             instants = pandas.to_datetime(frame[name], utc=True, format="ISO8601")
-            frame[name] = instants.dt.tz_convert(getattr(self.times.given, "tz", None))
+            frame[name] = instants.dt.tz_convert(zone)
         return frame
 
     def plot(self, path: str | os.PathLike[str] | None = None, *, title: str | None = None) -> "Figure":
@@ -105,19 +117,51 @@ class Replay:
         from pcid_monitor.report.panels import published_panels
         from pcid_monitor.report.plot import draw
 
-        series, has_times = self._in_order().values(), self.times.given is not None
-        panels = published_panels(series, self._settings, has_times, self.events, self.segments)
-        return draw(panels if title is None else [replace(panel, title=title) for panel in panels], path)
+        all_series = self._series_sorted_by_time().values()
+        has_times = self.times.given is not None
+        panels = published_panels(all_series, self._settings, has_times, self.events, self.segments)
+        if title is not None:
+            panels = [replace(panel, title=title) for panel in panels]
+        return draw(panels, path)
 
 
-def replay_of(
+def _position_in_input(series: FileSeries, time: int) -> int:
+    """Returns the position in the input of a sorted series' first sample from `time` on, or else of its last."""
+    place = min(int(np.searchsorted(series.times, time)), len(series.times) - 1)
+    return int(series.arrival[place])
+
+
+def _join_in_order_of_time(key: SeriesKey, parts: list[FileSeries]) -> FileSeries:
+    sensor, channel = key
+    joined = FileSeries(
+        sensor,
+        channel,
+        difference=False,
+        times=np.concatenate([part.times for part in parts]),
+        degrees=np.concatenate([part.degrees for part in parts]),
+        arrival=np.concatenate([part.arrival for part in parts]),
+    )
+    return joined.taken(np.argsort(joined.times, kind="stable"))
+
+
+def make_replay(
     events: list[Event],
-    series: list[FileSeries],
+    all_series: list[FileSeries],
     times: Times,
     settings: Settings,
     find_segments: Callable[[], list[SegmentRecord]] = list,
 ) -> Replay:
-    """Its `title`, `degrees` and `average` are those of the first series."""
-    first, degrees = series[0], np.full(len(times.microseconds), np.nan)
-    degrees[first.arrival], average = first.degrees, settings.average_for(first.sensor, first.channel)
-    return Replay(events, f"{first.sensor} {first.channel}", degrees, times, average, series, settings, find_segments)
+    """Builds the result for these series. Without `find_segments`, it has no segments."""
+    first = all_series[0]
+    degrees = np.full(len(times.microseconds), np.nan)
+    degrees[first.arrival] = first.degrees
+    return Replay(
+        events=events,
+        title=f"{first.sensor} {first.channel}",
+        degrees=degrees,
+        times=times,
+        average=settings.average_for(first.sensor, first.channel),
+        _series=all_series,
+        _settings=settings,
+        _find_segments=find_segments,
+    )

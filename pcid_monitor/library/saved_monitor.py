@@ -20,13 +20,14 @@ from pcid_monitor.monitor.series.state import SeriesState, decode_state, encode_
 from pcid_monitor.monitor.settings import EngineSettings
 from pcid_monitor.settings.tree import Settings
 
-_MARK, _VERSION = b"PCIDMON", 2
-_HEADER = struct.Struct(">7sBI")
+_MARK = b"PCIDMON"
+_VERSION = 2
+_HEADER = struct.Struct(">7sBI")  # The mark, the version, and the CRC-32 of the rest.
 _INPUT_SETTINGS = ("max_lateness", "missing", "timezone")  # The others are of no use here, and some are secret.
 
 
-class Saved(msgspec.Struct, array_like=True):
-    """New fields go last and need a default."""
+class SavedMonitor(msgspec.Struct, array_like=True):
+    """All that a Monitor needs to go on. It is stored: new fields go last and need a default."""
 
     unit: Unit
     settings: dict[str, Any]
@@ -34,20 +35,33 @@ class Saved(msgspec.Struct, array_like=True):
     groups: list[GroupState]
     unwrapped: list[SeriesKey]
     segments: list[SegmentRecord] | None = None
-    """Those that are final and not yet taken. None where it finds none."""
+    """Those that are final and not yet taken. None for a Monitor that finds no segments."""
 
 
 def encode(unit: Unit, settings: Settings, engine: Engine, unwrapped: set[SeriesKey]) -> bytes:
-    sections = {name: getattr(settings, name) for name in EngineSettings.__struct_fields__}
-    sections["input"] = {name: getattr(settings.input, name) for name in _INPUT_SETTINGS}
-    series = [(one.state, one.buffer) for one in engine.series.values()]
-    groups, context = [one.state for one in engine.groups.values()], engine.context
-    segments = None if context.segment_use == "off" else context.segments
-    payload = encode_state(Saved(unit, sections, series, groups, sorted(unwrapped), segments))
+    """Packs the parts of a Monitor into the bytes that `Monitor.save` returns."""
+    context = engine.context
+    state = SavedMonitor(
+        unit=unit,
+        settings=_sections_to_save(settings),
+        series=[(series.state, series.buffer) for series in engine.series.values()],
+        groups=[group.state for group in engine.groups.values()],
+        unwrapped=sorted(unwrapped),
+        segments=None if context.segment_use == "off" else context.segments,
+    )
+    payload = encode_state(state)
     return _HEADER.pack(_MARK, _VERSION, zlib.crc32(payload)) + payload
 
 
-def decode(saved: bytes) -> Saved:
+def _sections_to_save(settings: Settings) -> dict[str, Any]:
+    """Returns the settings that a Monitor uses, by section."""
+    sections = {name: getattr(settings, name) for name in EngineSettings.__struct_fields__}
+    sections["input"] = {name: getattr(settings.input, name) for name in _INPUT_SETTINGS}
+    return sections
+
+
+def decode(saved: bytes) -> SavedMonitor:
+    """Unpacks what `encode` gave. It refuses bytes that are something else, too new or damaged."""
     if len(saved) < _HEADER.size or not saved.startswith(_MARK):
         raise InputError("this is not a saved Monitor")
     _, version, checksum = _HEADER.unpack_from(saved)
@@ -55,15 +69,18 @@ def decode(saved: bytes) -> Saved:
         raise InputError(
             f"this Monitor was saved in format {version} by a newer release; this one reads up to {_VERSION}"
         )
-    if checksum != zlib.crc32(saved[_HEADER.size :]):
+    payload = saved[_HEADER.size :]
+    if checksum != zlib.crc32(payload):
         raise InputError("the saved Monitor is damaged: it fails its checksum")
-    return decode_state(saved[_HEADER.size :], Saved)
+    return decode_state(payload, SavedMonitor)
 
 
 def write(path: Path, saved: bytes) -> None:
+    """Replaces the file in one step, so that a crash leaves either the old state or the new."""
     try:
         with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-            with (draft := Path(folder, path.name)).open("wb") as file:
+            draft = Path(folder, path.name)
+            with draft.open("wb") as file:
                 file.write(saved)
                 file.flush()
                 os.fsync(file.fileno())

@@ -1,4 +1,4 @@
-"""`detect`, the library's entry point, and its result."""
+"""`detect`, which searches a whole series by the paper's method, and its result."""
 
 import math
 import os
@@ -14,6 +14,7 @@ from pcid_monitor.inputs import names
 from pcid_monitor.inputs.angles import without_headings_not_available
 from pcid_monitor.library.series_input import (
     FULL_TURN,
+    NO_COURSE,
     Times,
     as_floats,
     check_length,
@@ -35,12 +36,22 @@ __all__ = ["Segment", "Segmentation", "detect"]
 
 FEWEST_SAMPLES = 7  # Six samples have only 720 orders, too few for the paper's 1,000 permutations.
 
+# The correlation of the residuals gets a warning above both of these.
+_HARMLESS_CORRELATION = 0.15
+_STANDARD_ERRORS = 3
+
+# For the `nu` that this warning advises.
+_TARGET_CORRELATION = 0.02  # False change-points absorb some of the correlation, so aim well under the threshold.
+_HIGHEST_CORRELATION_ASSUMED = 0.9
+_LEAST_FURTHER_THINNING = 3
+
 
 @dataclass(frozen=True, eq=False)
 class Segmentation:
-    """Each of `change_points` is the index in `angles` of the first sample after a change."""
+    """What `detect` found in a series: its change-points, and the segments between them."""
 
     change_points: list[int]
+    """For each change, the index in `angles` of the first sample after it."""
     segments: list[Segment]
     unit: str
     angles: Floats = field(repr=False)
@@ -49,11 +60,14 @@ class Segmentation:
     @property
     def change_times(self) -> list[Any] | None:
         """The input's own times at `change_points`; None if it had none."""
-        return None if self.times is None else [self.times.given[place] for place in self.change_points]
+        if self.times is None:
+            return None
+        return [self.times.given[position] for position in self.change_points]
 
     def to_dataframe(self) -> Any:
-        """A pandas DataFrame with a row for each segment, and its first and last time where there are times."""
-        frame = import_extra("pandas", "pandas", "to_dataframe").DataFrame(self.segments)
+        """Returns a pandas DataFrame with a row for each segment, and its first and last time where there are times."""
+        pandas = import_extra("pandas", "pandas", "to_dataframe")
+        frame = pandas.DataFrame(self.segments)
         if self.times is not None:
             frame["start_time"] = [self.times.given[segment.start] for segment in self.segments]
             frame["last_time"] = [self.times.given[segment.end - 1] for segment in self.segments]
@@ -66,8 +80,11 @@ class Segmentation:
         from pcid_monitor.report import plot
 
         degrees = self.angles * (360 / FULL_TURN[self.unit])
-        own_axis = None if self.times is None else self.times.microseconds.astype("datetime64[us]")
-        axis = own_axis if times is None else np.asarray(times)
+        axis = None
+        if times is not None:
+            axis = np.asarray(times)
+        elif self.times is not None:
+            axis = self.times.microseconds.astype("datetime64[us]")
         return plot.draw([plot.Panel(title, degrees, axis, self.change_points)], path)
 
 
@@ -115,24 +132,29 @@ def detect(
     Raises:
         InputError: (a ValueError) for angles or arguments that cannot be used.
     """
-    method = Method(gamma, calibration, window, expansion, alpha, permutations, seed)
+    method = Method(
+        gamma=gamma,
+        calibration=calibration,
+        window=window,
+        expansion=expansion,
+        alpha=alpha,
+        permutations=permutations,
+        seed=seed,
+    )
     subsampling = Subsampling(nu, eta, delta)
-    threads = (os.cpu_count() or 1) if threads is None else threads
+    if threads is None:
+        threads = os.cpu_count() or 1
     require_integer("threads", threads, 1)
     require_integer("min_length", min_length, 1)
+
     values = as_floats(angles)
     if unit == "deg":
         values = _without_ais_markers(values, str(getattr(angles, "name", "")))
-    try:
-        found_times = times_of(angles, times, len(values))
-    except InputError:
-        if times is not None:
-            raise
-        found_times = None  # The search needs no times, so an index with gaps is no reason to refuse.
-    if found_times:
-        warn_if_out_of_order(found_times.microseconds, "the angles are taken as they stand, so sort them first", 2)
-    (positions,) = (values == values).nonzero()
-    valid = values[positions]
+    sample_times = _times_if_usable(angles, times, len(values))
+    if sample_times is not None:
+        warn_if_out_of_order(sample_times.microseconds)
+    (valid_positions,) = (~np.isnan(values)).nonzero()
+    valid = values[valid_positions]
     check_length(values, FEWEST_SAMPLES * nu)
     check_unit(valid, unit)
     full_turn = FULL_TURN[unit]
@@ -141,32 +163,49 @@ def detect(
 
     to_radians = math.tau / full_turn
     vectors = unit_vectors(valid * to_radians)
-    found = [search(np.ascontiguousarray(vectors[phase::nu]), method, threads, progress) for phase in range(nu)]
-    points = subsampling.vote(found)
+    subsequences = (np.ascontiguousarray(vectors[phase::nu]) for phase in range(nu))
+    points_by_subsequence = [search(subsequence, method, threads, progress) for subsequence in subsequences]
+    points = subsampling.vote(points_by_subsequence)
     if min_shift or min_length > 1:
         points = prune(vectors, points, min_shift * to_radians, min_length)
     elif points:
-        _warn_if_correlated(residual_correlation(vectors[::nu], found[0]), len(vectors) // nu, nu)
+        correlation = residual_correlation(vectors[::nu], points_by_subsequence[0])
+        _warn_if_correlated(correlation, len(vectors) // nu, nu)
 
-    change_points = positions[points].tolist()
-    segments = describe(vectors, [0, *points, len(valid)], [0, *change_points, len(values)], full_turn)
-    return Segmentation(change_points, segments, unit, values, found_times)
+    # So far, `points` count only the valid angles. The caller's positions count the missing ones too.
+    change_points = valid_positions[points].tolist()
+    bounds_in_valid = [0, *points, len(valid)]
+    bounds_in_input = [0, *change_points, len(values)]
+    segments = describe(vectors, bounds_in_valid, bounds_in_input, full_turn)
+    return Segmentation(change_points, segments, unit, values, sample_times)
 
 
-def _without_ais_markers(degrees: Floats, name: str) -> Floats:
+def _times_if_usable(angles: Any, times: Any, length: int) -> Times | None:
+    """Reads the times as `times_of` does, but returns None for an index that cannot be read."""
+    try:
+        return times_of(angles, times, length)
+    except InputError:
+        if times is not None:
+            raise
+        return None  # The search needs no times, so an index with gaps is no reason to refuse.
+
+
+def _without_ais_markers(degrees: Floats, column_name: str) -> Floats:
+    """Puts NaN for AIS's "not available", and warns the caller of `detect` if there was any."""
     available = without_headings_not_available(degrees)
-    if names.is_ais_course(name):
-        available = np.where(available == 360, np.nan, available)
-    if skipped := np.count_nonzero(np.isnan(available) & ~np.isnan(degrees)):
+    if names.is_ais_course(column_name):
+        available = np.where(available == NO_COURSE, np.nan, available)
+    skipped = np.count_nonzero(np.isnan(available) & ~np.isnan(degrees))
+    if skipped:
         message = f'skipped {skipped:,} values that are AIS\'s "not available": 511, or 360 in a series named COG'
         warnings.warn(message, UnitWarning, stacklevel=3)
     return available
 
 
 def _warn_if_correlated(correlation: float, length: int, nu: int) -> None:
-    if correlation > max(0.15, 3 / math.sqrt(length)):
-        # False change-points absorb some of the correlation, so aim well under the threshold.
-        advised = nu * max(3, math.ceil(math.log(0.02) / math.log(min(correlation, 0.9))))
+    """Warns the caller of `detect` if this correlation, among `length` residuals, will bring false change-points."""
+    if correlation > max(_HARMLESS_CORRELATION, _STANDARD_ERRORS / math.sqrt(length)):
+        advised = nu * _further_thinning(correlation)
         warnings.warn(
             f"the residuals are serially correlated ({correlation:.2f} at lag 1), so expect false "
             f"change-points. Subsample with nu={advised} (--nu {advised}), or use `pcid-monitor replay "
@@ -174,3 +213,10 @@ def _warn_if_correlated(correlation: float, length: int, nu: int) -> None:
             SerialCorrelationWarning,
             stacklevel=3,
         )
+
+
+def _further_thinning(correlation: float) -> int:
+    """Returns the lag at which this correlation at lag 1 has decayed to the target, in the model AR(1)."""
+    assumed = min(correlation, _HIGHEST_CORRELATION_ASSUMED)
+    lag = math.ceil(math.log(_TARGET_CORRELATION) / math.log(assumed))
+    return max(_LEAST_FURTHER_THINNING, lag)
