@@ -25,6 +25,9 @@ from pcid_monitor.cli import (
 from pcid_monitor.cli.terminal import say
 from pcid_monitor.errors import InputError, ServiceError
 
+_SERVICE_ERROR_STATUS = 1
+_INPUT_ERROR_STATUS = 2
+
 app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
     no_args_is_help=True,
@@ -65,6 +68,7 @@ def _options(
 
 
 def main() -> None:
+    """Runs the command line. An error that is meant for the user is printed without a traceback."""
     # numpy's BLAS is never used for anything large, and its idle threads cost start-up time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -73,4 +77,4 @@ def main() -> None:
         app(prog_name="pcid-monitor")
     except (InputError, ServiceError) as error:
         say(f"error: {error}")
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        sys.exit(_INPUT_ERROR_STATUS if isinstance(error, InputError) else _SERVICE_ERROR_STATUS)

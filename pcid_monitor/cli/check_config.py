@@ -11,7 +11,12 @@ from pcid_monitor.cli.terminal import say
 from pcid_monitor.errors import InputError
 
 if TYPE_CHECKING:
+    from pcid_monitor.inputs.messages.outcome import ParsedMessage
     from pcid_monitor.settings.tree import Settings
+
+# The start of Schema Registry's framing, or of a map or an array in CBOR or MessagePack.
+_BINARY_START = re.compile(rb"\x00\x00|[\x01\x80-\xdf]")
+_NANOSECONDS_PER_MS = 1_000_000
 
 
 def check_config(
@@ -35,42 +40,59 @@ def check_config(
     if message is None:
         print(describe_settings(settings), end="")
     else:
-        _explain(message, key, header or [], settings)
+        _explain_messages(message, key, header or [], settings)
 
 
-def _explain(path: str, key: str | None, headers: list[str], settings: "Settings") -> None:
-    from pcid_monitor.inputs.messages.reader import MessageReader, own_message
+def _explain_messages(path: str, key: str | None, headers: list[str], settings: "Settings") -> None:
+    """Reads each message in a file as the daemon would, and prints what comes of it. It fails if any is rejected."""
+    from pcid_monitor.inputs.messages.reader import MessageReader
 
-    reader, rejected = MessageReader(settings.input, settings.group_field), 0
-    pairs = [(name, value.encode()) for name, _, value in (header.partition("=") for header in headers)]
-    for line, document in _messages_in(path, settings.input.format):
-        reading = reader.read(document, key.encode() if key else None, time.time_ns() // 1_000_000, pairs)
-        for sample in reading.samples:
-            if sample.degrees is None:
-                say(f"line {line}: no sample for channel {sample.channel!r}: the speed is under min_speed")
-            else:
-                print(own_message(sample).decode())
-        if reading.foreign:
-            say(f"line {line}: {reading.foreign} record(s) skipped: not matched by input.filter")
-        if reading.missing:
-            say(f"line {line}: {reading.missing} reading(s) skipped: the field is absent, or holds a missing marker")
-        if reading.rejection:
+    reader = MessageReader(settings.input, settings.group_field)
+    kafka_headers = [_parse_header(header) for header in headers]
+    rejected = 0
+    for line, message in _messages_in(path, settings.input.format):
+        kafka_key = key.encode() if key else None
+        now_ms = time.time_ns() // _NANOSECONDS_PER_MS
+        parsed = reader.read(message, kafka_key, now_ms, kafka_headers)
+        _print_outcome(line, parsed)
+        if parsed.rejection:
             rejected += 1
-            say(f"line {line}: rejected ({reading.rejection.reason}): {reading.rejection.detail}")
-        elif not (reading.samples or reading.foreign or reading.missing):
-            say(f"line {line}: no samples: the message holds no records")
     if rejected:
         raise InputError(f"{rejected} message(s) would go to the dead-letter topic")
 
 
-def _messages_in(path: str, form: str) -> list[tuple[int, bytes]]:
-    """With their line numbers. A binary file is one message."""
+def _parse_header(text: str) -> tuple[str, bytes]:
+    name, _, value = text.partition("=")
+    return name, value.encode()
+
+
+def _print_outcome(line: int, parsed: "ParsedMessage") -> None:
+    """Prints a message's samples, and says on standard error why any part of it gave none."""
+    from pcid_monitor.inputs.messages.reader import own_message
+
+    for sample in parsed.samples:
+        if sample.degrees is None:
+            say(f"line {line}: no sample for channel {sample.channel!r}: the speed is under min_speed")
+        else:
+            print(own_message(sample).decode())
+    if parsed.foreign:
+        say(f"line {line}: {parsed.foreign} record(s) skipped: not matched by input.filter")
+    if parsed.missing:
+        say(f"line {line}: {parsed.missing} reading(s) skipped: the field is absent, or holds a missing marker")
+    if parsed.rejection:
+        say(f"line {line}: rejected ({parsed.rejection.reason}): {parsed.rejection.detail}")
+    elif not (parsed.samples or parsed.foreign or parsed.missing):
+        say(f"line {line}: no samples: the message holds no records")
+
+
+def _messages_in(path: str, message_format: str) -> list[tuple[int, bytes]]:
+    """Returns the line number and the bytes of each message in a file. A binary file is one message."""
     from pcid_monitor.inputs.content import Content
     from pcid_monitor.inputs.files.formats.json_table import split_documents
     from pcid_monitor.inputs.settings import BINARY_FORMATS
     from pcid_monitor.inputs.text import Text
 
     content = Content(path)
-    if form in BINARY_FORMATS or re.match(rb"\x00\x00|[\x01\x80-\xdf]", content.start()):
+    if message_format in BINARY_FORMATS or _BINARY_START.match(content.start()):
         return [(1, content.whole())]
     return [(line, document.encode()) for line, document in split_documents(Text(content, []))]

@@ -9,6 +9,8 @@ from pcid_monitor.cli.options.files import ConfigOption, Format, FormatOption
 from pcid_monitor.cli.options.topics import SinceOption, UntilOption, is_chosen, span_of
 from pcid_monitor.cli.terminal import end_at_ctrl_c
 
+_MICROSECONDS_PER_MS = 1000
+
 
 def dead_letters(
     config: ConfigOption = None,
@@ -26,9 +28,13 @@ def dead_letters(
     from pcid_monitor.report.topic_tables import Letter, write_letter_counts, write_letters
     from pcid_monitor.settings.loading import load_settings
 
-    settings, span = load_settings(config), span_of(since, until)
+    settings = load_settings(config)
+    span = span_of(since, until)
     with scan_topics(settings.kafka, settings.dead_letter_topic) as scan:
-        records = (record for record in scan.records() if record.timestamp * 1000 in span)
+        records = (record for record in scan.records() if record.timestamp * _MICROSECONDS_PER_MS in span)
         letters = (Letter.of(record.timestamp, record.key, record.value, record.headers) for record in records)
         chosen = (letter for letter in letters if is_chosen(letter.reason, reasons))
-        (write_letters if messages else write_letter_counts)(chosen, form.value, sys.stdout)
+        if messages:
+            write_letters(chosen, form.value, sys.stdout)
+        else:
+            write_letter_counts(chosen, form.value, sys.stdout)

@@ -1,7 +1,6 @@
 """`pcid-monitor demo`."""
 
 import signal
-import sys
 import tempfile
 import threading
 from collections.abc import Iterator
@@ -11,11 +10,13 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from pcid_monitor.cli.terminal import say
+from pcid_monitor.cli.terminal import exit_cleanly_at, say
 from pcid_monitor.errors import ServiceError
 
 if TYPE_CHECKING:
+    from pcid_monitor.monitor.events import Event
     from pcid_monitor.monitor.sample import Sample
+    from pcid_monitor.settings.tree import Settings
 
 
 def demo(
@@ -26,8 +27,8 @@ def demo(
     ] = None,
 ) -> None:
     """Run a local broker, simulated buoys with known changes and the daemon, and print the events."""
-    for number in (signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda *_: sys.exit(0))
+    exit_cleanly_at(signal.SIGTERM)
+    exit_cleanly_at(signal.SIGHUP)
     with ExitStack() as cleanup, suppress(KeyboardInterrupt):
         if send_to:
             _send_buoys(send_to, duration)
@@ -35,52 +36,72 @@ def demo(
             _run_everything(cleanup, duration, port)
 
 
-def _buoys(stop: threading.Event, duration: float) -> Iterator["Sample"]:
+def _buoy_samples(stop: threading.Event, duration: float) -> Iterator["Sample"]:
+    """Yields simulated samples until `stop` is set. A `duration` sets it that long after the first is asked for."""
     from pcid_monitor.local.buoys import simulate
 
     if duration:
         timer = threading.Timer(duration, stop.set)
         timer.daemon = True
         timer.start()
-    yield from simulate(stop, lambda what: say(f"  (simulated: {what})"))
+    yield from simulate(stop, lambda description: say(f"  (simulated: {description})"))
 
 
 def _send_buoys(config: str, duration: float) -> None:
+    """Runs only the buoys, which send to the broker of these settings."""
     from pcid_monitor.broker.send_samples import send_samples
     from pcid_monitor.observe.logs import configure_logs
     from pcid_monitor.settings.loading import load_settings
 
     settings = load_settings(config)
     configure_logs(settings.log)
-    send_samples(settings, _buoys(threading.Event(), duration))
+    send_samples(settings, _buoy_samples(threading.Event(), duration))
 
 
 def _run_everything(cleanup: ExitStack, duration: float, port: int) -> None:
+    """Runs a broker, the daemon and the buoys. If no broker will start, the buoys feed the daemon directly."""
     from pcid_monitor.daemon.process import Process
     from pcid_monitor.local.broker import Broker
-    from pcid_monitor.local.buoys import GROUP
     from pcid_monitor.local.demo import run_in_process, run_through_kafka
     from pcid_monitor.observe.logs import configure_logs
-    from pcid_monitor.report.tables import event_line
-    from pcid_monitor.settings.tree import HttpSettings, KafkaSettings, LogSettings, Settings, TopicSettings
+    from pcid_monitor.settings.tree import LogSettings
 
     configure_logs(LogSettings(level="warning"))
-    broker = Broker(Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="pcid-demo-"))))
+    folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="pcid-demo-"))
+    broker = Broker(Path(folder))
     cleanup.callback(broker.kill)  # Its data is thrown away, so there is nothing to shut down cleanly.
     say("Starting Apache Kafka on loopback...")
     try:
         broker.start()
-        connect = run_through_kafka
+        run_daemon = run_through_kafka
         say(f"Kafka:       {broker.address}")
     except ServiceError as error:
-        connect = run_in_process
+        run_daemon = run_in_process
         say(f"Running without Kafka, on an in-process source: {error}")
-    kafka, topics = KafkaSettings(broker.address), TopicSettings(partitions=2, segments="segments", status="directions")
-    process = Process(Settings(kafka=kafka, topics=topics, groups=(GROUP,), http=HttpSettings(port=port)))
+
+    process = Process(_demo_settings(broker.address, port))
     process.stop_on_signals()
     with process.serving() as url:
         say(f"Metrics:     {url}/metrics")
         say(f"Status page: {url}/")
         say(f"Three buoys send for {duration:g} s. Ctrl-C stops sooner." if duration else "Ctrl-C stops the demo.")
         say("The first run compiles the kernels, which takes a few seconds more.")
-        connect(process, _buoys(process.liveness.stop, duration), lambda event: print(event_line(event), flush=True))
+        run_daemon(process, _buoy_samples(process.liveness.stop, duration), _print_event)
+
+
+def _demo_settings(broker_address: str, http_port: int) -> "Settings":
+    from pcid_monitor.local.buoys import GROUP
+    from pcid_monitor.settings.tree import HttpSettings, KafkaSettings, Settings, TopicSettings
+
+    return Settings(
+        kafka=KafkaSettings(broker_address),
+        topics=TopicSettings(partitions=2, segments="segments", status="directions"),
+        groups=(GROUP,),
+        http=HttpSettings(port=http_port),
+    )
+
+
+def _print_event(event: "Event") -> None:
+    from pcid_monitor.report.tables import event_line
+
+    print(event_line(event), flush=True)

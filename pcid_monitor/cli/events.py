@@ -3,18 +3,20 @@
 import io
 import sys
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from itertools import chain
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from typer import Option
 
 from pcid_monitor.cli.options.files import ConfigOption, Format, FormatOption
-from pcid_monitor.cli.options.topics import SensorsOption, SinceOption, UntilOption, is_chosen, span_of
+from pcid_monitor.cli.options.topics import SensorsOption, SinceOption, UntilOption, is_chosen, matches_any, span_of
 from pcid_monitor.cli.terminal import end_at_ctrl_c, say
 from pcid_monitor.errors import InputError
 
 if TYPE_CHECKING:
     from pcid_monitor.broker.records import InputRecord
+    from pcid_monitor.settings.tree import Settings
 
 
 def events(
@@ -31,49 +33,89 @@ def events(
 ) -> None:
     """Print the change and health events that the daemon has published, oldest first."""
     end_at_ctrl_c()
-    import msgspec
-
     from pcid_monitor.broker.topic_scan import scan_topics
-    from pcid_monitor.monitor.events import EVENT_TYPES, decode_event
-    from pcid_monitor.monitor.sample import time_of_iso
-    from pcid_monitor.monitor.segments.record import SegmentRecord
     from pcid_monitor.report.tables import write_events, write_segments
     from pcid_monitor.settings.loading import load_settings
 
-    settings, span = load_settings(config), span_of(since, until)
+    settings = load_settings(config)
+    span = span_of(since, until)
     segments = segments or types == ["segment"]
-    for pattern in types or ():
-        if not any(is_chosen(name, [pattern]) for name in (("segment",) if segments else EVENT_TYPES)):
-            raise InputError(f"--type {pattern} matches none of {', '.join(EVENT_TYPES)}; segments are printed alone")
-    if segments and not settings.topics.segments:
-        raise InputError("the daemon publishes no segments: set topics.segments, or use replay --topic --segments")
-
-    def chosen(records: "Iterable[InputRecord]") -> Iterator[tuple[int, Any]]:
-        """Each with its time. A segment is chosen if any of it lies in the span."""
-        for record in records:
-            try:
-                value = record.value or b""
-                one: Any = msgspec.json.decode(value, type=SegmentRecord) if segments else decode_event(value)
-                first, last = map(time_of_iso, (one.start_time, one.end_time) if segments else (one.time, one.time))
-            except (msgspec.DecodeError, ValueError, TypeError) as error:
-                say(f"note: skipping offset {record.offset}, which the daemon did not write: {error}")
-                continue
-            if (
-                first < span.stop
-                and last >= span.start
-                and is_chosen(one.sensor, sensors)
-                and is_chosen(one.type, types)
-            ):
-                yield first, one
+    _check_types(types or [], segments)
+    topics = _topics_to_read(settings, segments)
+    selection = _RecordSelection(segments=segments, span=span, sensors=sensors, types=types)
 
     if follow and isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(line_buffering=True)
-    topics = [settings.topics.segments or ""] if segments else [settings.topics.events, settings.health_topic]
     with scan_topics(settings.kafka, *topics) as scan:
-        past = sorted(chosen(scan.records()), key=lambda pair: pair[0])
-        found = (one for _, one in chain(past, chosen(scan.follow()) if follow else ()))
+        past = sorted(selection.choose_from(scan.records()), key=lambda chosen: chosen.time)
+        upcoming = selection.choose_from(scan.follow()) if follow else ()
+        contents = (chosen.content for chosen in chain(past, upcoming))
         if segments:
-            write_segments(found, form.value, sys.stdout)
+            write_segments(contents, form.value, sys.stdout)
         else:
-            write_events(found, form.value, sys.stdout, bool(settings.groups))
-    say(f"{len(past):,} {'segment' if segments else 'event'}{'s' * (len(past) != 1)}")
+            write_events(contents, form.value, sys.stdout, bool(settings.groups))
+
+    noun = "segment" if segments else "event"
+    plural_ending = "" if len(past) == 1 else "s"
+    say(f"{len(past):,} {noun}{plural_ending}")
+
+
+def _check_types(patterns: list[str], segments: bool) -> None:
+    """Refuses a --type that can match nothing of what is to be printed."""
+    from pcid_monitor.monitor.events import EVENT_TYPES
+
+    possible_types = ("segment",) if segments else EVENT_TYPES
+    for pattern in patterns:
+        if not matches_any(pattern, possible_types):
+            raise InputError(f"--type {pattern} matches none of {', '.join(EVENT_TYPES)}; segments are printed alone")
+
+
+def _topics_to_read(settings: "Settings", segments: bool) -> list[str]:
+    if not segments:
+        return [settings.topics.events, settings.health_topic]
+    if not settings.topics.segments:
+        raise InputError("the daemon publishes no segments: set topics.segments, or use replay --topic --segments")
+    return [settings.topics.segments]
+
+
+class _ChosenRecord(NamedTuple):
+    """An event or a segment that is to be printed, with the time by which it is sorted."""
+
+    time: int
+    content: Any
+
+
+@dataclass(frozen=True)
+class _RecordSelection:
+    """Which of the published events, or segments, the flags ask for."""
+
+    segments: bool
+    span: range
+    sensors: list[str] | None
+    types: list[str] | None
+
+    def choose_from(self, records: "Iterable[InputRecord]") -> Iterator[_ChosenRecord]:
+        """Decodes the records, and yields those that are asked for. A segment counts if any of it lies in the span."""
+        import msgspec
+
+        from pcid_monitor.monitor.events import decode_event
+        from pcid_monitor.monitor.sample import time_of_iso
+        from pcid_monitor.monitor.segments.record import SegmentRecord
+
+        content: Any
+        for record in records:
+            value = record.value or b""
+            try:
+                if self.segments:
+                    content = msgspec.json.decode(value, type=SegmentRecord)
+                    start = time_of_iso(content.start_time)
+                    end = time_of_iso(content.end_time)
+                else:
+                    content = decode_event(value)
+                    start = end = time_of_iso(content.time)
+            except (msgspec.DecodeError, ValueError, TypeError) as error:
+                say(f"note: skipping offset {record.offset}, which the daemon did not write: {error}")
+                continue
+            is_in_span = start < self.span.stop and end >= self.span.start
+            if is_in_span and is_chosen(content.sensor, self.sensors) and is_chosen(content.type, self.types):
+                yield _ChosenRecord(start, content)

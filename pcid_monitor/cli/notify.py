@@ -11,9 +11,10 @@ from pcid_monitor.errors import ServiceError
 
 def notify(config: ConfigOption = None) -> None:
     """Forward events to Grafana, webhooks, chat and mail, until SIGTERM or Ctrl-C."""
-    started, stop = time.time(), threading.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda *_: stop.set())
+    started_at = time.time()
+    stop = threading.Event()
+    for signal_number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(signal_number, lambda *_: stop.set())
     from pcid_monitor.notify.service import forward_events
     from pcid_monitor.observe.logs import configure_logs, log_last
     from pcid_monitor.settings.loading import load_settings
@@ -21,7 +22,7 @@ def notify(config: ConfigOption = None) -> None:
     settings = load_settings(config)
     configure_logs(settings.log)
     try:
-        forward_events(settings, started, stop)
+        forward_events(settings, started_at, stop)
     except ServiceError as error:
         log_last(str(error))
         sys.exit(1)

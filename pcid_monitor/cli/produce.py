@@ -9,7 +9,10 @@ from pcid_monitor.cli.terminal import advancing, progress_bar, say
 
 @reads_a_file
 def produce(
-    source: FileArgument, config: ConfigOption = None, form: FormatOption = Format.table, average: AverageOption = None
+    file_argument: FileArgument,
+    config: ConfigOption = None,
+    form: FormatOption = Format.table,
+    average: AverageOption = None,
 ) -> None:
     """Send a file's samples to the input topic."""
     from pcid_monitor.broker.send_samples import send_samples
@@ -18,12 +21,13 @@ def produce(
 
     settings = load_settings(config)
     configure_logs(settings.log)
-    recording = source.read(settings)
+    recording = file_argument.read(settings)
     if average:
         recording.sort_by_time()
         recording.average(average)
     with progress_bar("Sending", len(recording)) as advance:
-        sent = send_samples(settings, chain.from_iterable(advancing(recording.batches(), advance)))
+        batches = advancing(recording.batches(), advance)
+        sent = send_samples(settings, chain.from_iterable(batches))
     if form == Format.json:
         print(json.dumps({"topic": settings.topics.input, "samples": sent}))
     elif form == Format.csv:

@@ -20,54 +20,89 @@ from pcid_monitor.report.summary import counts_line, delivery_notes
 from pcid_monitor.report.tables import Format, write_events, write_segments
 from pcid_monitor.settings.tree import Settings
 
-_FOR_TOPICS = ("since", "until", "sensor")
+_OPTIONS_FOR_TOPICS = ("since", "until", "sensor")
 
 
 def replay_topic(settings: Settings, options: FileOptions, form: Format, segments: bool, plot: str | None) -> None:
-    for name in (field.name for field in fields(options) if field.name not in _FOR_TOPICS):
-        if getattr(options, name) != getattr(FileOptions(), name):
-            raise InputError(f"--{name.replace('_', '-')} is for files; the settings say how the topic is read")
-    span, sensors = span_of(options.since, options.until), list(options.sensor)
-    engine, sketch = settings.new_engine("final" if segments or plot else "off"), Sketch(plot) if plot else None
-    counts: Counter[str] = Counter()
-
-    def events_of(samples: Iterable[Sample]) -> Iterator[Event]:
-        for some in in_lists(sample for sample in samples if sample.time in span):
-            chosen = [sample if is_chosen(sample.sensor, sensors) else None for sample in some]
-            if sketch:
-                sketch.add_samples(filter(None, chosen))
-            # A chosen sensor is still compared with all its neighbours.
-            engine.take(chosen if sensors else ArrayBatch.of(some), some)
-            yield from kept(engine.take_events())
-        yield from kept(engine.finish())
-
-    def kept(events: list[Event]) -> Iterator[Event]:
-        for event in (one for one in events if is_chosen(one.sensor, sensors)):
-            counts["events"] += 1
-            if sketch:
-                sketch.events.append(event)
-            yield event
+    """Runs the engine over a scan of the input topic, and prints the events or the segments. It publishes nothing."""
+    _refuse_options_for_files(options)
+    span = span_of(options.since, options.until)
+    engine = settings.new_engine("final" if segments or plot else "off")
+    sketch = Sketch(plot) if plot else None
+    topic_replay = _TopicReplay(engine, span, list(options.sensor), sketch)
+    message_tally: Counter[str] = Counter()
 
     with (
         scan_topics(settings.kafka, settings.topics.input) as scan,
         progress_bar("Replaying", scan.remaining) as advance,
     ):
-        events = events_of(past_samples(scan, settings, counts, advance))
+        events = topic_replay.events_of(past_samples(scan, settings, message_tally, advance))
         if segments:
-            found = engine.segments_during(events)
-            write_segments(sketch.keeping(found) if sketch else found, form, sys.stdout)
+            found_segments = engine.segments_during(events)
+            if sketch:
+                found_segments = sketch.keeping(found_segments)
+            write_segments(found_segments, form, sys.stdout)
         else:
             write_events(events, form, sys.stdout, bool(settings.groups))
+
     for note in delivery_notes(engine):
         say(f"note: {note}")
     if sketch:
+        # Segments that were not printed are still in the engine.
         sketch.draw([] if segments else engine.segments_during([]))
         say(f"saved {plot}")
-    say(_closing_line(engine, counts))
+    say(_closing_line(engine, message_tally, topic_replay.event_count))
 
 
-def _closing_line(engine: Engine, counts: Counter[str]) -> str:
-    tally = engine.context.tally + counts
-    messages, events = tally.pop("message", 0), tally.pop("events", 0)
-    del tally["read"]
-    return f"{counts_line(tally, len(engine.series), f' from {messages:,} messages')}; {events:,} events"
+def _refuse_options_for_files(options: FileOptions) -> None:
+    defaults = FileOptions()
+    for field in fields(options):
+        is_given = getattr(options, field.name) != getattr(defaults, field.name)
+        if is_given and field.name not in _OPTIONS_FOR_TOPICS:
+            raise InputError(f"--{field.name.replace('_', '-')} is for files; the settings say how the topic is read")
+
+
+class _TopicReplay:
+    """Gives an engine the samples that --since, --until and --sensor choose, and counts and sketches the outcome."""
+
+    def __init__(self, engine: Engine, span: range, sensors: list[str], sketch: Sketch | None) -> None:
+        self.event_count = 0
+        self._engine = engine
+        self._span = span
+        self._sensors = sensors
+        self._sketch = sketch
+
+    def events_of(self, samples: Iterable[Sample]) -> Iterator[Event]:
+        """Takes the whole input, and yields the chosen sensors' events as they are confirmed."""
+        span = self._span
+        for batch in in_lists(sample for sample in samples if sample.time in span):
+            self._take(batch)
+            yield from self._chosen_events(self._engine.take_events())
+        yield from self._chosen_events(self._engine.finish())
+
+    def _take(self, batch: list[Sample]) -> None:
+        sensors = self._sensors
+        chosen = [sample if is_chosen(sample.sensor, sensors) else None for sample in batch]
+        if self._sketch:
+            self._sketch.add_samples(filter(None, chosen))
+        for_series = chosen if sensors else ArrayBatch.of(batch)
+        # A chosen sensor is still compared with all its neighbours.
+        self._engine.take(for_series, for_groups=batch)
+
+    def _chosen_events(self, events: list[Event]) -> Iterator[Event]:
+        """Yields the events of the chosen sensors, each once it is counted and in the sketch."""
+        for event in events:
+            if is_chosen(event.sensor, self._sensors):
+                self.event_count += 1
+                if self._sketch:
+                    self._sketch.events.append(event)
+                yield event
+
+
+def _closing_line(engine: Engine, message_tally: Counter[str], event_count: int) -> str:
+    """Says how many messages, samples and events there were, and what was left out."""
+    tally = engine.context.tally + message_tally
+    message_count = tally.pop("message", 0)
+    del tally["read"]  # It is for the daemon's ledger, and would repeat the count of the missing.
+    counts = counts_line(tally, len(engine.series), f" from {message_count:,} messages")
+    return f"{counts}; {event_count:,} events"

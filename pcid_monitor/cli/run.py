@@ -5,6 +5,7 @@ import signal
 import sys
 
 from pcid_monitor.cli.options.files import ConfigOption
+from pcid_monitor.cli.terminal import SIGNAL_STATUS_BASE, exit_cleanly_at
 from pcid_monitor.errors import ServiceError
 from pcid_monitor.support.memory import share_one_heap
 
@@ -13,7 +14,7 @@ log = logging.getLogger(__name__)
 
 def run(config: ConfigOption = None) -> None:
     """Run the daemon until SIGTERM or Ctrl-C."""
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # Until there is something to save.
+    exit_cleanly_at(signal.SIGTERM)  # Until there is something to save.
     share_one_heap()
     from pcid_monitor.monitor.confirmation.blind_spots import blind_spots
     from pcid_monitor.observe.logs import configure_logs, log_last
@@ -39,4 +40,4 @@ def run(config: ConfigOption = None) -> None:
         sys.exit(1)
     if process.stopped_by == signal.SIGHUP:  # Its sender wants a reload, which a supervisor's restart gives.
         log_last("stopped by SIGHUP, with the state saved; settings are read only at the start")
-        sys.exit(128 + signal.SIGHUP)
+        sys.exit(SIGNAL_STATUS_BASE + signal.SIGHUP)

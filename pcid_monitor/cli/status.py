@@ -1,14 +1,18 @@
 """`pcid-monitor status`."""
 
 import sys
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from pcid_monitor.cli.options.files import ConfigOption, Format, FormatOption
-from pcid_monitor.cli.options.topics import SensorsOption, is_chosen
+from pcid_monitor.cli.options.topics import SensorsOption, is_chosen, matches_any
 from pcid_monitor.cli.terminal import end_at_ctrl_c, say
 from pcid_monitor.errors import InputError
+
+if TYPE_CHECKING:
+    from pcid_monitor.monitor.status import Status
+    from pcid_monitor.settings.tree import KafkaSettings
 
 
 def status(
@@ -21,11 +25,7 @@ def status(
 ) -> None:
     """List every series of all instances, the unhealthy first."""
     end_at_ctrl_c()
-    import msgspec
-
-    from pcid_monitor.broker.topic_scan import scan_topics
     from pcid_monitor.monitor.series.series import CONDITIONS
-    from pcid_monitor.monitor.status import Status
     from pcid_monitor.report.topic_tables import write_statuses
     from pcid_monitor.settings.loading import load_settings
 
@@ -33,23 +33,44 @@ def status(
     if not settings.topics.status:
         raise InputError("status reads the status topic: set topics.status, and restart the daemon")
     for pattern in conditions or ():
-        if not any(is_chosen(name, [pattern]) for name in CONDITIONS):
+        if not matches_any(pattern, CONDITIONS):
             raise InputError(f"--condition {pattern} matches none of {', '.join(CONDITIONS)}")
-    with scan_topics(settings.kafka, settings.topics.status) as scan:
-        latest = {record.key: record.value for record in scan.records()}
-    found = []
-    for value in filter(None, latest.values()):
+
+    statuses = _read_latest_statuses(settings.kafka, settings.topics.status)
+    chosen = [series for series in statuses if _is_wanted(series, sensors, conditions)]
+    chosen.sort(key=_unhealthy_first)
+    write_statuses(chosen, form.value, sys.stdout)
+    unhealthy = [series for series in chosen if series.conditions]
+    say(f"{len(chosen):,} of {len(statuses):,} series; {len(unhealthy):,} unhealthy")
+
+
+def _read_latest_statuses(kafka: "KafkaSettings", topic: str) -> list["Status"]:
+    """Returns the last status of each series that the topic still has."""
+    import msgspec
+
+    from pcid_monitor.broker.topic_scan import scan_topics
+    from pcid_monitor.monitor.status import Status
+
+    with scan_topics(kafka, topic) as scan:
+        latest_by_key = {record.key: record.value for record in scan.records()}
+    statuses = []
+    for value in latest_by_key.values():
+        if not value:  # A tombstone: the series is gone.
+            continue
         try:
-            found.append(msgspec.json.decode(value, type=Status))
+            statuses.append(msgspec.json.decode(value, type=Status))
         except msgspec.DecodeError as error:
             say(f"note: skipping a record that is no status: {error}")
-    chosen = [
-        one
-        for one in found
-        if is_chosen(one.sensor, sensors)
-        and (not conditions or any(is_chosen(name, conditions) for name in one.conditions))
-    ]
-    write_statuses(
-        sorted(chosen, key=lambda one: (not one.conditions, one.sensor, one.channel)), form.value, sys.stdout
-    )
-    say(f"{len(chosen):,} of {len(found):,} series; {sum(bool(one.conditions) for one in chosen):,} unhealthy")
+    return statuses
+
+
+def _is_wanted(series: "Status", sensors: list[str] | None, conditions: list[str] | None) -> bool:
+    """Whether --sensor and --condition both choose this series."""
+    if not is_chosen(series.sensor, sensors):
+        return False
+    return not conditions or any(is_chosen(condition, conditions) for condition in series.conditions)
+
+
+def _unhealthy_first(series: "Status") -> tuple[bool, str, str]:
+    is_healthy = not series.conditions
+    return is_healthy, series.sensor, series.channel

@@ -1,4 +1,4 @@
-"""Notes and progress, on standard error."""
+"""Notes and progress bars on standard error, and how a command ends at a signal."""
 
 import os
 import signal
@@ -9,19 +9,28 @@ from typing import TypeVar
 
 from pcid_monitor.report.text import printable
 
-Batch = TypeVar("Batch", bound=Sized)
+SizedBatch = TypeVar("SizedBatch", bound=Sized)
+Advance = Callable[[int], None]
+"""Moves a progress bar on by this much."""
 
-_WORTH_A_BAR = 5000
+SIGNAL_STATUS_BASE = 128
+"""By the shell's convention, a process that a signal ends exits with this plus the signal's number."""
+
+_SMALLEST_TOTAL_FOR_A_BAR = 5000
+_STDERR_DESCRIPTOR = 2
+_SHOW_CURSOR = b"\x1b[?25h"
 
 
 def say(message: str) -> None:
+    """Prints a line to standard error, with its control characters escaped."""
     print(printable(message), file=sys.stderr, flush=True)
 
 
 @contextmanager
-def progress_bar(description: str, total: int | None) -> Iterator[Callable[[int], None]]:
+def progress_bar(description: str, total: int | None) -> Iterator[Advance]:
     """Gives a function that advances the bar. Shows nothing unless the work is long and someone is watching."""
-    if not sys.stderr.isatty() or (total is not None and total < _WORTH_A_BAR):
+    is_short = total is not None and total < _SMALLEST_TOTAL_FOR_A_BAR
+    if not sys.stderr.isatty() or is_short:
         yield lambda _: None
         return
     from rich.console import Console
@@ -34,21 +43,30 @@ def progress_bar(description: str, total: int | None) -> Iterator[Callable[[int]
         yield lambda amount: progress.advance(task, amount)
 
 
-def advancing(batches: Iterable[Batch], advance: Callable[[int], None]) -> Iterator[Batch]:
+def advancing(batches: Iterable[SizedBatch], advance: Advance) -> Iterator[SizedBatch]:
+    """Yields the batches, and advances a progress bar by the length of each once it has been dealt with."""
     for batch in batches:
         yield batch
         advance(len(batch))
 
 
-def end_at_ctrl_c() -> None:
-    """At once, and not by KeyboardInterrupt: raised inside numba, that turns into a traceback or is swallowed."""
+def exit_cleanly_at(signal_number: signal.Signals) -> None:
+    """Makes this signal raise SystemExit with status 0, so that whatever cleans up still runs."""
+    signal.signal(signal_number, lambda *_: sys.exit(0))
 
-    def end(number: int, _frame: object) -> None:
+
+def end_at_ctrl_c() -> None:
+    """Makes Ctrl-C end the process at once, unless it is being ignored.
+
+    A KeyboardInterrupt will not do: raised inside numba, it turns into a traceback or is swallowed.
+    """
+
+    def end(signal_number: int, _frame: object) -> None:
         with suppress(RuntimeError, OSError):  # The signal may have come in the middle of a write.
             sys.stdout.flush()
-        if os.isatty(2):
-            os.write(2, b"\x1b[?25h\n")  # The progress bar hides the cursor.
-        os._exit(128 + number)
+        if os.isatty(_STDERR_DESCRIPTOR):
+            os.write(_STDERR_DESCRIPTOR, _SHOW_CURSOR + b"\n")  # The progress bar hides the cursor.
+        os._exit(SIGNAL_STATUS_BASE + signal_number)
 
     if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
         signal.signal(signal.SIGINT, end)

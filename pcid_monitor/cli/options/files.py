@@ -18,24 +18,36 @@ if TYPE_CHECKING:
     from pcid_monitor.inputs.files.recording import Recording
     from pcid_monitor.settings.tree import Settings
 
+_SHORTEST_AVERAGE_SECONDS = 0.001
+_LONGEST_AVERAGE_SECONDS = 1e10
+_MOST_NOTES = 20
+
 
 class Unit(StrEnum):
+    """The choices of --unit."""
+
     deg = "deg"
     rad = "rad"
 
 
 class Convention(StrEnum):
+    """The choices of --convention."""
+
     origin = "from"
     to = "to"
 
 
 class DateOrder(StrEnum):
+    """The choices of --date-order."""
+
     dmy = "dmy"
     mdy = "mdy"
     ymd = "ymd"
 
 
 class Format(StrEnum):
+    """The choices of --format."""
+
     table = "table"
     csv = "csv"
     json = "json"
@@ -46,34 +58,47 @@ PlotOption = Annotated[str | None, Option(metavar="FILE", help="Also draw the re
 ConfigOption = Annotated[str | None, Option(metavar="FILE", help="Settings in YAML; without it, the defaults.")]
 
 
-def _duration(text: str) -> float:
+def _parse_average(text: str) -> float:
+    """Reads the duration of --average into seconds. Zero turns averaging off."""
     from pcid_monitor.support.section import duration_seconds
 
     seconds = duration_seconds(text)
-    if seconds is None or not (seconds == 0 or 0.001 <= seconds <= 1e10):
+    if seconds is None or not (seconds == 0 or _SHORTEST_AVERAGE_SECONDS <= seconds <= _LONGEST_AVERAGE_SECONDS):
         raise BadParameter(f"{text!r} is not a duration such as 60s, 10m or 1h")
     return seconds
 
 
 AverageOption = Annotated[
-    float | None, Option(parser=_duration, metavar="DURATION", help="Take vector means over intervals, such as 60s.")
+    float | None,
+    Option(parser=_parse_average, metavar="DURATION", help="Take vector means over intervals, such as 60s."),
 ]
 
 
 @dataclass(frozen=True)
 class FileArgument:
+    """The file that a command was given, with the flags that say how to read it."""
+
     path: str | None
     options: "FileOptions"
 
-    def read(self, settings: "Settings | None" = None, see: "Watcher" = lambda _: None) -> "Recording":
+    def read(self, settings: "Settings | None" = None, on_table: "Watcher" = lambda _: None) -> "Recording":
+        """Reads the file, and says on standard error how it was understood.
+
+        With `settings`, messages are read as the daemon would read them, and the series are made ready for groups.
+        `on_table` is given the file's table, if it has one, even where the file is then refused.
+        """
         from pcid_monitor.inputs.files.reader import read_file
         from pcid_monitor.report.reading import reading_line
 
         if self.path is None:
             raise InputError("give a FILE, or - for standard input")
-        options = replace(self.options, group=settings.group_field) if settings else self.options
+        options = self.options
+        input_settings = None
+        if settings:
+            options = replace(options, group=settings.group_field)
+            input_settings = settings.input
         with progress_bar("Reading", None):
-            recording = read_file(self.path, options, settings.input if settings else None, see)
+            recording = read_file(self.path, options, input_settings, on_table)
         say(reading_line(recording))
         if settings and settings.groups:
             recording.interleave()
@@ -82,18 +107,20 @@ class FileArgument:
 
 
 def say_notes(recording: "Recording") -> None:
-    for note in recording.notes[:20]:
+    """Prints the first of a recording's notes, and clears them all so that none is printed twice."""
+    for note in recording.notes[:_MOST_NOTES]:
         say(f"note: {note}")
-    if len(recording.notes) > 20:
-        say(f"note: and {len(recording.notes) - 20:,} more notes")
+    if len(recording.notes) > _MOST_NOTES:
+        say(f"note: and {len(recording.notes) - _MOST_NOTES:,} more notes")
     recording.notes.clear()
 
 
 def _column(description: str) -> Any:
+    """Makes an option whose value names a column."""
     return Option(metavar="COLUMN", help=description, show_default=False)
 
 
-def _source(
+def _file_argument(
     file: Annotated[
         str | None,
         Argument(
@@ -129,6 +156,7 @@ def _source(
     separator: Annotated[str | None, Option(help="The character between cells.")] = None,
     encoding: Annotated[str | None, Option(help="The text encoding.")] = None,
 ) -> FileArgument:
+    """Gathers the flags that every file command has. Its signature is where they are declared."""
     from pcid_monitor.inputs.files.options import FileOptions
 
     options = FileOptions(
@@ -143,7 +171,7 @@ def _source(
         scale=scale,
         u=u,
         v=v,
-        convention=None if convention is None else "to" if convention == Convention.to else "from",
+        convention=convention.value if convention else None,
         reference=reference,
         speed=speed,
         min_speed=min_speed,
@@ -161,16 +189,19 @@ def _source(
 
 
 def reads_a_file(command: Callable[..., None]) -> Callable[..., None]:
-    """Shows Typer the shared options in place of the command's first parameter, which receives a FileArgument."""
-    shared = inspect.signature(_source).parameters
-    own = list(inspect.signature(command).parameters.values())[1:]
+    """Gives a command the FILE argument and its flags. Its first parameter receives them all, as a FileArgument."""
+    file_parameters = inspect.signature(_file_argument).parameters
+    _, *command_parameters = inspect.signature(command).parameters.values()
 
     @functools.wraps(command)
     def wrapper(**values: Any) -> None:
         end_at_ctrl_c()
-        command(_source(**{name: values.pop(name) for name in shared}), **values)
+        file_values = {name: values.pop(name) for name in file_parameters}
+        command(_file_argument(**file_values), **values)
 
-    parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in (*shared.values(), *own)]
+    # Typer learns a command's flags from its signature and its annotations.
+    parameters = [*file_parameters.values(), *command_parameters]
+    parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in parameters]
     wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return wrapper

@@ -1,12 +1,17 @@
 """What the commands that read topics share."""
 
 import time
+from collections.abc import Iterable
 from fnmatch import fnmatchcase
 from typing import Annotated
 
 from typer import Option
 
 from pcid_monitor.errors import InputError
+
+# In microseconds: before and after any time that a sample can have.
+_DISTANT_PAST = -(2**62)
+_DISTANT_FUTURE = 2**62
 
 SensorsOption = Annotated[
     list[str] | None, Option("--sensor", metavar="PATTERN", help="Only these sensors. Repeatable.")
@@ -16,27 +21,34 @@ UntilOption = Annotated[str | None, Option(metavar="TIME", help="Only what is be
 
 
 def is_chosen(name: str, patterns: list[str] | None) -> bool:
-    """A name with brackets in it also matches as it is written."""
+    """Whether a name matches any of the patterns, or there are none. A name with brackets also matches as written."""
     return not patterns or any(name == pattern or fnmatchcase(name, pattern) for pattern in patterns)
 
 
+def matches_any(pattern: str, names: Iterable[str]) -> bool:
+    """Whether this pattern would choose any of the names."""
+    return any(is_chosen(name, [pattern]) for name in names)
+
+
 def span_of(since: str | None, until: str | None) -> range:
-    """In microseconds. A time without a zone is UTC."""
-    start, end = _moment("--since", since, -(2**62)), _moment("--until", until, 2**62)
+    """Returns the times that --since and --until leave, in microseconds."""
+    start = _DISTANT_PAST if since is None else _parse_time_or_age("--since", since)
+    end = _DISTANT_FUTURE if until is None else _parse_time_or_age("--until", until)
     if start >= end:
         raise InputError("--until must be after --since")
     return range(start, end)
 
 
-def _moment(flag: str, text: str | None, default: int) -> int:
+def _parse_time_or_age(flag: str, text: str) -> int:
+    """Reads a time, which is UTC unless it names a zone, or an age such as 7d. Returns microseconds since 1970."""
     from pcid_monitor.inputs.times import parse_bound
     from pcid_monitor.monitor.sample import SECOND
     from pcid_monitor.support.section import duration_seconds
 
-    if text is None:
-        return default
-    if text[-1:].isalpha() and (seconds := duration_seconds(text)) is not None:
-        return round((time.time() - seconds) * SECOND)
+    ends_in_a_unit = text[-1:].isalpha()  # A bare number is a year or an epoch time.
+    age_seconds = duration_seconds(text) if ends_in_a_unit else None
+    if age_seconds is not None:
+        return round((time.time() - age_seconds) * SECOND)
     try:
         return parse_bound(text, None)
     except (ValueError, OverflowError):
