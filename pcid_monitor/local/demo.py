@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing
+from functools import partial
 
 from pcid_monitor.broker.background import in_background
 from pcid_monitor.broker.clients import Clients
@@ -20,45 +21,58 @@ from pcid_monitor.monitor.warm_up import warm_up
 
 Show = Callable[[Event], None]
 
+_READY_CHECK_SECONDS = 0.1
+_POLL_MS = 200
+_THREAD_END_SECONDS = 10
+_WORK_SECONDS_PER_SAMPLE = 1
+
 
 def run_through_kafka(process: Process, samples: Iterator[Sample], show: Show) -> None:
-    """What is shown has been read back from the topics."""
-    settings, liveness = process.settings, process.liveness
-
-    def once_ready(call: Callable[[], object]) -> None:
-        try:
-            while liveness.unready_reason():
-                if liveness.stop.wait(0.1):
-                    return
-            call()
-        finally:
-            liveness.stop.set()
-
-    def subscribe() -> None:
-        with closing(Clients(settings.kafka).reader(auto_offset_reset="earliest")) as reader:
-            reader.subscribe([settings.topics.events, settings.health_topic])
-            while not liveness.stop.is_set():
-                for records in reader.poll(200).values():
-                    for record in records:
-                        show(decode_event(record.value))
-
-    helpers = [
-        in_background(lambda: once_ready(lambda: send_samples(settings, samples))),
-        in_background(lambda: once_ready(subscribe)),
-    ]
+    """Runs the daemon, sends the samples to its input topic, and shows the events as read back from its topics."""
+    send = partial(send_samples, process.settings, samples)
+    subscribe = partial(_show_published_events, process, show)
+    sender = in_background(lambda: _call_once_ready(process, send))
+    subscriber = in_background(lambda: _call_once_ready(process, subscribe))
     serve(process)
-    for helper in helpers:
-        helper.result(10)
+    sender.result(_THREAD_END_SECONDS)
+    subscriber.result(_THREAD_END_SECONDS)
+
+
+def _call_once_ready(process: Process, call: Callable[[], object]) -> None:
+    """Waits until the daemon is ready, and makes the call. However that ends, it stops the daemon."""
+    liveness = process.liveness
+    try:
+        while liveness.unready_reason():
+            if liveness.stop.wait(_READY_CHECK_SECONDS):
+                return
+        call()
+    finally:
+        liveness.stop.set()
+
+
+def _show_published_events(process: Process, show: Show) -> None:
+    """Shows each change and health event on the topics, until the daemon stops."""
+    settings = process.settings
+    with closing(Clients(settings.kafka).reader(auto_offset_reset="earliest")) as reader:
+        reader.subscribe([settings.topics.events, settings.health_topic])
+        while not process.liveness.stop.is_set():
+            for records in reader.poll(_POLL_MS).values():
+                for record in records:
+                    show(decode_event(record.value))
 
 
 def run_in_process(process: Process, samples: Iterator[Sample], show: Show) -> None:
+    """Gives the samples straight to one partition's work, with no broker, and shows the events of its commits."""
     warm_up()
-    partition = PartitionWork(0, b"", Restored(Offsets(0, 0, "")), process)
+    nothing_stored = Restored(Offsets(resume=0, reported=0, topic_id=""))
+    work = PartitionWork(number=0, prefix=b"", restored=nothing_stored, process=process)
     process.liveness.waiting_for = None
     for offset, sample in enumerate(samples):
-        partition.receive([InputRecord(offset, sample.time // 1000, None, own_message(sample))])
-        partition.take_backlog(time.monotonic() + 1)
-        if commit := partition.gather_commit():
-            partition.note_committed(commit, 0, time.time())
+        milliseconds = sample.time // 1000
+        work.receive([InputRecord(offset, timestamp=milliseconds, key=None, value=own_message(sample))])
+        work.take_backlog(time.monotonic() + _WORK_SECONDS_PER_SAMPLE)
+        commit = work.gather_commit()
+        if commit:
+            work.note_committed(commit, state_bytes=0, committed_at=time.time())
             for event, _ in commit.events:
                 show(event)
