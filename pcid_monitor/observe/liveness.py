@@ -1,4 +1,4 @@
-"""Whether the daemon is making progress and is ready, and the watchdog that ends it when it hangs."""
+"""Whether the daemon is healthy and ready, and the watchdog that ends it when it hangs."""
 
 import faulthandler
 import logging
@@ -10,52 +10,73 @@ log = logging.getLogger(__name__)
 
 _TICK_SECONDS = 0.25
 _STALLS_BEFORE_EXIT = 3
-_STOP_SECONDS = 28
-_DELAY_SECONDS = 5
+_MOST_SECONDS_TO_STOP = 28  # The manual promises a stop within 30 s.
+_DELAY_LAPSES_AFTER_SECONDS = 5
 
 
 class Liveness:
+    """Knows the answers to /healthz and /readyz. The loop tells it how work goes, and `watch` keeps the time."""
+
     def __init__(self, stall_timeout: float) -> None:
         self.stop = threading.Event()
         self.waiting_for: str | None = "starting"
+        """What keeps the daemon from being ready, in words; None if nothing does."""
         self._stall_timeout = stall_timeout
-        self._idle = self._failing = self._stopping = 0.0
+        self._seconds_since_beat = 0.0
+        self._seconds_failing = 0.0
+        self._seconds_stopping = 0.0
         self._failure: str | None = None
-        self._delay, self._delayed_until = "", 0.0
+        self._delay_cause = ""
+        self._delayed_until = 0.0
 
     def beat(self) -> None:
-        """The loop has come round."""
-        self._idle = 0.0
+        """Notes that the loop has come round."""
+        self._seconds_since_beat = 0.0
 
     def note_failure(self, failure: str | None) -> None:
-        """Work failed although the broker answers; or, with None, it no longer does."""
+        """Notes that work has failed although the broker answers. None ends the failure."""
         self._failure = failure
         if failure is None:
-            self._failing = 0.0
+            self._seconds_failing = 0.0
 
     def note_delay(self, cause: str) -> None:
-        """Input waits for something other than Kafka. This lapses unless it is said again."""
-        self._delay, self._delayed_until = cause, time.monotonic() + _DELAY_SECONDS
+        """Notes that input waits for something other than Kafka. That lapses unless it is noted again."""
+        self._delay_cause = cause
+        self._delayed_until = time.monotonic() + _DELAY_LAPSES_AFTER_SECONDS
 
     def unhealthy_reason(self) -> str | None:
-        if self._idle > self._stall_timeout:
-            return f"no progress: the loop has not come round for {self._idle:.0f} s"
-        if self._failing > self._stall_timeout:
-            return f"no progress for {self._failing:.0f} s: {self._failure}"
+        """Returns why /healthz fails, or None if the daemon is healthy."""
+        if self._seconds_since_beat > self._stall_timeout:
+            return f"no progress: the loop has not come round for {self._seconds_since_beat:.0f} s"
+        if self._seconds_failing > self._stall_timeout:
+            return f"no progress for {self._seconds_failing:.0f} s: {self._failure}"
         return None
 
     def unready_reason(self) -> str | None:
-        delay = self._delay if time.monotonic() < self._delayed_until else None
-        return "stopping" if self.stop.is_set() else self.unhealthy_reason() or self.waiting_for or delay
+        """Returns why /readyz fails, or None if the daemon is ready."""
+        if self.stop.is_set():
+            return "stopping"
+        delay_cause = self._delay_cause if time.monotonic() < self._delayed_until else None
+        return self.unhealthy_reason() or self.waiting_for or delay_cause
 
     def watch(self) -> None:
-        # Counts its own ticks, so that time spent suspended is not taken for a hang.
+        """Keeps the time for ever, and ends the process if the loop hangs or takes too long to stop."""
         while True:
             time.sleep(_TICK_SECONDS)
-            self._idle += _TICK_SECONDS
-            self._failing += _TICK_SECONDS * (self._failure is not None)
-            self._stopping += _TICK_SECONDS * self.stop.is_set()
-            if self._idle > _STALLS_BEFORE_EXIT * self._stall_timeout or self._stopping > _STOP_SECONDS:
+            self._count_tick()
+            if self._is_hanging():
                 log.error("the loop hangs, so the process ends; a restart recovers from the last commit")
                 faulthandler.dump_traceback()
                 os._exit(1)
+
+    def _count_tick(self) -> None:
+        # Ticks and not a clock, so that time spent suspended is not taken for a hang.
+        self._seconds_since_beat += _TICK_SECONDS
+        if self._failure is not None:
+            self._seconds_failing += _TICK_SECONDS
+        if self.stop.is_set():
+            self._seconds_stopping += _TICK_SECONDS
+
+    def _is_hanging(self) -> bool:
+        has_stalled = self._seconds_since_beat > _STALLS_BEFORE_EXIT * self._stall_timeout
+        return has_stalled or self._seconds_stopping > _MOST_SECONDS_TO_STOP
