@@ -2,83 +2,148 @@
 
 import heapq
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from fnmatch import translate
+from typing import NamedTuple
 
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from pcid_monitor.monitor.sample import SECOND
-from pcid_monitor.monitor.series.series import CONDITIONS
+from pcid_monitor.monitor.series.series import CONDITIONS, Series
 from pcid_monitor.observe.instance_view import InstanceView
 from pcid_monitor.observe.liveness import Liveness
-from pcid_monitor.observe.status_api import current_direction
+from pcid_monitor.observe.status_api import current_direction, last_change, member_offset
 from pcid_monitor.settings.tree import MetricsSettings
 
-_SERIES = ["sensor", "channel"]
+_MATCHES_NOTHING = "(?!)"
+
+
+class _FaultLabels(NamedTuple):
+    """One condition of one series, as the labels of `pcid_series_unhealthy`."""
+
+    sensor: str
+    channel: str
+    condition: str
 
 
 class Gauges(Collector):
+    """Gives Prometheus the gauges of this instance, and those of a limited number of its series."""
+
     def __init__(self, settings: MetricsSettings, view: InstanceView, liveness: Liveness) -> None:
-        self._limit, self._view, self._liveness = settings.max_labelled_series, view, liveness
-        self._shown: set[tuple[str, ...]] = set()
-        self._wanted = re.compile("|".join(map(translate, settings.labelled_sensors)) or "(?!)")
+        self._view = view
+        self._liveness = liveness
+        self._most_labelled = settings.max_labelled_series
+        self._labelled_sensors = _matching_any(settings.labelled_sensors)
+        self._shown_faults: set[_FaultLabels] = set()
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        view, liveness = self._view, self._liveness
-        yield GaugeMetricFamily("pcid_ready", "1 while /readyz passes.", liveness.unready_reason() is None)
-        yield GaugeMetricFamily("pcid_healthy", "1 while /healthz passes.", liveness.unhealthy_reason() is None)
+        view = self._view
+        series_count = view.series_count
+        split_count = view.split_count  # It goes through every series, so it is asked for once.
+
+        yield from self._probes()
         yield GaugeMetricFamily("pcid_partitions", "Input partitions at work here.", view.partition_count)
-        yield GaugeMetricFamily("pcid_series", "Series held here.", view.series_count)
-        yield GaugeMetricFamily("pcid_split_series", "Extra copies of series on other partitions.", view.split_count)
+        yield GaugeMetricFamily("pcid_series", "Series held here.", series_count)
+        yield GaugeMetricFamily("pcid_split_series", "Extra copies of series on other partitions.", split_count)
+        yield from self._backlog()
+        yield from self._broken_groups()
+        yield from self._health()
+
+        labelled = self._labelled_series()
+        yield from _gauges_of_each(labelled)
+        unlabelled_count = max(series_count - split_count - len(labelled), 0)
+        yield GaugeMetricFamily("pcid_unlabelled_series", "Series without metrics of their own.", unlabelled_count)
+
+    def _probes(self) -> Iterator[GaugeMetricFamily]:
+        is_ready = self._liveness.unready_reason() is None
+        is_healthy = self._liveness.unhealthy_reason() is None
+        yield GaugeMetricFamily("pcid_ready", "1 while /readyz passes.", int(is_ready))
+        yield GaugeMetricFamily("pcid_healthy", "1 while /healthz passes.", int(is_healthy))
+
+    def _backlog(self) -> Iterator[GaugeMetricFamily]:
+        """Yields the gauges of what is still to be examined: messages, parked series and pending samples."""
+        view = self._view
         lag = GaugeMetricFamily("pcid_consumer_lag_messages", "Input not yet processed.", labels=["partition"])
         for partition, messages in view.lag.copy().items():
             lag.add_metric([str(partition)], messages)
         for partition, messages in view.repartition_lag.items():
             lag.add_metric([f"input-{partition}"], messages)
         yield lag
-        yield GaugeMetricFamily(
-            "pcid_parked_series", "Stored series that there is no room for.", sum(view.parked.copy().values())
-        )
+        parked = sum(view.parked.copy().values())
+        yield GaugeMetricFamily("pcid_parked_series", "Stored series that there is no room for.", parked)
         yield GaugeMetricFamily("pcid_held_samples", "Samples that wait for later ones.", view.count_pending_samples())
-        split, small = view.count_broken_groups()
-        yield GaugeMetricFamily("pcid_split_groups", "Groups that lie on several partitions here.", split)
-        yield GaugeMetricFamily("pcid_small_groups", "Groups, or parts of one, with fewer than three sensors.", small)
-        yield from self._health()
-        yield from self._directions()
+
+    def _broken_groups(self) -> Iterator[GaugeMetricFamily]:
+        broken = self._view.count_broken_groups()
+        yield GaugeMetricFamily("pcid_split_groups", "Groups that lie on several partitions here.", broken.split)
+        yield GaugeMetricFamily(
+            "pcid_small_groups", "Groups, or parts of one, with fewer than three sensors.", broken.small
+        )
 
     def _health(self) -> Iterator[GaugeMetricFamily]:
-        unwell = [(*key, name) for key, series in self._view.all_series() for name in series.conditions]
+        faults = [
+            _FaultLabels(sensor, channel, condition)
+            for (sensor, channel), series in self._view.all_series()
+            for condition in series.conditions
+        ]
+        counts = Counter(fault.condition for fault in faults)
         totals = GaugeMetricFamily("pcid_unhealthy_series", "Series in each condition.", labels=["condition"])
         for condition in CONDITIONS:
-            totals.add_metric([condition], sum(name == condition for _, _, name in unwell))
+            totals.add_metric([condition], counts[condition])
         yield totals
-        each = GaugeMetricFamily("pcid_series_unhealthy", "1 for an unhealthy series.", labels=[*_SERIES, "condition"])
-        # Those shown last time go first, so that no alert resolves because others have fallen ill.
-        self._shown = set(heapq.nsmallest(self._limit, unwell, key=lambda labels: (labels not in self._shown, labels)))
-        for labels in sorted(self._shown):
-            each.add_metric(labels, 1)
-        yield each
 
-    def _directions(self) -> Iterator[GaugeMetricFamily]:
-        direction, changed, shift, offset = (
-            GaugeMetricFamily(f"pcid_series_{name}", description, labels=_SERIES)
-            for name, description in (
-                ("direction_degrees", "Circular median of the last five samples, none from before the last change."),
-                ("last_change_timestamp_seconds", "Time of the last change-point."),
-                ("last_shift_degrees", "Signed shift of the last change-point."),
-                ("offset_degrees", "Of a group's member from its neighbours, less its usual offset."),
-            )
+        self._shown_faults = self._faults_to_show(faults)
+        by_series = GaugeMetricFamily(
+            "pcid_series_unhealthy", "1 for an unhealthy series.", labels=["sensor", "channel", "condition"]
         )
-        wanted = (item for item in self._view.all_series() if self._wanted.match(item[0][0]))
-        labelled = heapq.nsmallest(self._limit, wanted, key=lambda item: item[0])
-        for key, series in labelled:
-            direction.add_metric(key, current_direction(series))
-            for change in series.state.history.changes[-1:]:
-                changed.add_metric(key, change.time / SECOND)
-                shift.add_metric(key, round(change.shift_deg, 1))
-            if (standing := series.member_status) and (degrees := standing.offset_deg) is not None:
-                offset.add_metric(key, round(degrees, 1))
-        yield from (direction, changed, shift, offset)
-        unlabelled = max(self._view.series_count - self._view.split_count - len(labelled), 0)
-        yield GaugeMetricFamily("pcid_unlabelled_series", "Series without metrics of their own.", unlabelled)
+        for fault in sorted(self._shown_faults):
+            by_series.add_metric(fault, 1)
+        yield by_series
+
+    def _faults_to_show(self, faults: list[_FaultLabels]) -> set[_FaultLabels]:
+        """Chooses as many as the limit allows.
+
+        Those shown last time go first, so that no alert resolves because other series have become unhealthy.
+        """
+
+        def priority(fault: _FaultLabels) -> tuple[bool, _FaultLabels]:
+            is_new = fault not in self._shown_faults
+            return is_new, fault
+
+        return set(heapq.nsmallest(self._most_labelled, faults, key=priority))
+
+    def _labelled_series(self) -> list[Series]:
+        """Returns the series that get metrics of their own: the first by name, of those that the settings ask for."""
+        wanted = (series for (sensor, _), series in self._view.all_series() if self._labelled_sensors.match(sensor))
+        return heapq.nsmallest(self._most_labelled, wanted, key=lambda series: series.key)
+
+
+def _matching_any(shell_patterns: Iterable[str]) -> re.Pattern[str]:
+    alternatives = "|".join(translate(pattern) for pattern in shell_patterns)
+    return re.compile(alternatives or _MATCHES_NOTHING)
+
+
+def _gauges_of_each(labelled: list[Series]) -> list[GaugeMetricFamily]:
+    """Returns the gauges of these series' directions, last changes and offsets."""
+    direction = _series_gauge(
+        "direction_degrees", "Circular median of the last five samples, none from before the last change."
+    )
+    change_time = _series_gauge("last_change_timestamp_seconds", "Time of the last change-point.")
+    shift = _series_gauge("last_shift_degrees", "Signed shift of the last change-point.")
+    offset = _series_gauge("offset_degrees", "Of a group's member from its neighbours, less its usual offset.")
+    for series in labelled:
+        direction.add_metric(series.key, current_direction(series))
+        change = last_change(series)
+        if change is not None:
+            change_time.add_metric(series.key, change.time / SECOND)
+            shift.add_metric(series.key, round(change.shift_deg, 1))
+        offset_deg = member_offset(series)
+        if offset_deg is not None:
+            offset.add_metric(series.key, round(offset_deg, 1))
+    return [direction, change_time, shift, offset]
+
+
+def _series_gauge(name: str, description: str) -> GaugeMetricFamily:
+    return GaugeMetricFamily(f"pcid_series_{name}", description, labels=["sensor", "channel"])
