@@ -1,4 +1,4 @@
-"""The closing line of `replay`."""
+"""The closing line and notes of `replay`."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -10,10 +10,16 @@ from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.events import ChangePointEvent, Event
 from pcid_monitor.monitor.sample import SECOND
 from pcid_monitor.monitor.segments.record import SegmentRecord
+from pcid_monitor.report.tables import plural
 
+_DAY = 86400 * SECOND
 _FREQUENT_PER_DAY = 24
 _TOO_FEW_TO_TELL = 5
-_ADVICE = {
+_ADVICE_FOR_FEWER_EVENTS = (
+    "For fewer, examine means with --average (detection.average), "
+    "or raise --min-shift (confirmation.min_shift_deg) above 45"
+)
+_ADVICE_BY_CONDITION = {
     "dropping": "many samples are dropped for their time stamps; input.max_lateness puts disorder right",
     "frozen_clock": "the time stamps have stopped advancing",
     "not_compared": "their group leaves them out; see docs/groups.md",
@@ -21,59 +27,91 @@ _ADVICE = {
 
 
 class ReplaySummary:
+    """Counts a file's events and segments as they go by, for the closing line. With `keep`, it also keeps them."""
+
     def __init__(self, recording: Recording, keep: bool) -> None:
         self.events: list[Event] = []
         self.segments: list[SegmentRecord] = []
-        self._recording, self._keep = recording, keep
-        self._changes = self._others = self._segments = 0
+        self._recording = recording
+        self._keep = keep
+        self._change_count = 0
+        self._health_event_count = 0
+        self._segment_count = 0
 
     def counting(self, events: Iterable[Event]) -> Iterator[Event]:
+        """Yields the events, and counts each."""
         for event in events:
-            self._changes += isinstance(event, ChangePointEvent)
-            self._others += not isinstance(event, ChangePointEvent)
+            if isinstance(event, ChangePointEvent):
+                self._change_count += 1
+            else:
+                self._health_event_count += 1
             if self._keep:
                 self.events.append(event)
             yield event
 
     def counting_segments(self, segments: Iterable[SegmentRecord]) -> Iterator[SegmentRecord]:
+        """Yields the segments, and counts each."""
         for segment in segments:
-            self._segments += 1
+            self._segment_count += 1
             if self._keep:
                 self.segments.append(segment)
             yield segment
 
     def line(self, tally: Counter[str]) -> str:
-        series, changes = self._recording.series, self._changes
-        line = counts_line(tally, len(series))
-        line += f"; {self._segments:,} segment{'s' * (self._segments != 1)}" * bool(self._segments)
-        line += f"; {self._others:,} health event{'s' * (self._others != 1)}" * bool(self._others)
-        line += f"; {changes:,} change event{'s' * (changes != 1)}"
-        days = sum(int(np.ptp(one.times)) for one in series if len(one.times)) / (86400 * SECOND)
-        if self._recording.has_times and days:
-            rate = changes / days
-            line += f", {rate:,.{0 if rate >= 100 else 2}f} per day" + " and series" * (len(series) > 1)
-            if rate > _FREQUENT_PER_DAY and changes > _TOO_FEW_TO_TELL:
-                line += (
-                    ". For fewer, examine means with --average (detection.average), "
-                    "or raise --min-shift (confirmation.min_shift_deg) above 45"
-                )
-        return line
+        """Returns the closing line: what became of the samples, and how much was found in them."""
+        parts = [counts_line(tally, len(self._recording.series))]
+        if self._segment_count:
+            parts.append(_counted(self._segment_count, "segment"))
+        if self._health_event_count:
+            parts.append(_counted(self._health_event_count, "health event"))
+        parts.append(_counted(self._change_count, "change event"))
+        return "; ".join(parts) + self._rate_clause()
+
+    def _rate_clause(self) -> str:
+        """Says how frequent the changes are, with advice if they are many. It is empty if the file spans no time."""
+        all_series = self._recording.series
+        days = sum(int(np.ptp(series.times)) for series in all_series if len(series.times)) / _DAY
+        if not self._recording.has_times or not days:
+            return ""
+        rate = self._change_count / days
+        decimals = 0 if rate >= 100 else 2
+        clause = f", {rate:,.{decimals}f} per day"
+        if len(all_series) > 1:
+            clause += " and series"
+        if rate > _FREQUENT_PER_DAY and self._change_count > _TOO_FEW_TO_TELL:
+            clause += f". {_ADVICE_FOR_FEWER_EVENTS}"
+        return clause
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {plural(noun, count)}"
 
 
 def counts_line(tally: Counter[str], series: int, origin: str = "") -> str:
-    others = (f", {name.replace('_', ' ')}: {count:,}" for name, count in tally.items() if name != "accepted" and count)
-    return f"replayed {tally['accepted']:,} samples of {series:,} series{origin}{''.join(others)}"
+    """Says how many samples were accepted, and then gives the tally's other counts. `origin` goes between the two."""
+    line = f"replayed {tally['accepted']:,} samples of {series:,} series{origin}"
+    for name, count in tally.items():
+        if name != "accepted" and count:
+            line += f", {name.replace('_', ' ')}: {count:,}"
+    return line
 
 
 def delivery_notes(engine: Engine) -> Iterator[str]:
-    for condition, advice in _ADVICE.items():
-        if keys := [series.key for series in engine.series.values() if condition in series.conditions]:
+    """Yields advice about the series that could not be examined in full, because of how their samples came."""
+    for condition, advice in _ADVICE_BY_CONDITION.items():
+        keys = [series.key for series in engine.series.values() if condition in series.conditions]
+        if keys:
             yield f"{len(keys):,} series, first {' '.join(keys[0])}: {advice}"
-    members = (
-        member
-        for group in engine.groups.values()
-        for sensor, member in group.state.members.items()
-        if not group.settings.is_reference(sensor)
-    )
-    if unknown := sum(member.usual_deg is None for member in members):
-        yield f"{unknown:,} sensors were compared too seldom to learn their offsets; see the group's interval"
+    still_learning = _count_learning_members(engine)
+    if still_learning:
+        yield f"{still_learning:,} sensors were compared too seldom to learn their offsets; see the group's interval"
+
+
+def _count_learning_members(engine: Engine) -> int:
+    """Counts the groups' members, other than references, whose usual offset is not yet known."""
+    count = 0
+    for group in engine.groups.values():
+        for sensor, member in group.state.members.items():
+            if not group.settings.is_reference(sensor) and member.usual_deg is None:
+                count += 1
+    return count

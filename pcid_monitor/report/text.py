@@ -1,21 +1,34 @@
 """Keeps users' text as text, in terminals, logs and spreadsheets."""
 
 import json
+from collections.abc import Callable
+
+_FORMULA_SIGNS = ("=", "+", "-", "@")
+_FORMULA_WHITESPACE = ("\t", "\r")
 
 
 def printable(text: str) -> str:
-    """With control characters escaped, so that an id cannot forge a line or steer a terminal."""
+    """Escapes control characters, so that an id cannot forge a line or steer a terminal."""
     if text.isprintable():
         return text
-    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
+    return _escape_unprintable(text, quote=ascii)
 
 
 def spreadsheet_safe(text: str) -> str:
-    """With an apostrophe before what a spreadsheet would run as a formula."""
-    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text
+    """Puts an apostrophe before text that a spreadsheet would run as a formula."""
+    if text.lstrip().startswith(_FORMULA_SIGNS) or text.startswith(_FORMULA_WHITESPACE):
+        return "'" + text
+    return text
 
 
 def json_line(encoded: bytes) -> str:
-    """The same JSON, with the characters escaped that it allows raw but a terminal obeys."""
+    """Decodes JSON for printing. It escapes the characters that JSON allows raw, but that a terminal would obey."""
     text = encoded.decode()
-    return text if text.isprintable() else "".join(one if one.isprintable() else json.dumps(one)[1:-1] for one in text)
+    if text.isprintable():
+        return text
+    return _escape_unprintable(text, quote=json.dumps)
+
+
+def _escape_unprintable(text: str, quote: Callable[[str], str]) -> str:
+    """Replaces each unprintable character with what `quote` writes for it between its quotation marks."""
+    return "".join(character if character.isprintable() else quote(character)[1:-1] for character in text)

@@ -7,26 +7,32 @@ from typing import Any, NamedTuple, Self, TextIO
 
 import msgspec
 
-from pcid_monitor.monitor.sample import iso_time
+from pcid_monitor.monitor.sample import SECOND, iso_time
 from pcid_monitor.monitor.status import Status
 from pcid_monitor.report.tables import Format, write_columns, write_csv
 from pcid_monitor.report.text import json_line, printable
 
+_MILLISECOND = SECOND // 1000
 _MOST_SHOWN_CHARACTERS = 300
+_STATUS_FIELDS = tuple(name for name in Status.__struct_fields__ if name != "schema")
 
 
 def write_statuses(statuses: Iterable[Status], form: Format, out: TextIO) -> None:
     if form == "json":
-        out.writelines(json_line(one.to_json()) + "\n" for one in statuses)
-        return
-    names = Status.__struct_fields__[1:]
-    rows = (
-        [" ".join(one.conditions) if name == "conditions" else getattr(one, name) for name in names] for one in statuses
-    )
-    _write_rows(names, rows, form, out)
+        out.writelines(json_line(status.to_json()) + "\n" for status in statuses)
+    else:
+        _write_rows(_STATUS_FIELDS, (_status_row(status) for status in statuses), form, out)
+
+
+def _status_row(status: Status) -> list[Any]:
+    cells = {name: getattr(status, name) for name in _STATUS_FIELDS}
+    cells["conditions"] = " ".join(status.conditions)
+    return list(cells.values())
 
 
 class Letter(NamedTuple):
+    """A dead letter as text. Its fields are the columns that `dead-letters --messages` prints."""
+
     time: str
     """When it was dead-lettered."""
     reason: str
@@ -36,58 +42,79 @@ class Letter(NamedTuple):
     key: str
     value: str
     encoding: str
-    """Of `value`: utf-8, or base64 where that would not do."""
+    """How `value` is written: utf-8, or base64 for bytes that are not UTF-8."""
 
     @classmethod
     def of(
         cls, timestamp: int, key: bytes | None, value: bytes | None, headers: Sequence[tuple[str, bytes | None]]
     ) -> Self:
-        facts = {name.removeprefix("pcid-"): (fact or b"").decode(errors="replace") for name, fact in headers}
-        partition, offset = (
-            int(text) if (text := facts.get(name, "")).isdecimal() else None for name in ("partition", "offset")
-        )
-        try:
-            text, encoding = (value or b"").decode(), "utf-8"
-        except UnicodeDecodeError:
-            text, encoding = base64.b64encode(value or b"").decode(), "base64"
-        cause = (facts.get("reason", "unknown"), facts.get("error", ""))
+        """Decodes a record of the dead-letter topic, whatever it lacks. `timestamp` is in milliseconds."""
+        header_texts = {name.removeprefix("pcid-"): (raw or b"").decode(errors="replace") for name, raw in headers}
+        value_text, encoding = _as_text(value or b"")
         return cls(
-            iso_time(timestamp * 1000),
-            *cause,
-            partition,
-            offset,
-            (key or b"").decode(errors="backslashreplace"),
-            text,
-            encoding,
+            time=iso_time(timestamp * _MILLISECOND),
+            reason=header_texts.get("reason", "unknown"),
+            error=header_texts.get("error", ""),
+            partition=_number_or_none(header_texts.get("partition", "")),
+            offset=_number_or_none(header_texts.get("offset", "")),
+            key=(key or b"").decode(errors="backslashreplace"),
+            value=value_text,
+            encoding=encoding,
         )
+
+
+def _as_text(value: bytes) -> tuple[str, str]:
+    """Returns the bytes as text, and the name of the encoding that it took."""
+    try:
+        return value.decode(), "utf-8"
+    except UnicodeDecodeError:
+        return base64.b64encode(value).decode(), "base64"
+
+
+def _number_or_none(text: str) -> int | None:
+    return int(text) if text.isdecimal() else None
 
 
 def write_letters(letters: Iterable[Letter], form: Format, out: TextIO) -> None:
+    """Writes each dead letter with its cause. The table gives each two lines, and cuts a long value short."""
     if form != "table":
-        _write_rows(tuple(Letter.__annotations__), map(list, letters), form, out)
+        _write_rows(tuple(Letter.__annotations__), letters, form, out)
         return
-    for one in letters:
-        shown = one.value[:_MOST_SHOWN_CHARACTERS] + "…" * (len(one.value) > _MOST_SHOWN_CHARACTERS)
-        print(
-            printable(f"{one.time}  {one.reason}  partition {one.partition}, offset {one.offset}: {one.error}"),
-            file=out,
-        )
-        print("    " + "base64: " * (one.encoding == "base64") + printable(shown), file=out)
+    for letter in letters:
+        origin = f"partition {letter.partition}, offset {letter.offset}"
+        print(printable(f"{letter.time}  {letter.reason}  {origin}: {letter.error}"), file=out)
+        print(f"    {_shown_value(letter)}", file=out)
+
+
+def _shown_value(letter: Letter) -> str:
+    shown = printable(letter.value[:_MOST_SHOWN_CHARACTERS])
+    if len(letter.value) > _MOST_SHOWN_CHARACTERS:
+        shown += "…"
+    return f"base64: {shown}" if letter.encoding == "base64" else shown
 
 
 def write_letter_counts(letters: Iterable[Letter], form: Format, out: TextIO) -> None:
-    counts, latest = Counter[str](), dict[str, Letter]()
+    """Writes how many dead letters each reason has, the commonest first, with the time and error of its latest."""
+    counts: Counter[str] = Counter()
+    latest: dict[str, Letter] = {}
     for letter in letters:
-        counts[letter.reason] += 1
-        latest[letter.reason] = max(letter, latest.get(letter.reason, letter), key=lambda one: one.time)
+        reason = letter.reason
+        counts[reason] += 1
+        if reason not in latest or letter.time >= latest[reason].time:
+            latest[reason] = letter
     rows = ([reason, count, latest[reason].time, latest[reason].error] for reason, count in counts.most_common())
     _write_rows(("reason", "count", "last_time", "last_error"), rows, form, out)
 
 
-def _write_rows(names: Sequence[str], rows: Iterable[list[Any]], form: Format, out: TextIO) -> None:
+def _write_rows(header: Sequence[str], rows: Iterable[Sequence[Any]], form: Format, out: TextIO) -> None:
     if form == "json":
-        out.writelines(json_line(msgspec.json.encode(dict(zip(names, row, strict=True)))) + "\n" for row in rows)
+        for row in rows:
+            cells = dict(zip(header, row, strict=True))
+            out.write(json_line(msgspec.json.encode(cells)) + "\n")
     elif form == "csv":
-        write_csv(names, rows, out)
+        write_csv(header, rows, out)
     else:
-        write_columns([names, *(["-" if cell in (None, "") else str(cell) for cell in row] for row in rows)], out)
+        table = [header]
+        for row in rows:
+            table.append(["-" if cell in (None, "") else str(cell) for cell in row])
+        write_columns(table, out)
