@@ -3,6 +3,7 @@
 from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from itertools import accumulate
 
 import numpy as np
@@ -10,11 +11,12 @@ import numpy as np
 from pcid_monitor.inputs.files.recording import FileSeries
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.events import ChangePointEvent, Event, GroupEvent
+from pcid_monitor.monitor.health.groups.member import Member
 from pcid_monitor.monitor.sample import SeriesKey, time_of_iso
 from pcid_monitor.monitor.segments.record import SegmentRecord
 from pcid_monitor.monitor.settings import EngineSettings
 from pcid_monitor.pcid.arrays import Floats, Ints
-from pcid_monitor.report.plot import Panel
+from pcid_monitor.report.plot import Panel, PlacedSegment
 
 
 def published_panels(
@@ -24,11 +26,17 @@ def published_panels(
     events: Sequence[Event],
     segments: Sequence[SegmentRecord],
 ) -> list[Panel]:
-    """One for each series that has samples, which are in order of time. An averaged series shows its means."""
+    """Returns a panel for each series that has samples. An averaged series shows its means.
+
+    Each series must be in order of time.
+    """
     panels = []
-    for series in (one for one in all_series if len(one.times)):
+    for series in all_series:
+        if len(series.times) == 0:
+            continue
         key = (series.sensor, series.channel)
-        shown = series.averaged(seconds) if (seconds := settings.average_for(*key)) else series
+        average_seconds = settings.average_for(series.sensor, series.channel)
+        shown = series.averaged(average_seconds) if average_seconds else series
         panels.append(published_panel(key, shown.degrees, shown.times, has_times, events, segments))
     return panels
 
@@ -41,45 +49,93 @@ def published_panel(
     events: Iterable[Event],
     segments: Iterable[SegmentRecord],
 ) -> Panel:
-    """`times` are in order. Of `events` and `segments`, it takes this series' own."""
-    changes = [
-        event for event in events if isinstance(event, ChangePointEvent) and (event.sensor, event.channel) == key
-    ]
-    own = (one for one in segments if (one.sensor, one.channel) == key)
-    places = _places(times, changes)
-    levels = [changes[0].before_deg, *(event.after_deg for event in changes)] if changes else [np.nan]
-    axis = times.astype("datetime64[us]") if has_times else None
-    spans = [(_place(times, one.start_time), _place(times, one.end_time), one.mean_deg) for one in own]
-    return Panel(" ".join(key), degrees, axis, places, levels, "published direction", segments=spans)
+    """Returns a panel of one series' samples, with the directions that were published and its segments.
+
+    `times` must be in order. `events` and `segments` may include those of other series, which are left out.
+    """
+    changes = [event for event in events if isinstance(event, ChangePointEvent) and _key_of(event) == key]
+    return Panel(
+        title=" ".join(key),
+        degrees=degrees,
+        times=times.astype("datetime64[us]") if has_times else None,
+        change_points=_place_events(times, changes),
+        levels=_published_levels(changes),
+        level_name="published direction",
+        segments=[_place_segment(times, segment) for segment in segments if _key_of(segment) == key],
+    )
+
+
+def _published_levels(changes: list[ChangePointEvent]) -> list[float]:
+    """Returns the direction before the first change and after each. Without a change, there is none to draw."""
+    if not changes:
+        return [np.nan]
+    return [changes[0].before_deg] + [change.after_deg for change in changes]
+
+
+@dataclass
+class _MemberDifferences:
+    """One member's differences from its neighbours, with the times of their slots."""
+
+    times: "array[int]" = field(default_factory=lambda: array("q"))
+    degrees: "array[float]" = field(default_factory=lambda: array("d"))
 
 
 class Differences:
     """Collects every member's differences from its neighbours, of which the engine keeps only the last."""
 
     def __init__(self) -> None:
-        self._series: dict[SeriesKey, tuple[array[int], array[float]]] = defaultdict(lambda: (array("q"), array("d")))
+        self._by_series: dict[SeriesKey, _MemberDifferences] = defaultdict(_MemberDifferences)
 
     def note(self, key: SeriesKey, time: int, degrees: float) -> None:
-        self._series[key][0].append(time)
-        self._series[key][1].append(degrees)
+        differences = self._by_series[key]
+        differences.times.append(time)
+        differences.degrees.append(degrees)
 
     def panels(self, engine: Engine, events: Sequence[Event]) -> list[Panel]:
-        panels = []
-        for key, (slots, differences) in sorted(self._series.items()):
-            member, times = engine.series[key].member, np.array(slots)
-            usual = member and (member.level_deg if member.usual_deg is None else member.usual_deg)
-            usual = (usual or 0.0) + (float(np.median(member.normal.by_sector)) if member else 0.0)
-            own = [event for event in events if isinstance(event, GroupEvent) and (event.sensor, event.channel) == key]
-            levels = [0.0, *(np.nan if event.offset_deg is None else event.offset_deg for event in own)]
-            title = f"{' '.join(key)}, less its neighbours and its usual offset"
-            degrees, axis = np.array(differences) - usual, times.astype("datetime64[us]")
-            panels.append(Panel(title, degrees, axis, _places(times, own), levels, "reported offset", True))
-        return panels
+        """Returns a panel for each member, with the offsets that its group's events reported."""
+        return [self._panel(key, engine.series[key].member, events) for key in sorted(self._by_series)]
+
+    def _panel(self, key: SeriesKey, member: Member | None, events: Sequence[Event]) -> Panel:
+        differences = self._by_series[key]
+        times = np.array(differences.times)
+        group_events = [event for event in events if isinstance(event, GroupEvent) and _key_of(event) == key]
+        reported_offsets = [np.nan if event.offset_deg is None else event.offset_deg for event in group_events]
+        return Panel(
+            title=f"{' '.join(key)}, less its neighbours and its usual offset",
+            degrees=np.array(differences.degrees) - _usual_offset(member),
+            times=times.astype("datetime64[us]"),
+            change_points=_place_events(times, group_events),
+            levels=[0.0, *reported_offsets],
+            level_name="reported offset",
+            is_difference=True,
+        )
 
 
-def _places(times: Ints, events: Sequence[Event]) -> list[int]:
-    return list(accumulate((_place(times, event.time) for event in events), max))
+def _usual_offset(member: Member | None) -> float:
+    """Returns the member's usual difference in a typical sector. Until that is learned, its present one stands in."""
+    if member is None:
+        return 0.0
+    usual_deg = member.level_deg if member.usual_deg is None else member.usual_deg
+    return (usual_deg or 0.0) + float(np.median(member.normal.by_sector))
+
+
+def _key_of(record: Event | SegmentRecord) -> SeriesKey:
+    return record.sensor, record.channel
+
+
+def _place_events(times: Ints, events: Sequence[Event]) -> list[int]:
+    """Returns each event's place among the times. No place is before that of the event before it."""
+    places = [_place(times, event.time) for event in events]
+    return list(accumulate(places, max))
+
+
+def _place_segment(times: Ints, segment: SegmentRecord) -> PlacedSegment:
+    return PlacedSegment(
+        first=_place(times, segment.start_time), last=_place(times, segment.end_time), mean_deg=segment.mean_deg
+    )
 
 
 def _place(times: Ints, time: str) -> int:
-    return min(int(np.searchsorted(times, time_of_iso(time))), len(times) - 1)
+    """Returns the place of the first sample from this ISO time on, or of the last sample if all are earlier."""
+    place = int(np.searchsorted(times, time_of_iso(time)))
+    return min(place, len(times) - 1)
