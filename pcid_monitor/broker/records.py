@@ -6,7 +6,7 @@ from msgspec import Struct
 
 
 class InputRecord(Struct, gc=False):
-    """With a `fault`, it stands for a batch that cannot be read, and its value is that batch."""
+    """One Kafka record. With a `fault`, it stands for an unreadable record batch, whose bytes are its value."""
 
     offset: int
     timestamp: int
