@@ -9,6 +9,7 @@ Result = TypeVar("Result")
 
 
 def in_background(call: Callable[[], Result]) -> Future[Result]:
+    """Starts `call` on a daemon thread, and returns the future of its result or its error."""
     future: Future[Result] = Future()
 
     def run() -> None:

@@ -2,11 +2,12 @@
 
 import logging
 import ssl
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, OffsetAndMetadata
 
 from pcid_monitor.broker.oauth import ClientCredentials
 from pcid_monitor.broker.wire import first_to_answer
@@ -15,7 +16,7 @@ from pcid_monitor.broker.workarounds.fetcher import replace_record_reader
 from pcid_monitor.broker.workarounds.metadata import never_create_topics
 from pcid_monitor.broker.workarounds.response_classes import make_response_classes
 from pcid_monitor.errors import InputError, ServiceError
-from pcid_monitor.settings.tree import KafkaSettings, TlsSettings
+from pcid_monitor.settings.tree import KafkaSettings, SaslSettings, TlsSettings
 from pcid_monitor.support.extras import import_extra
 from pcid_monitor.support.section import read_secret
 
@@ -23,85 +24,111 @@ log = logging.getLogger(__name__)
 
 POLL_INTERVAL_SECONDS = 60
 TRANSACTION_SECONDS = 30
+CLOSE_TIMEOUT_MS = 2000
 SAFE_BATCH_BYTES = 16 * 1024
-"""What any broker is taken to accept."""
+"""The size of a record batch that any broker is taken to accept."""
 
-_LARGEST_BATCH, _BATCH_OVERHEAD = 256 * 1024, 128
+_LARGEST_RECORD_BATCH_BYTES = 256 * 1024
+_RECORD_BATCH_OVERHEAD_BYTES = 128
+_HEARTBEATS_PER_SESSION = 4
+_LONGEST_HEARTBEAT_MS = 1000
 
 make_response_classes()  # At import, which only one thread can do.
 
 
 class Clients:
+    """Builds admin clients, consumers and producers.
+
+    The files of credentials are read for each new client, so that they can be rotated.
+    """
+
     def __init__(self, settings: KafkaSettings) -> None:
-        self.settings, self.last_refusal = settings, ""
-        sasl = settings.sasl
-        if sasl.mechanism == "AWS_MSK_IAM":
-            _check_aws_identity()
-        elif sasl.mechanism and not read_secret(sasl.password, sasl.password_file, "kafka.sasl.password"):
-            raise InputError("SASL needs a password: set PCID_KAFKA_SASL_PASSWORD, or kafka.sasl.password_file")
-        self._secrets_read: int | None = None
-        self._read_secrets()
-        self._tokens = ClientCredentials(sasl, self._password_now) if sasl.mechanism == "OAUTHBEARER" else None
+        _require_credentials(settings.sasl)
+        self.settings = settings
+        self.last_refusal = ""
+        """Why a broker last refused a login that is worth trying again, as the end of a sentence."""
+        self.tls: ssl.SSLContext | None = None
+        self._password: str | None = None
+        self._loaded_version: int | None = None
+        self._load_secrets()
+        self._token_provider: ClientCredentials | None = None
+        if settings.sasl.mechanism == "OAUTHBEARER":
+            self._token_provider = ClientCredentials(settings.sasl, self._current_password)
 
     @property
     def secrets_version(self) -> int:
-        """Changes when a file of credentials does."""
-        tls, found = self.settings.tls, []
-        for path in (self.settings.sasl.password_file, tls.ca_file, tls.cert_file, tls.key_file, tls.key_password_file):
+        """A hash of the files of credentials, which changes when one of them does."""
+        tls = self.settings.tls
+        paths = (self.settings.sasl.password_file, tls.ca_file, tls.cert_file, tls.key_file, tls.key_password_file)
+        # By content, since coarse or cached time stamps can hide a rewrite.
+        contents = []
+        for path in paths:
             with suppress(OSError):
-                found.append(path and Path(path).read_bytes())
-        return hash(tuple(found))
+                contents.append(Path(path).read_bytes() if path else None)
+        return hash(tuple(contents))
 
-    def _read_secrets(self) -> None:
-        if (files := self.secrets_version) == self._secrets_read:
+    def _load_secrets(self) -> None:
+        """Loads the password and the TLS context if their files have changed.
+
+        A failure of the first load is raised. After a later one, both stay as they were.
+        """
+        version = self.secrets_version
+        if version == self._loaded_version:
             return
-        sasl, tls = self.settings.sasl, self.settings.tls
-        is_first, self._secrets_read = self._secrets_read is None, files
+        is_first_load = self._loaded_version is None
+        self._loaded_version = version
         try:
-            password = read_secret(sasl.password, sasl.password_file, "kafka.sasl.password")
-            self._password, self.tls = password, _tls_context(tls) if tls.enabled else None
+            password = _read_password(self.settings.sasl)
+            context = _tls_context(self.settings.tls) if self.settings.tls.enabled else None
         except InputError as error:
-            if is_first:
+            if is_first_load:
                 raise
             log.warning("keeping the credentials that were read before: %s", error)
+        else:
+            self._password = password
+            self.tls = context
 
-    def _password_now(self) -> str:
-        self._read_secrets()
+    def _current_password(self) -> str:
+        self._load_secrets()
         return self._password or ""
 
     @property
     def options(self) -> dict[str, Any]:
-        """With the secrets as they are now, so that they can be rotated."""
-        sasl, password = self.settings.sasl, self._password_now()
+        """The options that all clients share, with the secrets that the files hold at this moment."""
+        password = self._current_password()  # First, as it renews `self.tls` too.
+        sasl = self.settings.sasl
+        transport = "SSL" if self.tls else "PLAINTEXT"
         return {
             "client_id": "pcid-monitor",
-            "security_protocol": ("SASL_" if sasl.mechanism else "") + ("SSL" if self.tls else "PLAINTEXT"),
+            "security_protocol": f"SASL_{transport}" if sasl.mechanism else transport,
             "ssl_context": self.tls,
             "sasl_mechanism": sasl.mechanism,
             "sasl_plain_username": sasl.username,
             "sasl_plain_password": password or None,
-            "sasl_oauth_token_provider": self._tokens,
+            "sasl_oauth_token_provider": self._token_provider,
             "bootstrap_timeout_ms": 5000,
             "request_timeout_ms": 15_000,
             "reconnect_backoff_max_ms": 1000,
         }
 
     def answering_servers(self) -> list[str]:
+        """Returns the bootstrap server that answers first, or all of them if none does."""
         return first_to_answer(self.settings.servers, self.tls)
 
-    def _connection(self) -> dict[str, Any]:
-        if self._tokens:
-            self._tokens.token()  # Here its failure has a name. On a client's thread it would be a time-out.
+    def _connection_options(self) -> dict[str, Any]:
+        if self._token_provider:
+            self._token_provider.token()  # Here its failure has a name. On a client's thread it would be a time-out.
         return self.options | {"bootstrap_servers": self.answering_servers()}
 
     def admin(self) -> Any:
-        admin = KafkaAdminClient(**self._connection())
+        """Builds an admin client."""
+        admin = KafkaAdminClient(**self._connection_options())
         never_create_topics(admin)
         return admin
 
     def reader(self, **overrides: Any) -> Any:
-        """A consumer of committed InputRecords, which never moves or commits a position by itself."""
-        options = {
+        """Builds a consumer of committed InputRecords, which never moves or commits a position by itself."""
+        defaults = {
             "enable_auto_commit": False,
             "auto_offset_reset": "none",
             "isolation_level": "read_committed",
@@ -111,35 +138,36 @@ class Clients:
             "fetch_max_bytes": 8 * 2**20,
             "max_poll_records": 12_000,
         }
-        consumer = KafkaConsumer(**self._connection(), **options | overrides)
+        options = defaults | overrides
+        consumer = KafkaConsumer(**self._connection_options(), **options)
         replace_record_reader(consumer)
         never_create_topics(consumer)
         return consumer
 
     def group_member(self, **overrides: Any) -> Any:
+        """Builds a `reader` for a consumer group, which is the daemon's unless `group_id` is given."""
         session_ms = round(self.settings.session_timeout * 1000)
-        options = {
+        defaults = {
             "group_id": self.settings.group_id,
             "session_timeout_ms": session_ms,
-            "heartbeat_interval_ms": min(session_ms // 4, 1000),
+            "heartbeat_interval_ms": min(session_ms // _HEARTBEATS_PER_SESSION, _LONGEST_HEARTBEAT_MS),
             "max_poll_interval_ms": POLL_INTERVAL_SECONDS * 1000,
             "metadata_max_age_ms": 30_000,
         }
-        return self.reader(**options | overrides)
+        options = defaults | overrides
+        return self.reader(**options)
 
     def producer(self, transactional_id: str | None = None, message_limit: int | None = None) -> Any:
-        """Its batches stay under `message_limit`, because the client cannot flush one that it had to split."""
+        """Builds a producer whose record batches stay under `message_limit` bytes."""
         producer = KafkaProducer(
-            **self._connection(),
+            **self._connection_options(),
             transactional_id=transactional_id,
             transaction_timeout_ms=TRANSACTION_SECONDS * 1000,
             delivery_timeout_ms=TRANSACTION_SECONDS * 1000,
             max_block_ms=TRANSACTION_SECONDS * 1000,
             retry_backoff_ms=25,
             linger_ms=20,
-            batch_size=max(min(_LARGEST_BATCH, message_limit - _BATCH_OVERHEAD), 1)
-            if message_limit
-            else SAFE_BATCH_BYTES,
+            batch_size=_record_batch_bytes(message_limit),
             allow_auto_create_topics=False,
             metrics_enabled=False,
         )
@@ -148,7 +176,31 @@ class Clients:
         return producer
 
 
-def _check_aws_identity() -> None:
+def offsets_to_commit(next_offsets: Mapping[Any, int]) -> dict[Any, Any]:
+    """Puts each partition's next offset in the form that a consumer commits."""
+    return {source: OffsetAndMetadata(offset, metadata="", leader_epoch=-1) for source, offset in next_offsets.items()}
+
+
+def _record_batch_bytes(message_limit: int | None) -> int:
+    """Returns a size that the broker accepts, because the client cannot flush a record batch that it had to split."""
+    if not message_limit:
+        return SAFE_BATCH_BYTES
+    room = max(message_limit - _RECORD_BATCH_OVERHEAD_BYTES, 1)
+    return min(room, _LARGEST_RECORD_BATCH_BYTES)
+
+
+def _read_password(sasl: SaslSettings) -> str | None:
+    return read_secret(sasl.password, sasl.password_file, "kafka.sasl.password")
+
+
+def _require_credentials(sasl: SaslSettings) -> None:
+    if sasl.mechanism == "AWS_MSK_IAM":
+        _require_aws_identity()
+    elif sasl.mechanism and not _read_password(sasl):
+        raise InputError("SASL needs a password: set PCID_KAFKA_SASL_PASSWORD, or kafka.sasl.password_file")
+
+
+def _require_aws_identity() -> None:
     session = import_extra("botocore.session", "aws", "AWS_MSK_IAM").Session()
     if not session.get_config_variable("region"):
         raise InputError("AWS_MSK_IAM needs a region: set AWS_DEFAULT_REGION")

@@ -15,53 +15,56 @@ from pcid_monitor.support import web
 
 log = logging.getLogger(__name__)
 
-_RENEW_AT_SHARE = 0.5  # Of its life, which leaves time for an endpoint that is down.
+_RENEW_AT_SHARE = 0.5  # Of a token's life, which leaves time for an endpoint that is down.
+_RETRY_SECONDS = 3 * web.TIMEOUT_SECONDS
+_CLIENT_REFUSED = (400, 401)  # RFC 6749, 5.2. Any other status is the endpoint's trouble.
 
 
 class _Grant(msgspec.Struct):
+    """The token endpoint's answer."""
+
     access_token: str
     expires_in: float = 300.0
 
 
 class ClientCredentials(AbstractTokenProvider):  # type: ignore[misc]
-    """Shared by all clients, and called on their threads."""
+    """Fetches and renews the token that all Kafka clients share. It is called on their threads."""
 
-    def __init__(self, settings: SaslSettings, secret: Callable[[], str]) -> None:
-        self._settings, self._secret = settings, secret
+    def __init__(self, settings: SaslSettings, current_secret: Callable[[], str]) -> None:
+        self._settings = settings
+        self._current_secret = current_secret
         self._lock = threading.Lock()
-        self._token, self._renew_at, self._expires_at = "", 0.0, 0.0
+        self._token = ""
+        self._renew_at = 0.0
+        self._expires_at = 0.0
 
     def token(self) -> str:
+        """Returns the token, after renewing it if that is due."""
         with self._lock:
-            if (now := time.monotonic()) >= self._renew_at:
-                try:
-                    grant = self._fetch()
-                except OSError as error:
-                    if now >= self._expires_at:
-                        raise OSError(f"kafka.sasl.token_url gives no token: {error}") from None
-                    log.warning("cannot renew the OAuth token yet: %s", error)
-                    self._renew_at = min(now + web.TIMEOUT_SECONDS * 3, self._expires_at)
-                else:
-                    self._token, self._expires_at = grant.access_token, now + grant.expires_in
-                    self._renew_at = now + _RENEW_AT_SHARE * grant.expires_in
+            now = time.monotonic()
+            if now >= self._renew_at:
+                self._renew(now)
             return self._token
 
-    def _fetch(self) -> _Grant:
-        settings = self._settings
-        asked = {"grant_type": "client_credentials", "scope": settings.scope, "audience": settings.audience}
-        form = {name: value for name, value in asked.items() if value}
-        headers = {
-            "Authorization": web.basic_authorization(
-                *(quote(part or "", "") for part in (settings.username, self._secret()))
-            ),
-            "Content-Type": "application/x-www-form-urlencoded",
-        }
-        answer = web.request(
-            settings.token_url or "", urlencode(form).encode(), headers, ca_file=settings.token_ca_file
-        )
-        if answer.status in (400, 401):  # RFC 6749, 5.2. Any other answer is the endpoint's trouble.
+    def _renew(self, now: float) -> None:
+        """Fetches a new token. While the endpoint gives none, the old one serves until it expires."""
+        try:
+            grant = self._fetch_grant()
+        except OSError as error:
+            if now >= self._expires_at:
+                raise OSError(f"kafka.sasl.token_url gives no token: {error}") from None
+            log.warning("cannot renew the OAuth token yet: %s", error)
+            self._renew_at = min(now + _RETRY_SECONDS, self._expires_at)
+        else:
+            self._token = grant.access_token
+            self._expires_at = now + grant.expires_in
+            self._renew_at = now + _RENEW_AT_SHARE * grant.expires_in
+
+    def _fetch_grant(self) -> _Grant:
+        answer = self._request_grant()
+        if answer.status in _CLIENT_REFUSED:
             raise ServiceError(
-                f"authentication failed: kafka.sasl.token_url refused the client {settings.username!r} "
+                f"authentication failed: kafka.sasl.token_url refused the client {self._settings.username!r} "
                 f"(HTTP {answer.status})"
             )
         try:
@@ -69,5 +72,18 @@ class ClientCredentials(AbstractTokenProvider):  # type: ignore[misc]
         except msgspec.DecodeError:
             raise OSError(f"HTTP {answer.status} without an access_token") from None
 
+    def _request_grant(self) -> web.Answer:
+        settings = self._settings
+        fields = {"grant_type": "client_credentials", "scope": settings.scope, "audience": settings.audience}
+        form = urlencode({name: value for name, value in fields.items() if value})
+        client_id = quote(settings.username or "", safe="")
+        client_secret = quote(self._current_secret(), safe="")
+        headers = {
+            "Authorization": web.basic_authorization(client_id, client_secret),
+            "Content-Type": "application/x-www-form-urlencoded",
+        }
+        return web.request(settings.token_url or "", form.encode(), headers, ca_file=settings.token_ca_file)
+
     def extensions(self) -> dict[str, str]:
+        """Returns the SASL extensions that are sent with the token."""
         return self._settings.extensions

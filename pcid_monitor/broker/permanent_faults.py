@@ -10,13 +10,16 @@ _ACL_HELP = "docs/operations.md lists the ACLs that are needed"
 
 
 def raise_if_permanent(error: BaseException, clients: Clients) -> None:
+    """Raises a ServiceError that names the cause, unless waiting may cure `error`."""
     if isinstance(error, ServiceError):
         raise error
-    if reason := _permanent_reason(error, clients):
+    reason = _permanent_reason(error, clients)
+    if reason:
         raise ServiceError(reason) from error
 
 
 def _permanent_reason(error: BaseException, clients: Clients) -> str | None:
+    """Returns why waiting cannot cure the error or one of its causes, or None if it may."""
     settings = clients.settings
     if isinstance(error, errors.TransactionalIdAuthorizationFailedError):
         return f"no permission for transactional ids that start with {settings.group_id!r}; {_ACL_HELP}"
@@ -29,5 +32,15 @@ def _permanent_reason(error: BaseException, clients: Clients) -> str | None:
     if isinstance(error, errors.InconsistentGroupProtocolError):
         return f"the group {settings.group_id!r} is in use by another kind of consumer"
     if isinstance(error, errors.KafkaTimeoutError) and "bootstrap" in str(error):
-        return next(filter(None, (handshake_fault(server, clients) for server in clients.answering_servers())), None)
-    return _permanent_reason(error.__cause__, clients) if error.__cause__ else None
+        return _first_handshake_fault(clients)
+    if error.__cause__:
+        return _permanent_reason(error.__cause__, clients)
+    return None
+
+
+def _first_handshake_fault(clients: Clients) -> str | None:
+    for server in clients.answering_servers():
+        fault = handshake_fault(server, clients)
+        if fault:
+            return fault
+    return None

@@ -7,38 +7,56 @@ from collections.abc import Iterator
 from concurrent.futures import as_completed
 from contextlib import contextmanager, suppress
 from functools import partial
+from typing import NamedTuple
 from urllib.parse import urlsplit
 
 from pcid_monitor.broker.background import in_background
 
+
+class KafkaApi(NamedTuple):
+    """A kind of request in Kafka's protocol."""
+
+    key: int
+    version: int
+
+
+_API_VERSIONS = KafkaApi(key=18, version=0)  # A broker answers it before any login.
+_DEFAULT_PORT = 9092
 _TIMEOUT_SECONDS = 3
-_API_VERSIONS = (18, 0)  # API key and version. A broker answers it before any login.
 _LONGEST_RESPONSE = 65_536
+_CORRELATION_ID = 0
+_CORRELATION_ID_BYTES = 4
+_REQUEST_HEADER = struct.Struct(">hhih")  # API key, version, correlation id, and the length of the client id.
+_RESPONSE_HEADER = struct.Struct(">ii")  # The size of the rest, and the correlation id.
 
 
 @contextmanager
 def connect(server: str, context: ssl.SSLContext | None) -> Iterator[socket.socket]:
+    """Opens a connection to `host:port`, with TLS if there is a context."""
     address = urlsplit(f"//{server}")
-    with (
-        socket.create_connection((address.hostname, address.port or 9092), _TIMEOUT_SECONDS) as plain,
-        context.wrap_socket(plain, server_hostname=address.hostname) if context else plain as connection,
-    ):
-        yield connection
+    with socket.create_connection((address.hostname, address.port or _DEFAULT_PORT), _TIMEOUT_SECONDS) as plain:
+        if context is None:
+            yield plain
+        else:
+            with context.wrap_socket(plain, server_hostname=address.hostname) as encrypted:
+                yield encrypted
 
 
-def ask(connection: socket.socket, api: tuple[int, int], body: bytes) -> bytes:
-    request = struct.pack(">hhih", *api, 0, 0) + body  # Correlation id 0, and an empty client id.
+def ask(connection: socket.socket, api: KafkaApi, body: bytes) -> bytes:
+    """Sends one request, with an empty client id, and returns the body of the response."""
+    request = _REQUEST_HEADER.pack(api.key, api.version, _CORRELATION_ID, 0) + body
     with suppress(OSError):  # In TLS 1.3 a refused certificate breaks the write, and the read says why.
         connection.sendall(struct.pack(">i", len(request)) + request)
     with connection.makefile("rb") as stream:
-        size, correlation = struct.unpack(">ii", stream.read(8))
-        if correlation or not 4 < size <= _LONGEST_RESPONSE:
+        size, correlation_id = _RESPONSE_HEADER.unpack(stream.read(_RESPONSE_HEADER.size))
+        has_likely_size = _CORRELATION_ID_BYTES < size <= _LONGEST_RESPONSE
+        if correlation_id != _CORRELATION_ID or not has_likely_size:
             raise ConnectionError("not Kafka's answer")
-        return stream.read(size - 4)
+        return stream.read(size - _CORRELATION_ID_BYTES)
 
 
 def first_to_answer(servers: list[str], context: ssl.SSLContext | None) -> list[str]:
-    """The quickest server alone, or all of them if none answers.
+    """Returns the quickest server alone, or all of them if none answers.
 
     The client picks one at random, and spends its whole time-out on one that accepts and stays silent.
     """
@@ -49,7 +67,8 @@ def first_to_answer(servers: list[str], context: ssl.SSLContext | None) -> list[
         return server
 
     if len(servers) > 1:
-        for greeting in as_completed([in_background(partial(greet, server)) for server in servers]):
+        greetings = [in_background(partial(greet, server)) for server in servers]
+        for greeting in as_completed(greetings):
             if not greeting.exception():
                 return [greeting.result()]
     return servers

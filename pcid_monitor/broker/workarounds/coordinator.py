@@ -6,9 +6,10 @@ from kafka import errors
 
 
 def keep_requests_to_dead_coordinators(producer: Any) -> None:
-    """`await_ready` raises where the sender expects False, and the sender then forgets the request.
+    """Makes the producer's `await_ready` return False for a dead node, as its sender expects.
 
-    The commit would wait for ever. With False, the sender looks for the new coordinator and tries again.
+    The client's own raises, the sender then forgets the request, and the commit would wait for ever. With False, the
+    sender finds the new coordinator and tries again.
     """
     client = producer._sender._client
     await_ready = client.await_ready

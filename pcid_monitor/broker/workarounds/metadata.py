@@ -7,6 +7,6 @@ from typing import Any
 
 
 def never_create_topics(client: Any) -> None:
-    """For a consumer, a producer or an admin client."""
+    """Stops a consumer, a producer or an admin client from asking the broker to create missing topics."""
     cluster = client._metadata if hasattr(client, "_metadata") else client._manager.cluster
     cluster.config["allow_auto_create_topics"] = False

@@ -8,8 +8,8 @@ from kafka.protocol.api_message import ApiMessage
 
 
 def make_response_classes() -> None:
-    """Call it before any client has a thread."""
+    """Makes the class of every version of every response. Call it before any client has a thread."""
     for message in ApiMessage.__subclasses__():
         if not message.is_request():
             for version in range(message.max_version + 1):
-                message[version]
+                message[version]  # Indexing makes the class.
