@@ -12,16 +12,18 @@ from pcid_monitor.broker.background import in_background
 from pcid_monitor.broker.clients import Clients
 from pcid_monitor.broker.topics import TopicFacts, describe_topic
 
-_EVERY_SECONDS = 1.0
+_ASK_EVERY_SECONDS = 1.0
 _TIMEOUT_MS = 3000
 _STALE_SECONDS = 6.0
-_TOO_SHORT_TO_REMAKE, _CONFIRM_SECONDS = 0.1, 0.5
+_CONFIRMATION_LASTS_SECONDS = 0.1  # Too short a time to delete a topic and make it anew.
+_CONFIRMATION_TIMEOUT_SECONDS = 0.5
 
 
 class Ends(NamedTuple):
-    """Everything that had arrived by `asked_at`, on the wall clock, lies before `written`.
+    """The end offsets of a topic's partitions.
 
-    Only what lies before `readable` can be read yet: the rest waits behind some producer's open transaction.
+    Everything that had arrived by `asked_at`, on the wall clock, lies before `written`. Only what lies before
+    `readable` can be read yet: the rest waits behind some producer's open transaction.
     """
 
     asked_at: float
@@ -30,16 +32,20 @@ class Ends(NamedTuple):
 
 
 def ask_ends(admin: Any, topic: str, partitions: Iterable[int]) -> Ends | None:
-    """None while a partition has no leader that answers, as after a failure or just after it was added."""
-    asked_at, wanted = time.time(), {TopicPartition(topic, number): OffsetSpec.LATEST for number in partitions}
+    """Returns the partitions' end offsets, or None while one has no leader that answers.
+
+    That happens after a failure, and just after a partition was added.
+    """
+    asked_at = time.time()
+    wanted = {TopicPartition(topic, number): OffsetSpec.LATEST for number in partitions}
+
+    def ends_at(isolation_level: Any) -> dict[int, int]:
+        answers = admin.list_partition_offsets(wanted, isolation_level, _TIMEOUT_MS)
+        return {source.partition: end.offset for source, end in answers.items()}
+
     try:
-        readable, written = (
-            {
-                source.partition: end.offset
-                for source, end in admin.list_partition_offsets(wanted, level, _TIMEOUT_MS).items()
-            }
-            for level in (IsolationLevel.READ_COMMITTED, IsolationLevel.READ_UNCOMMITTED)
-        )
+        readable = ends_at(IsolationLevel.READ_COMMITTED)
+        written = ends_at(IsolationLevel.READ_UNCOMMITTED)
     except errors.AuthorizationError:
         raise
     except errors.KafkaError:
@@ -48,60 +54,73 @@ def ask_ends(admin: Any, topic: str, partitions: Iterable[int]) -> Ends | None:
 
 
 class EndOffsets:
-    """Asks from a thread of its own, so that the loop never waits."""
+    """Keeps a topic's `ends` and its count of `partitions` fresh from a thread, so that the loop never waits."""
 
     def __init__(self, clients: Clients, topic: str, facts: TopicFacts) -> None:
         self.partitions = facts.partitions
-        self._topic, self._id, self._confirmed_at = topic, facts.id, 0.0
+        self.ends = Ends(asked_at=0.0, written={}, readable={})
+        self._topic = topic
+        self._topic_id = facts.id
+        self._confirmed_at = 0.0
         self._admin: Any = None
-        self._partitions: tuple[int, ...] = ()
-        self.ends = Ends(0.0, {}, {})
-        self._last_answer = self._answering_since = time.monotonic()
+        self._watched: tuple[int, ...] = ()
+        self._answered_at = time.monotonic()
+        self._answering_since = self._answered_at
         self._closed = threading.Event()
-        self._run = in_background(lambda: self._ask_until_closed(clients, topic))
+        self._asking = in_background(lambda: self._ask_until_closed(clients))
 
     def watch(self, partitions: Iterable[int]) -> None:
-        self._partitions = tuple(partitions)
+        """Sets the partitions whose ends are asked for."""
+        self._watched = tuple(partitions)
 
     @property
     def answering_for(self) -> float | None:
         """For how many seconds the broker has been answering, or None if it is not."""
-        if self._run.done():
-            self._run.result()
+        if self._asking.done():
+            self._asking.result()  # Raises the error that ended the thread.
         now = time.monotonic()
-        return now - self._answering_since if now - self._last_answer < _STALE_SECONDS else None
+        if now - self._answered_at >= _STALE_SECONDS:
+            return None
+        return now - self._answering_since
 
     def confirm_topic(self) -> None:
-        """Call after a fetch, which goes by name and offset, and so notices no topic that was made anew.
+        """Raises if the topic was deleted or made anew. A broker that is slow to answer does not hold the records up.
 
-        A broker that is slow to answer does not hold the records up.
+        Call it after a fetch, which goes by name and offset, and so notices no topic that was made anew.
         """
-        if self._admin and time.monotonic() - self._confirmed_at > _TOO_SHORT_TO_REMAKE:
+        if self._admin and time.monotonic() - self._confirmed_at > _CONFIRMATION_LASTS_SECONDS:
             with suppress(TimeoutError):
-                in_background(self._describe).result(_CONFIRM_SECONDS)
+                in_background(self._check_topic).result(_CONFIRMATION_TIMEOUT_SECONDS)
             self._confirmed_at = time.monotonic()
 
-    def _describe(self) -> None:
+    def _check_topic(self) -> None:
+        """Raises if the topic is no longer the same one, and otherwise notes its count of partitions."""
         try:
             facts = describe_topic(self._admin, self._topic)
         except errors.AuthorizationError:
             raise
         except errors.KafkaError:
             return
-        if facts is None or facts.id != self._id:
+        if facts is None or facts.id != self._topic_id:
             raise errors.UnknownTopicOrPartitionError(f"{self._topic} was deleted")
         self.partitions = facts.partitions
 
-    def _ask_until_closed(self, clients: Clients, topic: str) -> None:
+    def _ask_until_closed(self, clients: Clients) -> None:
         with closing(clients.admin()) as admin:
             self._admin = admin
             while not self._closed.is_set():
-                self._describe()
-                if ends := ask_ends(admin, topic, self._partitions or (0,)):
-                    if self.answering_for is None:
-                        self._answering_since = time.monotonic()
-                    self._last_answer, self.ends = time.monotonic(), ends
-                self._closed.wait(_EVERY_SECONDS)
+                self._check_topic()
+                # With nothing to watch, the first partition still shows whether the broker answers.
+                ends = ask_ends(admin, self._topic, self._watched or (0,))
+                if ends is not None:
+                    self._note_answer(ends)
+                self._closed.wait(_ASK_EVERY_SECONDS)
+
+    def _note_answer(self, ends: Ends) -> None:
+        if self.answering_for is None:
+            self._answering_since = time.monotonic()
+        self._answered_at = time.monotonic()
+        self.ends = ends
 
     def close(self) -> None:
         self._closed.set()

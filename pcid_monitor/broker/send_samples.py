@@ -1,8 +1,8 @@
 """Sends samples to the input topic, for `produce` and the demo."""
 
 from collections import deque
-from collections.abc import Iterable
-from contextlib import closing, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
 from typing import Any
 
 from kafka import errors
@@ -16,37 +16,47 @@ from pcid_monitor.monitor.sample import Sample
 from pcid_monitor.settings.tree import Settings
 
 _MOST_UNCONFIRMED = 20_000  # The client has no limit of its own on what it buffers.
+_CONFIRMATION_SECONDS = TRANSACTION_SECONDS + 5  # Longer than the producer tries to deliver.
+_CLOSE_SECONDS = 2
 
 
 def send_samples(settings: Settings, samples: Iterable[Sample]) -> int:
-    """Returns once the broker has confirmed them all."""
-    clients, topic = Clients(settings.kafka), settings.topics.input
+    """Sends the samples, waits until the broker has confirmed them all, and returns how many there were."""
+    clients = Clients(settings.kafka)
+    topic = settings.topics.input
     headers = [] if settings.input.is_default_shape else [OWN_SHAPE_HEADER]
     unconfirmed: deque[Any] = deque()
     confirmed = 0
 
-    def wait_until(remaining: int) -> None:
+    def await_confirmations(most_unconfirmed: int) -> None:
         nonlocal confirmed
-        while len(unconfirmed) > remaining:
-            unconfirmed.popleft().get(TRANSACTION_SECONDS + 5)
+        while len(unconfirmed) > most_unconfirmed:
+            unconfirmed.popleft().get(_CONFIRMATION_SECONDS)
             confirmed += 1
 
     try:
         with closing(clients.admin()) as admin:
             ensure_topic(admin, settings, topic)
-        producer = clients.producer()
-        try:
+        with _open_producer(clients) as producer:
             for sample in samples:
-                unconfirmed.append(
-                    producer.send(topic, own_message(sample), settings.message_key(sample).encode(), headers)
-                )
-                wait_until(_MOST_UNCONFIRMED)
-            wait_until(0)
-        finally:
-            with suppress(errors.KafkaError):
-                producer.close(timeout=2)
+                value = own_message(sample)
+                key = settings.message_key(sample).encode()
+                unconfirmed.append(producer.send(topic, value, key, headers))
+                await_confirmations(_MOST_UNCONFIRMED)
+            await_confirmations(most_unconfirmed=0)
     except (errors.KafkaError, OSError) as error:
         raise_if_permanent(error, clients)
         servers = ", ".join(settings.kafka.servers)
         raise ServiceError(f"sending to the broker at {servers} failed after {confirmed:,} samples: {error}") from error
     return confirmed
+
+
+@contextmanager
+def _open_producer(clients: Clients) -> Iterator[Any]:
+    """Gives a producer, and closes it afterwards. A Kafka error in closing it is ignored."""
+    producer = clients.producer()
+    try:
+        yield producer
+    finally:
+        with suppress(errors.KafkaError):
+            producer.close(timeout=_CLOSE_SECONDS)

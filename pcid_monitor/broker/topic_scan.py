@@ -16,10 +16,12 @@ from pcid_monitor.errors import ServiceError
 from pcid_monitor.settings.tree import KafkaSettings
 
 _TIMEOUT_MS = 15_000
+_SCAN_POLL_MS = 100
+_FOLLOW_POLL_MS = 500
 
 
 class TopicScan:
-    """The committed records that were there when it was opened."""
+    """Reads the committed records that some partitions had when it was opened."""
 
     def __init__(self, consumer: Any, sources: list[Any]) -> None:
         self._consumer = consumer
@@ -29,56 +31,72 @@ class TopicScan:
         for source, offset in self._positions.items():
             consumer.seek(source, offset)
         self.partitions = [source.partition for source in sources]
-        self._last_news = time.monotonic()
+        self._advanced_at = time.monotonic()
 
     @property
     def remaining(self) -> int:
+        """How many offsets are still to be read."""
         return sum(max(end - self._positions[source], 0) for source, end in self._ends.items())
 
     @property
     def finished(self) -> set[int]:
-        """Of a single topic's partitions."""
-        return {source.partition for source, end in self._ends.items() if self._positions[source] >= end}
+        """The numbers of the partitions that are read to their end. It is meant for the scan of a single topic."""
+        return {source.partition for source in self._ends if self._is_finished(source)}
+
+    def _is_finished(self, source: Any) -> bool:
+        return self._positions[source] >= self._ends[source]
 
     def poll(self, waiting: Sequence[int] = ()) -> list[tuple[int, InputRecord]]:
-        """More records, with their partitions; none of the partitions that are `waiting`."""
+        """Returns more records, each with its partition. The partitions that are `waiting` give none."""
         consumer = self._consumer
-        wanted = [one for one, end in self._ends.items() if self._positions[one] < end and one.partition not in waiting]
+        wanted = [source for source in self._ends if not self._is_finished(source) and source.partition not in waiting]
         consumer.pause(*self._ends)
         consumer.resume(*wanted)
         free_exhausted_fetch(consumer)
-        fetched = consumer.poll(100 if wanted else 0).items()
-        positions = {source: min(consumer.position(source, 0) or 0, end) for source, end in self._ends.items()}
-        if not wanted or positions != self._positions:
-            self._positions, self._last_news = positions, time.monotonic()
-        elif time.monotonic() - self._last_news > TRANSACTION_SECONDS:
+        fetched = consumer.poll(_SCAN_POLL_MS if wanted else 0)
+        self._update_positions(expects_records=bool(wanted))
+        scanned = []
+        for source, records in fetched.items():
+            end = self._ends[source]
+            scanned += [(source.partition, record) for record in records if record.offset < end]
+        return scanned
+
+    def _update_positions(self, expects_records: bool) -> None:
+        """Notes how far the consumer has got, and raises if records are expected and none has come for long."""
+        positions = {}
+        for source, end in self._ends.items():
+            position = self._consumer.position(source, timeout_ms=0) or 0
+            positions[source] = min(position, end)
+        if not expects_records or positions != self._positions:
+            self._positions = positions
+            self._advanced_at = time.monotonic()
+        elif time.monotonic() - self._advanced_at > TRANSACTION_SECONDS:
             raise errors.KafkaTimeoutError("no more records arrive")
-        return [(source.partition, one) for source, part in fetched for one in part if one.offset < self._ends[source]]
 
     def records(self) -> Iterator[InputRecord]:
+        """Yields all the records that remain."""
         while self.remaining:
-            yield from (record for _, record in self.poll())
+            for _, record in self.poll():
+                yield record
 
     def follow(self) -> Iterator[InputRecord]:
-        """Those that come after, without end."""
+        """Yields the records that have come since the scan was opened, without end."""
         for source, end in self._ends.items():
             self._consumer.seek(source, end)
         self._consumer.resume(*self._ends)
         while True:
             free_exhausted_fetch(self._consumer)
-            for records in self._consumer.poll(500).values():
+            for records in self._consumer.poll(_FOLLOW_POLL_MS).values():
                 yield from records
 
 
 @contextmanager
 def scan_topics(settings: KafkaSettings, *topics: str) -> Iterator[TopicScan]:
-    clients, sources = Clients(settings), []
+    """Opens a scan of the topics, and turns a failure of Kafka during it into a ServiceError."""
+    clients = Clients(settings)
     try:
         with closing(clients.admin()) as admin:
-            for topic in topics:
-                if not (facts := describe_topic(admin, topic)):
-                    raise ServiceError(f"the topic {topic} does not exist; the daemon creates it when it starts")
-                sources += [TopicPartition(topic, number) for number in range(facts.partitions)]
+            sources = _partitions_to_scan(admin, topics)
         # Retention may overtake a long read.
         with closing(clients.reader(auto_offset_reset="earliest", max_poll_records=5000)) as consumer:
             yield TopicScan(consumer, sources)
@@ -87,3 +105,13 @@ def scan_topics(settings: KafkaSettings, *topics: str) -> Iterator[TopicScan]:
     except (errors.KafkaError, OSError) as error:
         raise_if_permanent(error, clients)
         raise ServiceError(f"reading from the broker at {', '.join(settings.servers)} failed: {error}") from error
+
+
+def _partitions_to_scan(admin: Any, topics: Sequence[str]) -> list[Any]:
+    sources = []
+    for topic in topics:
+        facts = describe_topic(admin, topic)
+        if facts is None:
+            raise ServiceError(f"the topic {topic} does not exist; the daemon creates it when it starts")
+        sources += [TopicPartition(topic, number) for number in range(facts.partitions)]
+    return sources
