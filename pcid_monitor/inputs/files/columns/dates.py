@@ -7,52 +7,115 @@ from typing import Literal, NamedTuple
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
-COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[012])([012]\d|3[01]):?((?:[01]\d|2[0-4])(?::?[0-5]\d){0,2})?")
+COMPACT = re.compile(
+    r"((?:19|20)\d\d)(0[1-9]|1[012])([012]\d|3[01])"  # Year, month and day.
+    r":?((?:[01]\d|2[0-4])(?::?[0-5]\d){0,2})?"  # The clock.
+)
+"""A date in digits alone, perhaps with a clock: 20240312, 202403122000 or 20240312:20:00."""
+COMPACT_DATE_LENGTH = len("20240312")
 ISO = re.compile(r"\d{4}-\d\d-\d\d|\d{8}T")
+"""The start of a time in ISO 8601."""
 
-_MONTHS = ["january", "february", "march", "april", "may", "june"]
-_MONTHS += ["july", "august", "september", "october", "november", "december"]
-_CLOCK = r"(\d{1,2})(?::(\d\d)(?::(\d\d)(?:[.,](\d+))?)?|(\d\d)(\d\d)?)?"
-_SUFFIX = r"\s*([ap]\.?(?:m\.?)?)?\s*(z|utc|gmt)?\s*(?:([-+])(\d\d?):?(\d\d)?(?:\s+[a-z]{2,5})?)?"
-_CLOCK_TEXT = re.compile(_CLOCK + _SUFFIX, re.IGNORECASE)
+_MONTHS = (
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+)
 _DATE = re.compile(
-    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?"
-    r"(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?([-/. 年]+)(\d\d?|[a-z]{3,9})(?:st|nd|rd|th)?[-/., 月]+(\d{4}|\d\d?)日?\.?"
-    r"(?:$|[\s,T_]+(?:at\s+)?)",
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?"  # The weekday.
+    r"(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?([-/. 年]+)"  # The first part, and the separator after it.
+    r"(\d\d?|[a-z]{3,9})(?:st|nd|rd|th)?[-/., 月]+"  # The second part.
+    r"(\d{4}|\d\d?)日?\.?"  # The third part.
+    r"(?:$|[\s,T_]+(?:at\s+)?)",  # What leads on to the clock.
+    re.IGNORECASE,
+)
+_CLOCK = re.compile(
+    r"(?P<hour>\d{1,2})"
+    r"(?::(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?"  # With colons,
+    r"|(?P<compact_minute>\d\d)(?P<compact_second>\d\d)?)?"  # or without.
+    r"\s*(?P<am_pm>[ap]\.?(?:m\.?)?)?"
+    r"\s*(?P<utc>z|utc|gmt)?"
+    r"\s*(?:(?P<sign>[-+])(?P<offset_hours>\d\d?):?(?P<offset_minutes>\d\d)?"
+    r"(?:\s+[a-z]{2,5})?)?",  # The zone's name adds nothing to its offset, as in +0100 CET.
     re.IGNORECASE,
 )
 
 
-class Spelled(NamedTuple):
-    """A date text's parts, and the clock text that follows it."""
+class SpelledDate(NamedTuple):
+    """A date's three parts as they are written, and the text that follows them."""
 
     parts: tuple[str, str, str]
-    dotted: bool
+    is_dotted: bool
     clock: str
 
 
-def split_date(text: str) -> Spelled | None:
-    if match := _DATE.match(text):
-        return Spelled((match[1], match[3], match[4]), match[2].strip() == ".", text[match.end() :])
-    return None
+def split_date(text: str) -> SpelledDate | None:
+    """Splits the date that starts the text into its parts. Returns None if no date starts it."""
+    match = _DATE.match(text)
+    if not match:
+        return None
+    first, separator, second, third = match.groups()
+    is_dotted = separator.strip() == "."
+    clock = text[match.end() :]
+    return SpelledDate((first, second, third), is_dotted, clock)
 
 
 def looks_like_date(text: str) -> bool:
+    if ISO.match(text):
+        return True
     spelled = split_date(text)
-    return bool(ISO.match(text) or (spelled and (read_date(spelled.parts, "dmy") or read_date(spelled.parts, "mdy"))))
+    if spelled is None:
+        return False
+    return bool(read_date(spelled.parts, "dmy") or read_date(spelled.parts, "mdy"))
 
 
 def is_clock(text: str) -> bool:
-    return ":" in text and _CLOCK_TEXT.fullmatch(text) is not None
+    """Tells whether the text is written as a time of day, with a colon."""
+    return ":" in text and _CLOCK.fullmatch(text) is not None
 
 
 def full_year(year: int) -> int:
-    return year if year >= 100 else year + (1900 if year >= 70 else 2000)
+    """Puts a year of two digits between 1970 and 2069."""
+    if year >= 100:
+        return year
+    return year + (1900 if year >= 70 else 2000)
+
+
+def read_datetime(text: str, order: DateOrder) -> datetime:
+    """Reads a date and the clock after it, if there is one. Raises ValueError for any other text."""
+    spelled = split_date(text)
+    if spelled is None:
+        raise ValueError("not a date")
+    day = read_date(spelled.parts, order)
+    if day is None:
+        raise ValueError("not a date")
+    return _at_clock(day, spelled.clock)
+
+
+def read_compact(text: str) -> datetime:
+    """Reads a time such as 202403122000. Raises ValueError for any other text."""
+    match = COMPACT.fullmatch(text)
+    if not match:
+        raise ValueError("not a date")
+    year, month, day, clock = match.groups(default="")
+    return _at_clock(date(int(year), int(month), int(day)), clock)
 
 
 @lru_cache(maxsize=4096)
 def read_date(parts: tuple[str, str, str], order: DateOrder) -> date | None:
-    """`order` matters only where neither a four-digit year in front nor a month's name settles it."""
+    """Returns the date that the parts spell, or None if they spell none.
+
+    `order` matters only where neither a four-digit year in front nor a month's name settles it.
+    """
     first, second, _ = parts
     if len(first) == 4 and first.isdigit():
         order = "ymd"
@@ -61,30 +124,56 @@ def read_date(parts: tuple[str, str, str], order: DateOrder) -> date | None:
     elif second.isalpha() and order != "ymd":
         order = "dmy"
     year, month, day = (parts[order.index(letter)] for letter in "ymd")
-    if month.isalpha():
-        month = next((str(n) for n, name in enumerate(_MONTHS, 1) if name.startswith(month.lower())), "")
+    if len(year) not in (2, 4):
+        return None
     try:
-        return date(full_year(int(year)), int(month), int(day)) if len(year) in (2, 4) else None
+        return date(full_year(int(year)), _month_number(month), int(day))
     except ValueError:
         return None
 
 
-def at_clock(day: date, clock: str) -> datetime:
+def _month_number(month: str) -> int:
+    """Reads a month's number, or the start of its English name. Raises ValueError for any other text."""
+    if not month.isalpha():
+        return int(month)
+    for number, name in enumerate(_MONTHS, 1):
+        if name.startswith(month.lower()):
+            return number
+    raise ValueError("not a month")
+
+
+def _at_clock(day: date, clock: str) -> datetime:
     since_midnight, zone = _read_clock(clock)
     return datetime(day.year, day.month, day.day, tzinfo=zone) + since_midnight
 
 
 @lru_cache(maxsize=100_000)
 def _read_clock(text: str) -> tuple[timedelta, timezone | None]:
-    match = _CLOCK_TEXT.fullmatch(text or "0")
+    """Returns the time since midnight, and the zone if the text names one. An empty text means midnight."""
+    match = _CLOCK.fullmatch(text or "0")
     if not match:
         raise ValueError(f"{text!r} is not a time of day")
-    hour, minute, second = int(match[1]), int(match[2] or match[5] or 0), int(match[3] or match[6] or 0)
-    if minute > 59 or second > 60 or hour > (12 if match[7] else 23 if minute or second else 24):
+    hour = int(match["hour"])
+    minute = int(match["minute"] or match["compact_minute"] or 0)
+    second = int(match["second"] or match["compact_second"] or 0)
+    fraction = float(f"0.{match['fraction'] or 0}")
+    am_pm = match["am_pm"]
+
+    if am_pm:
+        latest_hour = 12
+    elif minute or second:
+        latest_hour = 23
+    else:
+        latest_hour = 24  # 24:00 ends the day.
+    if hour > latest_hour or minute > 59 or second > 60:  # 60 is a leap second.
         raise ValueError(f"{text!r} is not a time of day")
-    if match[7]:
-        hour = hour % 12 + (12 if match[7][0] in "pP" else 0)
-    zone = UTC if match[8] else None
-    if match[9]:
-        zone = timezone(int(match[9] + "1") * timedelta(hours=int(match[10]), minutes=int(match[11] or 0)))
-    return timedelta(hours=hour, minutes=minute, seconds=second + float(f"0.{match[4] or 0}")), zone
+    if am_pm:
+        hour %= 12
+        if am_pm.startswith(("p", "P")):
+            hour += 12
+
+    zone = UTC if match["utc"] else None
+    if match["sign"]:
+        offset = timedelta(hours=int(match["offset_hours"]), minutes=int(match["offset_minutes"] or 0))
+        zone = timezone(offset if match["sign"] == "+" else -offset)
+    return timedelta(hours=hour, minutes=minute, seconds=second + fraction), zone

@@ -1,9 +1,8 @@
 """Reads a table's time columns. The whole column decides its form, never one cell."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
-from datetime import date, datetime, timedelta
+from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime, timedelta, tzinfo
 from functools import cache
 from itertools import islice
 from typing import cast
@@ -16,9 +15,9 @@ from pcid_monitor.inputs import names
 from pcid_monitor.inputs.angles import parse_number
 from pcid_monitor.inputs.files.cells import Gathered
 from pcid_monitor.inputs.files.columns import date_order
-from pcid_monitor.inputs.files.columns.dates import COMPACT, ISO, at_clock, read_date, split_date
+from pcid_monitor.inputs.files.columns.dates import COMPACT, ISO, read_compact, read_datetime, split_date
 from pcid_monitor.inputs.files.columns.time_doubts import latest_believable
-from pcid_monitor.inputs.files.columns.time_parts import joined_texts
+from pcid_monitor.inputs.files.columns.time_parts import TimeTexts, joined_texts
 from pcid_monitor.inputs.files.columns.zone import stated_zone
 from pcid_monitor.inputs.files.options import FileOptions
 from pcid_monitor.inputs.files.table import Skips, Table
@@ -29,11 +28,16 @@ from pcid_monitor.pcid.arrays import Ints
 
 NO_TIME = np.iinfo(np.int64).min
 
-Texts = Callable[[], Iterable[str]]
-Parser = Callable[[int, str], datetime | int]
-"""Of a row's number and its text."""
+_Parser = Callable[[int, str], datetime | int]
+"""Reads a row's time from its number and its text, as a datetime or as microseconds since 1970."""
 
+_UNREADABLE = "unreadable time"
+_EXAMPLE_COUNT = 500  # About so many texts, from all over the column, decide its form.
+_ROUNDED_NUMBER = re.compile(r"\d[.,]\d{1,6}[eE]\+?\d+")  # Such as 1.71027E+09.
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
+_EARLIEST_SPREADSHEET_DAY = 20_000  # In 1954.
+_LATEST_SPREADSHEET_DAY = 80_000  # In 2119.
+_DAY_SECONDS = 86400
 
 
 def read_times(
@@ -45,126 +49,188 @@ def read_times(
     skips: Skips,
     notes: list[str],
 ) -> Ints:
-    """One time per row, or NO_TIME."""
+    """Returns each row's time in microseconds since 1970, or NO_TIME. `owners` numbers the series of each row."""
     lines: Sequence[int] = memoryview(gathered.lines)  # type: ignore[arg-type]
-    texts = joined_texts(
-        [table.names[column] for column in columns], [gathered.cells[column] for column in columns], options
-    )
-    count = names.stated_count(table.names[columns[0]], table.units[columns[0]]) if len(columns) == 1 else None
-    parse = _parser(texts, lines, count, options, notes)
+    titles = [table.names[column] for column in columns]
+    texts = joined_texts(titles, [gathered.cells[column] for column in columns], options)
+    parse = _choose_parser(table, columns, texts, lines, options, notes)
+
     # Only asked for when a time names no zone, as the file's own statement may be one that is not understood.
-    default_zone = cache(
-        lambda: zone_named(options.timezone) if options.timezone else stated_zone(table, columns, notes)
-    )
+    @cache
+    def default_zone() -> tzinfo | None:
+        return zone_named(options.timezone) if options.timezone else stated_zone(table, columns, notes)
 
-    def times() -> Iterator[int]:
-        expected: dict[int, tuple[int, int]] = {}  # The last time of each series, and the next at the same pace.
-        for row, text in enumerate(texts()):
-            try:
-                time = parse(row, text)
-                if isinstance(time, datetime):
-                    if time.tzinfo or not (zone := default_zone()):
-                        time = from_datetime(time, None)
-                    else:
-                        last, near = expected.get(owner := int(owners[row]), (None, None))
-                        time = from_datetime(time, zone, near)
-                        expected[owner] = (time, time if last is None else 2 * time - last)
-                yield time
-            except InputError:
-                raise
-            except (ValueError, OverflowError):
-                skips.add("unreadable time", lines[row], text)
-                yield NO_TIME
-
-    found = np.fromiter(times(), np.int64, len(lines))
-    if 2 * skips.counts["unreadable time"] > len(lines):
+    times = np.fromiter(_parse_rows(texts, parse, default_zone, owners, lines, skips), np.int64, len(lines))
+    if 2 * skips.counts[_UNREADABLE] > len(lines):
         raise InputError(
-            f"cannot read the times ({skips.examples['unreadable time']}); "
+            f"cannot read the times ({skips.examples[_UNREADABLE]}); "
             "name their column with --time, or their form with --time-format"
         )
-    return found
+    return times
 
 
-def _parser(
-    texts: Texts, lines: Sequence[int], count: tuple[float, str] | None, options: FileOptions, notes: list[str]
-) -> Parser:
+def _parse_rows(
+    texts: TimeTexts,
+    parse: _Parser,
+    default_zone: Callable[[], tzinfo | None],
+    owners: NDArray[np.int32],
+    lines: Sequence[int],
+    skips: Skips,
+) -> Iterator[int]:
+    """Yields each row's time, or NO_TIME for one that cannot be read."""
+    # In the hour that repeats in autumn, a time is read as the one nearer to where its series' pace leads.
+    last_times: dict[int, int] = {}
+    expected_times: dict[int, int] = {}
+    for row, text in enumerate(texts()):
+        try:
+            parsed = parse(row, text)
+            if not isinstance(parsed, datetime):
+                yield parsed
+                continue
+            zone = None if parsed.tzinfo else default_zone()
+            if zone is None:
+                yield from_datetime(parsed, None)
+                continue
+            owner = int(owners[row])
+            time = from_datetime(parsed, zone, near=expected_times.get(owner))
+            step = time - last_times.get(owner, time)
+            last_times[owner] = time
+            expected_times[owner] = time + step
+            yield time
+        except InputError:  # It is a ValueError too, but concerns the whole file.
+            raise
+        except (ValueError, OverflowError):
+            skips.add(_UNREADABLE, lines[row], text)
+            yield NO_TIME
+
+
+def _choose_parser(
+    table: Table, columns: list[int], texts: TimeTexts, lines: Sequence[int], options: FileOptions, notes: list[str]
+) -> _Parser:
+    """Returns the parser for the form that --time-format names, or else for the one that most texts have."""
     form = options.time_format
     if form and "%" in form:
         return lambda _, text: datetime.strptime(text, form)
-    spread = [text for text in islice(texts(), 0, None, max(1, len(lines) // 500)) if text]
-
-    def mostly(test: Callable[[str], object], share: float = 0.5) -> bool:
-        return sum(bool(test(text)) for text in spread) > share * len(spread)
-
     if form == "excel":
-        return lambda _, text: _SPREADSHEET_EPOCH + timedelta(seconds=round(_number(text) * 86400, 1))
-    if not form and mostly(COMPACT.fullmatch, 0.9):
-        return lambda _, text: _from_compact(text)
-    if mostly(lambda text: parse_number(text) is not None) or form:
-        if mostly(lambda text: re.fullmatch(r"\d[.,]\d{1,6}[eE]\+?\d+", text)):
-            raise InputError(f"times such as {spread[0]!r} were rounded by a spreadsheet; export them in full")
-        if not form and count and (counting := _count_parser(*count, spread, notes)):
-            return counting
-        if not form and mostly(lambda text: 20_000 < (parse_number(text) or 0) < 80_000, 0.99):
-            raise InputError(
-                f"times such as {spread[0]!r} could be spreadsheet days or seconds; "
-                "say which with --time-format excel or --time-format s"
-            )
-        return lambda _, text: from_epoch(_number(text), cast(EpochUnit, form or "auto"))
+        return _read_spreadsheet_days
+
+    stride = max(1, len(lines) // _EXAMPLE_COUNT)
+    examples = [text for text in islice(texts(), 0, None, stride) if text]
+    if form:
+        _refuse_rounded_numbers(examples)
+        return _epoch_parser(cast(EpochUnit, form))
+    if _is_true_of_most(COMPACT.fullmatch, examples, share=0.9):
+        return lambda _, text: read_compact(text)
+    if _is_true_of_most(lambda text: parse_number(text) is not None, examples):
+        return _number_parser(table, columns, examples, notes)
     return _text_parser(texts, lines, options, notes)
 
 
-def _count_parser(size: float, origin: str, spread: list[str], notes: list[str]) -> Parser | None:
-    """None where the stated unit would put the times in the future, and so is not theirs."""
-    spelled = split_date(origin)
-    if spelled and len(spelled.parts[0]) == 4 and (day := read_date(spelled.parts, "ymd")):
-        with suppress(ValueError):
-            start = at_clock(day, spelled.clock)
-            return lambda _, text: start + timedelta(microseconds=_counted(text, size))
-    if any(map(str.isdigit, origin)) and origin != "1970":
+def _is_true_of_most(test: Callable[[str], object], examples: list[str], share: float = 0.5) -> bool:
+    matching = [text for text in examples if test(text)]
+    return len(matching) > share * len(examples)
+
+
+def _refuse_rounded_numbers(examples: list[str]) -> None:
+    if _is_true_of_most(_ROUNDED_NUMBER.fullmatch, examples):
+        raise InputError(f"times such as {examples[0]!r} were rounded by a spreadsheet; export them in full")
+
+
+def _number_parser(table: Table, columns: list[int], examples: list[str], notes: list[str]) -> _Parser:
+    """Returns a parser for numbers in the unit that their column states, or else in the one that their size tells."""
+    _refuse_rounded_numbers(examples)
+    stated = names.stated_count(table.names[columns[0]], table.units[columns[0]]) if len(columns) == 1 else None
+    if stated:
+        unit_microseconds, origin = stated
+        parser = _count_parser(unit_microseconds, origin, examples, notes)
+        if parser:
+            return parser
+    if _is_true_of_most(_may_be_spreadsheet_days, examples, share=0.99):
+        raise InputError(
+            f"times such as {examples[0]!r} could be spreadsheet days or seconds; "
+            "say which with --time-format excel or --time-format s"
+        )
+    return _epoch_parser("auto")
+
+
+def _epoch_parser(unit: EpochUnit) -> _Parser:
+    return lambda _, text: from_epoch(_read_number(text), unit)
+
+
+def _count_parser(unit_microseconds: float, origin: str, examples: list[str], notes: list[str]) -> _Parser | None:
+    """Returns a parser for a count of a stated unit since `origin`, or since 1970 if that names no date.
+
+    Returns None where the unit would put the times in the future, and so is not theirs.
+    """
+    start = _read_origin(origin)
+    if start:
+        return lambda _, text: start + timedelta(microseconds=_read_count(text, unit_microseconds))
+    if origin != "1970" and any(character.isdigit() for character in origin):
         raise InputError(f"its times count from {origin[:40]!r}, which is not read; --no-time takes the rows in order")
-    numbers = [number for number in map(parse_number, spread) if number is not None]
-    if np.median(numbers) * size > latest_believable():
+
+    numbers = [number for number in map(parse_number, examples) if number is not None]
+    if np.median(numbers) * unit_microseconds > latest_believable():
         return None
-    if size != SECOND:
-        notes.append(f"by its name or unit, the time is in steps of {size / SECOND:g} s (--time-format sets another)")
-    return lambda _, text: from_epoch(_counted(text, size), "us")
+    if unit_microseconds != SECOND:
+        seconds = unit_microseconds / SECOND
+        notes.append(f"by its name or unit, the time is in steps of {seconds:g} s (--time-format sets another)")
+    return lambda _, text: from_epoch(_read_count(text, unit_microseconds), "us")
 
 
-def _counted(text: str, size: float) -> int:
-    """A fraction of a minute or more is seldom written to better than a tenth of a second."""
-    number = _number(text)
-    return int(number // round(1 / size) if size < 1 else round(number * size, -5 if size > SECOND else 0))
+def _read_origin(origin: str) -> datetime | None:
+    """Returns the time from which a count starts, or None unless it is a date whose first part is as long as a year."""
+    spelled = split_date(origin)
+    if spelled is None or len(spelled.parts[0]) != 4:
+        return None
+    try:
+        return read_datetime(origin, "ymd")
+    except ValueError:
+        return None
 
 
-def _text_parser(texts: Texts, lines: Sequence[int], options: FileOptions, notes: list[str]) -> Parser:
-    if options.date_order:
-        orders = date_order.Orders(options.date_order, options.date_order)
-    else:
-        orders = date_order.settle((None if ISO.match(text) else split_date(text) for text in texts()), lines, notes)
-
-    def parse(row: int, text: str) -> datetime:
-        if ISO.match(text):
-            try:
-                return datetime.fromisoformat(text)
-            except ValueError:
-                pass
-        spelled = split_date(text)
-        if spelled is None or (day := read_date(spelled.parts, orders.at(row))) is None:
-            raise ValueError("not a date")
-        return at_clock(day, spelled.clock)
-
-    return parse
+def _read_count(text: str, unit_microseconds: float) -> int:
+    """Returns a count of the unit in microseconds."""
+    count = _read_number(text)
+    if unit_microseconds < 1:
+        # Dividing by a whole number keeps digits that a float would lose.
+        return int(count // round(1 / unit_microseconds))
+    # A fraction of a minute or more is seldom written to better than a tenth of a second.
+    digits = -5 if unit_microseconds > SECOND else 0
+    return int(round(count * unit_microseconds, digits))
 
 
-def _number(text: str) -> float:
+def _may_be_spreadsheet_days(text: str) -> bool:
+    return _EARLIEST_SPREADSHEET_DAY < (parse_number(text) or 0) < _LATEST_SPREADSHEET_DAY
+
+
+def _read_spreadsheet_days(_row: int, text: str) -> datetime:
+    # _read_count also rounds to a tenth of a second, but in microseconds, where some halves fall the other way.
+    seconds = round(_read_number(text) * _DAY_SECONDS, 1)
+    return _SPREADSHEET_EPOCH + timedelta(seconds=seconds)
+
+
+def _read_number(text: str) -> float:
+    """Reads a whole number as an int, which keeps all its digits. Raises ValueError if the text is no number."""
     number = int(text) if text.isdecimal() else parse_number(text)
     if number is None:
         raise ValueError("not a number")
     return number
 
 
-def _from_compact(text: str) -> datetime:
-    if not (match := COMPACT.fullmatch(text)):
-        raise ValueError("not a date")
-    return at_clock(date(int(match[1]), int(match[2]), int(match[3])), match[4] or "")
+def _text_parser(texts: TimeTexts, lines: Sequence[int], options: FileOptions, notes: list[str]) -> _Parser:
+    """Returns a parser for dates in ISO 8601, or as people spell them."""
+    if options.date_order:
+        orders = date_order.DateOrders.throughout(options.date_order)
+    else:
+        spelled_dates = (None if ISO.match(text) else split_date(text) for text in texts())
+        orders = date_order.settle(spelled_dates, lines, notes)
+
+    def parse(row: int, text: str) -> datetime:
+        if ISO.match(text):
+            try:
+                return datetime.fromisoformat(text)
+            except ValueError:
+                pass  # Its clock may be in another form, such as 8:00 pm.
+        return read_datetime(text, orders.at(row))
+
+    return parse
