@@ -9,23 +9,31 @@ from pcid_monitor.support.section import read_secret
 
 
 class Received(NamedTuple):
+    """An event that was read from a topic."""
+
     event: Event
     value: bytes
-    """As it was published, with any field that this release does not know."""
+    """The event as it was published, with any field that this release does not know."""
 
 
 class Failure(NamedTuple):
-    """Its cause never quotes an address or a secret."""
+    """A failed attempt at delivery."""
 
     cause: str
+    """It never quotes an address or a secret."""
     retry_after: float = 0.0
+    """The seconds that the target asks to be left alone."""
     is_final: bool = False
+    """Whether the event itself was refused, so that trying again is of no use."""
 
 
 class Target(Protocol):
-    def send(self, batch: Sequence[Received]) -> Failure | None: ...
+    """Somewhere to deliver events."""
+
+    def send(self, events: Sequence[Received]) -> Failure | None:
+        """Makes one attempt at delivery, and returns None if it succeeds."""
 
 
-def secret_of(settings: TargetSettings) -> str | None:
-    """Read each time, so that it can be rotated."""
+def read_target_secret(settings: TargetSettings) -> str | None:
+    """Reads the target's secret file, if it has one. Call it at each use, so that the secret can be rotated."""
     return read_secret(None, settings.secret_file, "notify.targets: secret")

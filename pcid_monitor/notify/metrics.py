@@ -6,30 +6,35 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, ProcessCollecto
 
 
 class NotifyMetrics:
+    """The metrics that all forwarders share, each labelled with a target's name."""
+
     def __init__(self) -> None:
         disable_created_metrics()  # type: ignore[no-untyped-call]
-        self.registry, self._lock = CollectorRegistry(), threading.Lock()
-        self._failing: set[tuple[str, int]] = set()
+        self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)
-        self.delivered, self.failures, self.dropped = (
-            Counter(f"pcid_notify_{name}_total", description, ["target"], registry=self.registry)
-            for name, description in (
-                ("delivered", "Events that a target has accepted."),
-                ("failures", "Attempts that failed, and are made again."),
-                ("dropped", "Records given up: no event, or refused for good."),
-            )
-        )
+        self.delivered = self._counter("pcid_notify_delivered_total", "Events that a target has accepted.")
+        self.failures = self._counter("pcid_notify_failures_total", "Attempts that failed, and are made again.")
+        self.dropped = self._counter("pcid_notify_dropped_total", "Records given up: no event, or refused for good.")
         self.failing = Gauge(
             "pcid_notify_failing", "1 while the last attempt, or Kafka, has failed.", ["target"], registry=self.registry
         )
+        self._lock = threading.Lock()
+        self._failing_recipients: dict[str, set[int]] = {}
+
+    def _counter(self, name: str, description: str) -> Counter:
+        return Counter(name, description, ["target"], registry=self.registry)
 
     def note_failing(self, name: str, recipient: int, is_failing: bool) -> None:
-        """A target is failing while any of its recipients is."""
+        """Notes whether one recipient is failing. A target is failing while any of its recipients is."""
         with self._lock:
-            (self._failing.add if is_failing else self._failing.discard)((name, recipient))
-            self.failing.labels(name).set(any(target == name for target, _ in self._failing))
+            recipients = self._failing_recipients.setdefault(name, set())
+            if is_failing:
+                recipients.add(recipient)
+            else:
+                recipients.discard(recipient)
+            self.failing.labels(name).set(1 if recipients else 0)
 
     def add_target(self, name: str) -> None:
-        """Present from the start, or rate() would miss the first of each."""
+        """Makes a target's metrics present from the start, or rate() would miss the first increase of each."""
         for metric in (self.delivered, self.failures, self.dropped, self.failing):
             metric.labels(name)

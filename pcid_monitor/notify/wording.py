@@ -7,6 +7,7 @@ from pcid_monitor.monitor.events import ChangePointEvent, Event, GroupEvent
 from pcid_monitor.report.text import printable
 
 _MOST_LISTED = 10
+_FAULT_IMPORTANCE = 999  # More than any change of direction, in degrees.
 _PHRASES = {
     "change_point": "changed direction",
     "stuck": "is stuck on one angle",
@@ -25,6 +26,7 @@ def _phrase(kind: str) -> str:
 
 
 def headline(event: Event) -> str:
+    """Says which series did what."""
     text = f"{printable(event.sensor)} ({printable(event.channel)}) {_phrase(event.type)}"
     if isinstance(event, ChangePointEvent):
         return f"{text} by {event.shift_deg:+.0f}°, from {event.before_deg:.0f}° to {event.after_deg:.0f}°"
@@ -34,17 +36,32 @@ def headline(event: Event) -> str:
 
 
 def sentence(event: Event) -> str:
+    """Says which series did what and when, and gives the event's id."""
     return printable(f"{headline(event)} at {event.time}, confirmed at {event.confirmed_at}. Event {event.id}.")
 
 
 def digest(events: Sequence[Event]) -> tuple[str, str]:
-    """A title and a body. Faults of sensors come first, and then the largest changes."""
+    """Returns the title and the body of one message about all the events."""
     if len(events) == 1:
         return headline(events[0]), sentence(events[0])
-    counts = ", ".join(f"{count:,} {_phrase(kind)}" for kind, count in Counter(e.type for e in events).most_common())
-    ranked = sorted(events, key=lambda event: -abs(getattr(event, "shift_deg", 999)))
+    return _digest_title(events), _digest_body(events)
+
+
+def _digest_title(events: Sequence[Event]) -> str:
+    sensors = {event.sensor for event in events}
+    kinds = Counter(event.type for event in events)
+    counts = ", ".join(f"{count:,} {_phrase(kind)}" for kind, count in kinds.most_common())
+    return f"{len(events):,} events from {len(sensors):,} sensors: {counts}"
+
+
+def _digest_body(events: Sequence[Event]) -> str:
+    """Lists the most important events: faults of sensors first, and then the largest changes."""
+    ranked = sorted(events, key=lambda event: -_importance(event))
     lines = [sentence(event) for event in ranked[:_MOST_LISTED]]
-    lines += [f"And {len(events) - _MOST_LISTED:,} more."] * (len(events) > _MOST_LISTED)
-    return f"{len(events):,} events from {len({event.sensor for event in events}):,} sensors: {counts}", "\n".join(
-        lines
-    )
+    if len(events) > _MOST_LISTED:
+        lines.append(f"And {len(events) - _MOST_LISTED:,} more.")
+    return "\n".join(lines)
+
+
+def _importance(event: Event) -> float:
+    return abs(event.shift_deg) if isinstance(event, ChangePointEvent) else _FAULT_IMPORTANCE
