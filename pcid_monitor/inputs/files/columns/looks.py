@@ -7,56 +7,73 @@ from pcid_monitor.inputs.angles import MISSING_WORDS, AngleReader, compass_degre
 from pcid_monitor.inputs.files.columns.dates import COMPACT, is_clock, looks_like_date
 from pcid_monitor.inputs.files.table import FLAGGED, Table
 
+LOWEST_SIGNED_DEGREES = -180
+
 _READER = AngleReader("deg")
+_CELLS_TO_JUDGE = 100
+_CELLS_PER_STRAY = 50  # At each end of a column's range, one value in so many may lie off the circle.
+_MOST_COUNTER_DIGITS = 19
 
 
 def mostly(table: Table, column: int, test: Callable[[str], object]) -> bool:
-    cells = table.head_of(column)[:100]
-    return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
+    """Tells whether the test is true of over half of the column's first cells. Empty ones do not count."""
+    cells = table.head_of(column)[:_CELLS_TO_JUDGE]
+    matching = [cell for cell in cells if test(cell)]
+    return 2 * len(matching) > len(cells)
 
 
 def is_numeric(table: Table, column: int) -> bool:
     return mostly(table, column, lambda cell: parse_number(cell) is not None)
 
 
+def varies(table: Table, column: int) -> bool:
+    return len(set(table.head_of(column))) > 1
+
+
 def counts_rows(table: Table, column: int) -> bool:
+    """Tells whether the column holds whole numbers that go up by one from row to row."""
     cells = table.head_of(column)
-    is_whole = all(cell.isdecimal() and len(cell) < 20 for cell in cells)
-    return is_whole and all(int(b) - int(a) == 1 for a, b in pairwise(cells))
+    is_whole = all(cell.isdecimal() and len(cell) <= _MOST_COUNTER_DIGITS for cell in cells)
+    return is_whole and all(int(later) - int(earlier) == 1 for earlier, later in pairwise(cells))
 
 
 def holds_compass_points(table: Table, column: int) -> bool:
-    # One letter alone may as well be a flag, or a hemisphere.
     points = {cell for cell in table.head_of(column) if compass_degrees(cell) is not None}
-    is_telling = len(points) > 1 or any(len(cell) > 1 for cell in points)
+    # One letter alone may as well be a flag, or a hemisphere.
+    is_telling = len(points) > 1 or any(len(point) > 1 for point in points)
     return is_telling and mostly(table, column, lambda cell: cell in points or cell.lower() in ("calm", "variable"))
 
 
-def numbers_in(cells: Iterable[str]) -> list[float]:
-    """In order of size, without the markers of missing ones."""
+def sorted_numbers(cells: Iterable[str]) -> list[float]:
+    """Returns the numbers among the cells in order of size, without the markers of missing ones."""
     numbers = (_READER.number(cell) for cell in cells if parse_number(cell) is not None)
     return sorted(number for number in numbers if number is not None)
 
 
-def fit_the_circle(numbers: list[float]) -> bool:
-    """All but a few strays are degrees, signed or not. They must be in order of size."""
-    strays = len(numbers) // 50
-    return bool(numbers) and numbers[strays] >= -180 and numbers[-1 - strays] <= 360
-
-
 def go_round_the_circle(numbers: list[float]) -> bool:
-    """Few other quantities fit it, and also fill over half of it."""
-    inside = [number for number in numbers if -180 <= number <= 360]
-    return fit_the_circle(numbers) and inside[-1] - inside[0] > 180
+    """Tells whether sorted numbers fit the circle and fill over half of it, as few other quantities do."""
+    if not _fit_the_circle(numbers):
+        return False
+    inside = [number for number in numbers if LOWEST_SIGNED_DEGREES <= number <= 360]
+    return inside[-1] - inside[0] > 180
+
+
+def _fit_the_circle(numbers: list[float]) -> bool:
+    """Tells whether sorted numbers, but for a few strays, are in the range of degrees, signed or not."""
+    if not numbers:
+        return False
+    strays = len(numbers) // _CELLS_PER_STRAY
+    return numbers[strays] >= LOWEST_SIGNED_DEGREES and numbers[-1 - strays] <= 360
 
 
 def describe(table: Table, column: int) -> str:
+    """Says in a few words what the column holds, for the user."""
     cells = table.head_of(column)
-    if not cells or all(cell.lower() in MISSING_WORDS for cell in cells):
+    if all(cell.lower() in MISSING_WORDS for cell in cells):
         return "empty"
-    if mostly(table, column, FLAGGED.__eq__):
+    if mostly(table, column, lambda cell: cell == FLAGGED):
         return FLAGGED
-    if len(set(cells)) == 1 < len(cells) and not looks_like_date(cells[0]):
+    if len(cells) > 1 and not varies(table, column) and not looks_like_date(cells[0]):
         return "constant"
     if mostly(table, column, lambda cell: looks_like_date(cell) or COMPACT.fullmatch(cell)):
         return "dates"
@@ -64,7 +81,14 @@ def describe(table: Table, column: int) -> str:
         return "times of day"
     if holds_compass_points(table, column):
         return "compass points"
-    if not is_numeric(table, column) or not (numbers := numbers_in(cells)):
+
+    numbers = sorted_numbers(cells) if is_numeric(table, column) else []
+    if not numbers:
         return f"text, {len(set(cells)):,} different"
-    kind = "a count" if counts_rows(table, column) else "perhaps degrees" if go_round_the_circle(numbers) else "numbers"
+    if counts_rows(table, column):
+        kind = "a count"
+    elif go_round_the_circle(numbers):
+        kind = "perhaps degrees"
+    else:
+        kind = "numbers"
     return f"{kind}, {numbers[0]:.10g} to {numbers[-1]:.10g}"
