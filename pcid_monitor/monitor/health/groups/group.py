@@ -11,20 +11,25 @@ from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.events import GroupEvent, GroupHealthType
 from pcid_monitor.monitor.health.groups.circular import median_deg
 from pcid_monitor.monitor.health.groups.consensus import Consensus
-from pcid_monitor.monitor.health.groups.member import PATIENCE_SLOTS, Member
+from pcid_monitor.monitor.health.groups.member import Member
 from pcid_monitor.monitor.health.groups.slots import MOST_LEARNED_SLOTS, OpenSlots, Slots
-from pcid_monitor.monitor.health.groups.tuning import AGREEMENT_DEG, BATCH
-from pcid_monitor.monitor.health.groups.verdicts import JUDGED_EVERY, Judge, Verdict, clearness
+from pcid_monitor.monitor.health.groups.tuning import (
+    AGREEMENT_DEG,
+    ENOUGH_WITNESSES,
+    JUDGED_EVERY,
+    LONGEST_CARRY,
+    PATIENCE_SLOTS,
+    SHORT_SPAN,
+    SLOTS_PER_COMPARISON,
+)
+from pcid_monitor.monitor.health.groups.verdicts import Judge, Verdict, clearness
 from pcid_monitor.monitor.reports import common_fields
 from pcid_monitor.monitor.sample import SECOND, GroupKey, group_key
 from pcid_monitor.monitor.settings import GroupSettings
 from pcid_monitor.pcid.arrays import rounded_bearing, rounded_shift
 
 MOST_MEMBERS = 2000
-_ENOUGH_WITNESSES = 4  # Each of them then has three others, whose median one fault cannot move.
-_LONGEST_CARRY = 3 * 3600 * SECOND
 _MOST_NAMED = 50
-_SLOTS_PER_COMPARISON = 3  # A member that is compared in fewer than a third of its slots is left out.
 
 
 class GroupState(Struct, array_like=True):
@@ -85,7 +90,7 @@ class Group:
         if state.late_in_a_row < self._context.settings.series.clock_reset_samples * len(state.members):
             return False
         if slot >= state.examined[0] and (
-            not times or slot < times[0] or any(t - _LONGEST_CARRY < slot <= t for t in times)
+            not times or slot < times[0] or any(t - LONGEST_CARRY < slot <= t for t in times)
         ):
             state.late_in_a_row = 0
             return False
@@ -136,9 +141,9 @@ class Group:
     def _realign(self, sensor: str, member: Member, time: int) -> None:
         """Its level is learned again from that time on, unless the entry is older than all that it could explain."""
         began, times = member.rotated_at, member.differences.times
-        if not times or time + BATCH * member.normal.pace(self._width) < (times[0] if began is None else began):
+        if not times or time + SHORT_SPAN * member.normal.pace(self._width) < (times[0] if began is None else began):
             return
-        if len(self.state.members) <= _ENOUGH_WITNESSES:
+        if len(self.state.members) <= ENOUGH_WITNESSES:
             self._clear_neighbours(member, time)
         member.since, member.open_entry = member.entry_at(time), None
         member.level_deg = member.usual_deg = member.recent_deg = member.rotated_at = member.detectable_deg = None
@@ -168,7 +173,7 @@ class Group:
         return {
             sensor: member
             for sensor, member in self.state.members.items()
-            if member.gaps[1] and 0 <= slot - member.last_slot < max(min(*member.gaps, _LONGEST_CARRY), 1)
+            if member.gaps[1] and 0 <= slot - member.last_slot < max(min(*member.gaps, LONGEST_CARRY), 1)
         }
 
     def _references(self, slot: int) -> dict[str, float]:
@@ -186,14 +191,14 @@ class Group:
                 tier = 3 if member.is_hopeless else 2 if member.last_slot != slot else is_doubtful
                 tiers[tier][sensor] = member.last_deg - member.level_deg
         best = tiers[0]
-        for worse, enough in zip(tiers[1:], (_ENOUGH_WITNESSES, _ENOUGH_WITNESSES, 3), strict=True):
+        for worse, enough in zip(tiers[1:], (ENOUGH_WITNESSES, ENOUGH_WITNESSES, 3), strict=True):
             if len(best) < enough:
                 best |= worse
         return best
 
     def _compare(self, sensor: str, slot: int, difference: float, witnesses: dict[str, float]) -> None:
         member = self.state.members[sensor]
-        member.uncompared = max(member.uncompared - _SLOTS_PER_COMPARISON, -self._slots.wait // self._width)
+        member.uncompared = max(member.uncompared - SLOTS_PER_COMPARISON, -self._slots.wait // self._width)
         if member.level_deg is None:
             member.level_deg = difference
         self._context.note_difference((sensor, self.state.channel), slot, difference)
@@ -201,7 +206,7 @@ class Group:
         if is_due and (verdict := self._judge.judge(member, partial(self._is_likeliest, member, witnesses))):
             time = member.differences.time_at(verdict.start)
             self._publish(sensor, member, verdict, time, slot + self._width + self._slots.wait, witnesses)
-            if len(witnesses) <= _ENOUGH_WITNESSES:
+            if len(witnesses) <= ENOUGH_WITNESSES:
                 self._clear_neighbours(member, time)
 
     def _others_since(self, member: Member, time: int) -> Iterator[tuple[Member, int]]:
@@ -215,14 +220,14 @@ class Group:
 
     def _is_likeliest(self, member: Member, witnesses: dict[str, float], time: int, own_turn: float) -> bool:
         """A rotation also shifts the differences of the neighbours, the other way and by less."""
-        if len(witnesses) < _ENOUGH_WITNESSES and abs(own_turn) < AGREEMENT_DEG and not self.settings.reference:
+        if len(witnesses) < ENOUGH_WITNESSES and abs(own_turn) < AGREEMENT_DEG and not self.settings.reference:
             # Among so few, a turn this small may come from one that has not yet been heard.
             others = (self.state.members[sensor] for sensor in witnesses)
             if any(one.usual_deg is None or one.entry_at(time) == one.differences.end for one in others):
                 return False
         for other, start in self._others_since(member, time):
             slowness = max(other.normal.pace(self._width) / member.normal.pace(self._width), 1)
-            if (other.differences.end - start) * slowness >= BATCH // 2 and not other.is_hopeless:
+            if (other.differences.end - start) * slowness >= SHORT_SPAN // 2 and not other.is_hopeless:
                 turn = median_deg(other.entries(start, other.differences.end)[2])
                 if clearness(other, turn) > clearness(member, own_turn):
                     return False

@@ -9,14 +9,9 @@ from msgspec import Struct, field
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.health.groups.circular import scatter_deg, signed
 from pcid_monitor.monitor.health.groups.normal import Normal
-from pcid_monitor.monitor.health.groups.tuning import BATCH, HOPELESS_DEG, LONG_WINDOW
+from pcid_monitor.monitor.health.groups.tuning import HOPELESS_DEG, PATIENCE_SLOTS
 from pcid_monitor.monitor.sample import DEGREE, FULL_TURN
 from pcid_monitor.pcid.arrays import Floats, signed_degrees
-
-PATIENCE_SLOTS = 72
-"""A calm night leaves a member uncompared for fewer slots than this."""
-
-ENTRIES_KEPT = LONG_WINDOW + 2 * BATCH
 
 
 class MemberStatus(Struct, frozen=True, array_like=True):
@@ -86,7 +81,7 @@ class Member(Struct, array_like=True):
             self.normal.scatter_deg = scatter_deg(
                 differences.angles_between(max(differences.first, self.since), differences.end) / DEGREE
             )
-            self.normal.batches = 1
+            self.normal.spans_learned = 1
 
     @property
     def first_entry(self) -> int:
@@ -95,7 +90,7 @@ class Member(Struct, array_like=True):
 
     @property
     def is_hopeless(self) -> bool:
-        return self.usual_deg is not None and self.normal.grown_reach_deg > HOPELESS_DEG
+        return self.usual_deg is not None and self.normal.mature_tolerance_deg > HOPELESS_DEG
 
     @property
     def rotation_deg(self) -> float:

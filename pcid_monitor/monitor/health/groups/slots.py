@@ -5,12 +5,13 @@ from collections.abc import Iterator
 
 from msgspec import Struct
 
+from pcid_monitor.monitor.health.groups.tuning import ROUNDS_REMEMBERED
+
 MOST_LEARNED_SLOTS = 288
 """The longest wait that a group learns."""
 
 _SCALE = 2**30  # Whole numbers add up to the same in any order.
 _SPARE_SLOTS = 100
-_ROUNDS_REMEMBERED = 8  # A member has a say until the others have sent this many readings each.
 
 Sums = dict[str, tuple[int, int]]
 """By sensor, the sum of its unit vectors in one slot."""
@@ -65,7 +66,7 @@ class Slots:
 
     @property
     def _lately(self) -> int:
-        return self._state.arrivals - _ROUNDS_REMEMBERED * len(self._state.voters)
+        return self._state.arrivals - ROUNDS_REMEMBERED * len(self._state.voters)
 
     def is_sending(self, sensor: str) -> bool:
         """Whatever its clock says."""

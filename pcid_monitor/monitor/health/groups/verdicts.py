@@ -12,28 +12,29 @@ import numpy as np
 from pcid_monitor.monitor.candidates import candidates_in
 from pcid_monitor.monitor.events import GroupHealthType
 from pcid_monitor.monitor.health.groups.circular import mean_vector, median_deg, scatter_deg, signed, spread_deg
-from pcid_monitor.monitor.health.groups.member import ENTRIES_KEPT, Member
+from pcid_monitor.monitor.health.groups.member import Member
 from pcid_monitor.monitor.health.groups.tuning import (
     AGREEMENT_DEG,
-    BATCH,
+    COARSE_STEP_DEG,
+    ENTRIES_KEPT,
+    ENTRIES_TO_ALIGN,
+    ENTRIES_TO_JUDGE,
+    FINE_STEP_DEG,
+    FRONT_ENTRIES,
     GATHERED,
     HOPELESS_DEG,
     JAMMED,
-    LONG_WINDOW,
+    LONG_SPAN,
     LONGEST_PACE,
+    MEDIUM_SPAN,
     MOVING,
     SCATTERED,
-    SHORTER_WINDOW_FACTOR,
+    SHORT_SPAN,
+    SHORTER_SPAN_FACTOR,
     TIGHT_DEG,
-    WINDOW,
 )
 from pcid_monitor.monitor.settings import DetectionSettings
 from pcid_monitor.pcid.arrays import Floats, signed_degrees, unit_vectors
-
-JUDGED_EVERY = 6
-
-_ALIGNING, _LEARNING, _FRONT_PASSES = 2 * BATCH, 4 * BATCH, BATCH // 4
-_COARSE_DEG, _STILL_DEG = 15.0, 1.0  # Neighbours can spread this far within one step of a coarse sensor, and of a fine.
 
 IsLikeliest = Callable[[int, float], bool]
 """Whether no neighbour has moved more clearly since this time than the member, which has by so many degrees."""
@@ -60,17 +61,17 @@ class Judge:
         start = member.first_entry
         if start >= end:
             return None
-        own, agreed, surprises = member.entries(start, end)
+        own, agreed, residuals = member.entries(start, end)
         if member.usual_deg is None:
-            _align(member, surprises)
+            _align(member, residuals)
             return None
-        member.recent_deg = member.level_deg + median_deg(surprises[-BATCH:])
+        member.recent_deg = member.level_deg + median_deg(residuals[-SHORT_SPAN:])
         verdict = None
         if self._can_be_judged(member):
-            member.detectable_deg = max(self._min_offset, member.normal.reach_deg)
-            verdict = _following(member, own, agreed, surprises)
+            member.detectable_deg = max(self._min_offset, member.normal.tolerance_deg)
+            verdict = _following(member, own, agreed, residuals)
             if not verdict and member.adrift_at is None:
-                verdict = self._rotation(member, surprises, member.detectable_deg, is_likeliest)
+                verdict = self._rotation(member, residuals, member.detectable_deg, is_likeliest)
         else:
             member.detectable_deg = None
         if not verdict and member.adrift_at is None:
@@ -78,39 +79,41 @@ class Judge:
         return verdict
 
     def _can_be_judged(self, member: Member) -> bool:
-        """Once it has been compared for as long as its long window takes, and while weather does not hide a fault."""
+        """Once it has been compared for as long as its long span takes, and while weather does not hide a fault."""
         times, normal = member.differences.times, member.normal
         has_seen_enough = (
-            abs(times[-1] - times[0]) >= LONG_WINDOW * normal.pace(self._width) or member.differences.first > 0
+            abs(times[-1] - times[0]) >= LONG_SPAN * normal.pace(self._width) or member.differences.first > 0
         )
-        return has_seen_enough and len(times) >= _LEARNING and normal.reach_deg <= HOPELESS_DEG
+        return has_seen_enough and len(times) >= ENTRIES_TO_JUDGE and normal.tolerance_deg <= HOPELESS_DEG
 
-    def _moved_window(self, member: Member, surprises: Floats, visible: float) -> tuple[int, float] | None:
-        """The shortest window whose median has moved far enough, or has come back; and that median."""
-        clear, times = max(SHORTER_WINDOW_FACTOR * self._min_offset, visible), member.differences.times
-        needed = {WINDOW: clear, LONG_WINDOW: visible}
-        if len(surprises) >= BATCH and times[-1] - times[-BATCH] > WINDOW * LONGEST_PACE:  # It is seldom compared.
-            needed[BATCH] = SHORTER_WINDOW_FACTOR * clear
-        for window in sorted(size for size in needed if size <= len(surprises)):
-            median = median_deg(surprises[-window:])
+    def _moved_span(self, member: Member, residuals: Floats, visible: float) -> tuple[int, float] | None:
+        """The shortest span whose median has moved far enough, or has come back; and that median."""
+        clear, times = max(SHORTER_SPAN_FACTOR * self._min_offset, visible), member.differences.times
+        needed = {MEDIUM_SPAN: clear, LONG_SPAN: visible}
+        if (
+            len(residuals) >= SHORT_SPAN and times[-1] - times[-SHORT_SPAN] > MEDIUM_SPAN * LONGEST_PACE
+        ):  # It is seldom compared.
+            needed[SHORT_SPAN] = SHORTER_SPAN_FACTOR * clear
+        for span in sorted(size for size in needed if size <= len(residuals)):
+            median = median_deg(residuals[-span:])
             is_back = (
                 member.rotated_at is not None
                 and abs(signed_degrees(member.rotation_deg + median)) < _healed(member, visible) / 2
             )
-            if abs(median) >= needed[window] or (is_back and window >= WINDOW):
-                return window, median
+            if abs(median) >= needed[span] or (is_back and span >= MEDIUM_SPAN):
+                return span, median
         return None
 
-    def _rotation(self, member: Member, surprises: Floats, visible: float, is_likeliest: IsLikeliest) -> Verdict | None:
+    def _rotation(self, member: Member, residuals: Floats, visible: float, is_likeliest: IsLikeliest) -> Verdict | None:
         assert member.level_deg is not None
-        if not (moved := self._moved_window(member, surprises, visible)):
+        if not (moved := self._moved_span(member, residuals, visible)):
             return None
-        window, median = moved
-        place = self._place(surprises, median)
-        turn, index = median_deg(after := surprises[place:][-window:]), member.differences.end - len(surprises) + place
+        span, median = moved
+        place = self._place(residuals, median)
+        turn, index = median_deg(after := residuals[place:][-span:]), member.differences.end - len(residuals) + place
         began, time = member.rotated_at, member.differences.time_at(index)
         is_off = abs(signed_degrees(member.rotation_deg + turn)) >= _healed(member, visible)
-        if len(after) < window / 3 or abs(mean_vector(after)) < GATHERED:
+        if len(after) < span / 3 or abs(mean_vector(after)) < GATHERED:
             return None
         if is_off and (abs(turn) < visible or not is_likeliest(time, turn)):
             return None
@@ -120,13 +123,13 @@ class Judge:
             return Verdict("rotated", index)
         return None if began is None else Verdict("rotated_recovered", index, time - began)
 
-    def _place(self, surprises: Floats, turn: float) -> int:
+    def _place(self, residuals: Floats, turn: float) -> int:
         """From where on most entries lie nearer to `turn` than to 0; or PCID_W's change there, if it sees one."""
-        is_turned = np.abs(signed(surprises - turn)) < np.abs(surprises)
+        is_turned = np.abs(signed(residuals - turn)) < np.abs(residuals)
         lead = np.cumsum(np.where(is_turned, 1, -1)[::-1])[::-1]
         place = int(lead.argmax())
-        low = max(place - BATCH, 0)
-        candidates = candidates_in(unit_vectors(np.radians(surprises[low : place + BATCH])), self._detection)
+        low = max(place - SHORT_SPAN, 0)
+        candidates = candidates_in(unit_vectors(np.radians(residuals[low : place + SHORT_SPAN])), self._detection)
         return min((low + one for one in candidates if lead[low + one] >= lead[place] - 1), default=place)
 
 
@@ -140,47 +143,47 @@ def clearness(member: Member, turn: float) -> float:
     return abs(turn) / max(member.normal.scatter_deg or 0.0, TIGHT_DEG)
 
 
-def _align(member: Member, surprises: Floats) -> None:
+def _align(member: Member, residuals: Floats) -> None:
     """A new member's level follows its differences, the first of which were from neighbours not yet aligned."""
     assert member.level_deg is not None
-    later = surprises[len(surprises) // 4 :]
+    later = residuals[len(residuals) // 4 :]
     member.level_deg += median_deg(later)
-    if not member.normal.batches:
-        member.normal.scatter_deg = scatter_deg(later) if len(surprises) >= BATCH else None
-    if len(surprises) >= _ALIGNING:
-        member.usual_deg, member.learned_until = member.level_deg, member.differences.end - BATCH
+    if not member.normal.spans_learned:
+        member.normal.scatter_deg = scatter_deg(later) if len(residuals) >= SHORT_SPAN else None
+    if len(residuals) >= ENTRIES_TO_ALIGN:
+        member.usual_deg, member.learned_until = member.level_deg, member.differences.end - SHORT_SPAN
 
 
 def _learn(member: Member, start: int, end: int) -> None:
     """From entries so old that a fault in them would have been found. A young level cannot wait that long."""
     first = max(member.learned_until, start)
-    if first + BATCH <= max(end - LONG_WINDOW, (member.since + end) // 2):
-        member.normal.learn(*member.entries(first, first + BATCH)[1:])
-        member.learned_until = first + BATCH
+    if first + SHORT_SPAN <= max(end - LONG_SPAN, (member.since + end) // 2):
+        member.normal.learn(*member.entries(first, first + SHORT_SPAN)[1:])
+        member.learned_until = first + SHORT_SPAN
 
 
-def _following(member: Member, own: Floats, agreed: Floats, surprises: Floats) -> Verdict | None:
-    if len(surprises) < BATCH:
+def _following(member: Member, own: Floats, agreed: Floats, residuals: Floats) -> Verdict | None:
+    if len(residuals) < SHORT_SPAN:
         return None
-    end, halves = member.differences.end, (slice(-2 * BATCH, -BATCH), slice(-BATCH, None))
-    own_spread = spread_deg(own[-BATCH:])
+    end, halves = member.differences.end, (slice(-2 * SHORT_SPAN, -SHORT_SPAN), slice(-SHORT_SPAN, None))
+    own_spread = spread_deg(own[-SHORT_SPAN:])
     # In two halves, because a rotation scatters the one that it falls in.
-    has_halves = len(surprises) >= 2 * BATCH
-    resultants = [abs(mean_vector(surprises[half])) for half in halves] if has_halves else []
+    has_halves = len(residuals) >= 2 * SHORT_SPAN
+    resultants = [abs(mean_vector(residuals[half])) for half in halves] if has_halves else []
     if member.adrift_at is None:
-        telling = _STILL_DEG if np.any(own[-BATCH:] != own[-1]) else _COARSE_DEG
+        telling = FINE_STEP_DEG if np.any(own[-SHORT_SPAN:] != own[-1]) else COARSE_STEP_DEG
         # A front reaches some members before others, so a turn at either end of the batch tells nothing.
-        moved = min(spread_deg(agreed[-BATCH:-_FRONT_PASSES]), spread_deg(agreed[_FRONT_PASSES - BATCH :]))
+        moved = min(spread_deg(agreed[-SHORT_SPAN:-FRONT_ENTRIES]), spread_deg(agreed[FRONT_ENTRIES - SHORT_SPAN :]))
         is_jammed = own_spread < JAMMED * min(moved, AGREEMENT_DEG) and moved > telling
         if is_jammed or (has_halves and max(resultants) < SCATTERED):
-            member.since = end - (BATCH if is_jammed else 2 * BATCH)
+            member.since = end - (SHORT_SPAN if is_jammed else 2 * SHORT_SPAN)
             member.adrift_at = member.differences.time_at(member.since)
             return Verdict("adrift", member.since)
     elif (
         has_halves
         and min(resultants) > GATHERED
-        and min(own_spread, spread_deg(own[halves[0]])) > MOVING * spread_deg(agreed[-BATCH:]) > 0
+        and min(own_spread, spread_deg(own[halves[0]])) > MOVING * spread_deg(agreed[-SHORT_SPAN:]) > 0
     ):
-        began, member.adrift_at, member.since = member.adrift_at, None, end - BATCH
+        began, member.adrift_at, member.since = member.adrift_at, None, end - SHORT_SPAN
         return Verdict("adrift_recovered", member.since, member.differences.time_at(member.since) - began)
     return None
