@@ -8,25 +8,40 @@ from pcid_monitor.pcid.arrays import signed_degrees
 
 
 class Consensus:
-    """One sort serves every member, which keeps a slot's cost at n log n."""
+    """Gives each member the circular median of the other witnesses in one slot.
+
+    One sort serves every member, which keeps a slot's cost at n log n.
+    """
 
     def __init__(self, directions: dict[str, float], is_trusted: bool = False) -> None:
-        """In degrees, each corrected by its member's known offset. One that `is_trusted` needs no second."""
+        """Ranks the witnesses' directions, in degrees. If they are trusted, a single one needs no second."""
         self._is_trusted = is_trusted
-        total = sum(cmath.rect(1, math.radians(directions[name])) for name in sorted(directions))
+        total = sum(cmath.rect(1, math.radians(directions[sensor])) for sensor in sorted(directions))
         self._centre = math.degrees(cmath.phase(total))
-        ranked = sorted((signed_degrees(degrees - self._centre), name) for name, degrees in directions.items())
+        ranked = sorted((signed_degrees(degrees - self._centre), sensor) for sensor, degrees in directions.items())
         self._turns = [turn for turn, _ in ranked]
-        self._ranks = {name: rank for rank, (_, name) in enumerate(ranked)}
+        self._ranks = {sensor: rank for rank, (_, sensor) in enumerate(ranked)}
 
     def without(self, sensor: str) -> float | None:
-        """The circular median of the others. None unless two of them agree on it, as they do not in a calm."""
-        skipped = self._ranks.get(sensor, len(self._turns))
-        count = len(self._turns) - (sensor in self._ranks)
-        if count < 2:
-            return self._centre if count and self._is_trusted else None
-        places = range(count // 2 - 1, count // 2 + 1 + count % 2)
-        middle = [self._turns[place + (place >= skipped)] for place in places]
-        if min(middle[1] - middle[0], middle[-1] - middle[-2]) > AGREEMENT_DEG:
+        """Returns the median of all but this sensor. It is None unless two agree on it, as they do not in a calm."""
+        turns = self._turns
+        skipped_rank = self._ranks.get(sensor, len(turns))
+        others = len(turns) - 1 if sensor in self._ranks else len(turns)
+        if others == 1 and self._is_trusted:
+            return self._centre
+        if others < 2:
             return None
-        return self._centre + (middle[1] if count % 2 else (middle[0] + middle[1]) / 2)
+
+        # The two or three in the middle of the others. From the skipped rank on, each lies one further along.
+        places = range(others // 2 - 1, (others + 1) // 2 + 1)
+        middle = [turns[place if place < skipped_rank else place + 1] for place in places]
+        if others % 2 == 0:
+            lower, upper = middle
+            median = (lower + upper) / 2
+            closest_pair = upper - lower
+        else:
+            lower, median, upper = middle
+            closest_pair = min(median - lower, upper - median)
+        if closest_pair > AGREEMENT_DEG:
+            return None
+        return self._centre + median

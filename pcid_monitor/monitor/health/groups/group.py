@@ -94,7 +94,7 @@ class Group:
         ):
             state.late_in_a_row = 0
             return False
-        state.examined, state.open_slots = None, OpenSlots(reached={sensor: slot})
+        state.examined, state.open_slots = None, OpenSlots(last_slots={sensor: slot})
         self._slots = Slots(state.open_slots, self._width, self._wait, self._learns_wait)
         return True
 

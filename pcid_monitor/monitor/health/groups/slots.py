@@ -3,108 +3,150 @@
 import math
 from collections.abc import Iterator
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from pcid_monitor.monitor.health.groups.tuning import ROUNDS_REMEMBERED
 
 MOST_LEARNED_SLOTS = 288
 """The longest wait that a group learns."""
 
+_MOST_SLOTS_BEYOND_WAIT = MOST_LEARNED_SLOTS + 100  # With more open than this and its wait, a group gives some up.
 _SCALE = 2**30  # Whole numbers add up to the same in any order.
-_SPARE_SLOTS = 100
+_VOTES_PER_ROUND = 4  # Seldom enough for a reading's cost not to grow with the group.
 
 Sums = dict[str, tuple[int, int]]
-"""By sensor, the sum of its unit vectors in one slot."""
+"""By sensor, the sum of its unit vectors in one slot, as x and y."""
+
+
+class Lateness(Struct, frozen=True, array_like=True, gc=False):
+    """How far readings have lagged behind the group's time of late. Stored in checkpoints."""
+
+    period: int
+    """The number of the present period. Each has MOST_LEARNED_SLOTS slots."""
+    worst_before: int
+    """The worst lag in the period before."""
+    worst: int
+    """The worst lag in the present period."""
 
 
 class OpenSlots(Struct, array_like=True):
-    """Slots go by the time of their start. Stored in checkpoints: new fields go last and need a default."""
+    """The slots that a group has not yet examined, and its members' clocks. A slot goes by the time of its start.
+
+    Stored in checkpoints: new fields go last and need a default.
+    """
 
     sums: dict[int, Sums] = {}
-    reached: dict[str, int] = {}
+    last_slots: dict[str, int] = {}
     """The slot of each member's last reading."""
     arrivals: int = 0
     """Counts the readings that were a member's first in a slot."""
     voters: dict[str, int] = {}
     """The members that have moved from one slot to another, each with `arrivals` as it last did."""
     now: int | None = None
-    """The slot that most members have reached."""
-    lateness: tuple[int, int, int] = (0, 0, 0)
-    """The number of a span of MOST_LEARNED_SLOTS; and the worst lateness in the span before, and in that one."""
+    """The group's time: the slot that most members have come to."""
+    lateness: Lateness = field(default_factory=lambda: Lateness(period=0, worst_before=0, worst=0))
 
 
 class Slots:
-    """A slot closes once most members are `wait` past its end, so that no single clock decides."""
+    """Sums a group's readings by slot, and closes the slots in order.
 
-    def __init__(self, state: OpenSlots, width: int, wait: int, learns_wait: bool) -> None:
-        self._state, self._width, self._least_wait, self._learns_wait = state, width, wait, learns_wait
+    A slot closes once most members are `wait` past its end, so that no single clock decides.
+    """
+
+    def __init__(self, state: OpenSlots, width: int, least_wait: int, learns_wait: bool) -> None:
+        self._state = state
+        self._width = width
+        self._least_wait = least_wait
+        self._learns_wait = learns_wait
         self._oldest = min(state.sums, default=math.inf)
 
     @property
     def wait(self) -> int:
-        return self._least_wait + self._learns_wait * max(self._state.lateness[1:])
+        """How long after its end a slot stays open."""
+        if not self._learns_wait:
+            return self._least_wait
+        lateness = self._state.lateness
+        return self._least_wait + max(lateness.worst_before, lateness.worst)
 
     def hear(self, sensor: str, slot: int) -> bool:
-        """Follows a member's clock, whether or not its reading is in time. True if the slot is a new one for it."""
+        """Follows a member's clock, whether or not its reading is in time. Returns whether it has changed slot."""
         state = self._state
-        if (before := state.reached.get(sensor)) == slot:
+        previous_slot = state.last_slots.get(sensor)
+        if previous_slot == slot:
             return False
-        state.reached[sensor] = slot
+        state.last_slots[sensor] = slot
         state.arrivals += 1
-        if before is not None:
+        if previous_slot is not None:
             state.voters[sensor] = state.arrivals
-            if state.now is not None and slot > before:
-                self._learn(state.now - slot)
-        if state.arrivals % (len(state.voters) // 4 + 1) == 0:  # Seldom enough for a reading's cost to be constant.
+            if state.now is not None and slot > previous_slot:
+                self._note_lag(state.now - slot)
+        arrivals_per_vote = len(state.voters) // _VOTES_PER_ROUND + 1
+        if state.arrivals % arrivals_per_vote == 0:
             self._vote()
         return True
 
-    def _learn(self, lateness: int) -> None:
-        span, earlier, lately = self._state.lateness
-        if max(self._least_wait, lately) < lateness <= MOST_LEARNED_SLOTS * self._width:
-            self._state.lateness = (span, earlier, lateness)
+    def _note_lag(self, lag: int) -> None:
+        """Keeps the period's worst lag, of those that exceed the least wait and are not too long to wait for."""
+        lateness = self._state.lateness
+        if max(self._least_wait, lateness.worst) < lag <= MOST_LEARNED_SLOTS * self._width:
+            self._state.lateness = Lateness(period=lateness.period, worst_before=lateness.worst_before, worst=lag)
 
     @property
-    def _lately(self) -> int:
+    def _forgotten_arrivals(self) -> int:
+        """How many of the arrivals are too old to show that a member is sending."""
         return self._state.arrivals - ROUNDS_REMEMBERED * len(self._state.voters)
 
     def is_sending(self, sensor: str) -> bool:
-        """Whatever its clock says."""
-        return self._state.voters.get(sensor, -math.inf) > self._lately
+        """Whether the member's readings still arrive among the others', whatever its clock says."""
+        arrival = self._state.voters.get(sensor)
+        return arrival is not None and arrival > self._forgotten_arrivals
 
     def _vote(self) -> None:
+        """Sets the group's time to the lower median of the slots of the members that are sending."""
         state = self._state
-        since = self._lately
-        votes = sorted([state.reached[sensor] for sensor, arrival in state.voters.items() if arrival > since])
-        if len(votes) >= 2:
-            state.now = votes[(len(votes) - 1) // 2]
-            if (span := state.now // (MOST_LEARNED_SLOTS * self._width)) != state.lateness[0]:
-                state.lateness = (span, state.lateness[2], 0)
+        forgotten = self._forgotten_arrivals
+        votes = sorted([state.last_slots[sensor] for sensor, arrival in state.voters.items() if arrival > forgotten])
+        if len(votes) < 2:
+            return
+        state.now = votes[(len(votes) - 1) // 2]
+        period = state.now // (MOST_LEARNED_SLOTS * self._width)
+        if period != state.lateness.period:
+            state.lateness = Lateness(period=period, worst_before=state.lateness.worst, worst=0)
 
     def add(self, sensor: str, slot: int, degrees: float) -> int:
-        """Returns how many members' slots had to be given up."""
-        state, radians = self._state, math.radians(degrees)
+        """Adds a reading to its slot. If another slot is given up for it, returns how many members that had; or 0."""
+        state = self._state
+        radians = math.radians(degrees)
         sums = state.sums.setdefault(slot, {})
         x, y = sums.get(sensor, (0, 0))
         sums[sensor] = (x + round(_SCALE * math.cos(radians)), y + round(_SCALE * math.sin(radians)))
         if slot < self._oldest:
             self._oldest = slot
-        surplus = len(state.sums) - MOST_LEARNED_SLOTS - _SPARE_SLOTS
-        if surplus <= 0 or surplus <= self.wait // self._width:
+        surplus = len(state.sums) - _MOST_SLOTS_BEYOND_WAIT
+        if surplus <= 0 or surplus <= self.wait // self._width:  # The first test only spares working out the wait.
             return 0
-        # A member is alone, or its clock is far off. What is furthest from the members' present goes.
-        present = sorted(state.reached.values())[(len(state.reached) - 1) // 2]
-        given_up = state.sums.pop(max(state.sums, key=lambda one: abs(one - present)))
+        return len(self._give_up_furthest())
+
+    def _give_up_furthest(self) -> Sums:
+        """Removes and returns the slot that is furthest from the members' present.
+
+        Slots pile up where a member is alone, or its clock is far off.
+        """
+        state = self._state
+        last_slots = sorted(state.last_slots.values())
+        present = last_slots[(len(last_slots) - 1) // 2]
+        furthest = max(state.sums, key=lambda slot: abs(slot - present))
+        given_up = state.sums.pop(furthest)
         self._oldest = min(state.sums)
-        return len(given_up)
+        return given_up
 
     @property
     def may_have_closed(self) -> bool:
-        """A quick look, for every reading."""
+        """Whether `take_closed` could yield anything. It is quick enough to ask at every reading."""
         return self._state.now is not None and self._oldest + self._least_wait < self._state.now
 
     def take_closed(self) -> Iterator[tuple[int, dict[str, float]]]:
-        """Each slot's start, and its members' mean directions in degrees."""
+        """Removes the closed slots, oldest first. Yields each with its members' mean directions in degrees."""
         state = self._state
         while state.now is not None and self._oldest + self._width + self.wait <= state.now:
             slot = int(self._oldest)
@@ -113,7 +155,7 @@ class Slots:
             yield slot, {sensor: math.degrees(math.atan2(y, x)) for sensor, (x, y) in sums.items()}
 
     def forget(self, sensor: str) -> None:
-        self._state.reached.pop(sensor, None)
+        self._state.last_slots.pop(sensor, None)
         self._state.voters.pop(sensor, None)
         for sums in self._state.sums.values():
             sums.pop(sensor, None)
