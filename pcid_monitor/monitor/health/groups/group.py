@@ -110,7 +110,7 @@ class Group:
             self._follow_log(slot + self._width - 1)
             directions = {sensor: degrees for sensor, degrees in directions.items() if sensor in members}
         for sensor, degrees in directions.items():
-            members[sensor].note_reading(slot, degrees)
+            members[sensor].note_direction(slot, degrees)
         witnesses = self._references(slot) if self.settings.reference else self._neighbours(slot)
         self.state.examined = ((self.state.examined or (slot,))[0], slot)
         consensus = Consensus(witnesses, is_trusted=bool(self.settings.reference))
@@ -173,7 +173,8 @@ class Group:
         return {
             sensor: member
             for sensor, member in self.state.members.items()
-            if member.gaps[1] and 0 <= slot - member.last_slot < max(min(*member.gaps, LONGEST_CARRY), 1)
+            if member.gaps.latest
+            and 0 <= slot - member.last_slot < max(min(member.gaps.earlier, member.gaps.latest, LONGEST_CARRY), 1)
         }
 
     def _references(self, slot: int) -> dict[str, float]:

@@ -3,6 +3,7 @@
 import cmath
 import math
 from bisect import bisect_left
+from typing import NamedTuple
 
 from msgspec import Struct, field
 
@@ -34,10 +35,39 @@ class MemberStatus(Struct, frozen=True, array_like=True):
         return self.is_uncompared or is_withheld
 
 
-class Member(Struct, array_like=True):
-    """Angles are in degrees. Stored in checkpoints: new fields go last and need a default.
+class SlotGaps(Struct, frozen=True, array_like=True, gc=False):
+    """The times between the last three slots that a member had readings in. Stored in checkpoints."""
 
-    An entry is the mean of its comparisons over one `pace`, and indexes count entries.
+    earlier: int
+    latest: int
+
+
+class OpenEntry(Struct, array_like=True, gc=False):
+    """An entry that is still being gathered, as sums of unit vectors. Stored in checkpoints."""
+
+    start: int
+    difference_x: float
+    difference_y: float
+    direction_x: float
+    direction_y: float
+
+
+class Entries(NamedTuple):
+    """Consecutive entries of one member, in degrees."""
+
+    directions: Floats
+    """Its own directions."""
+    agreed: Floats
+    """The directions that its neighbours agreed on."""
+    residuals: Floats
+    """Its differences from those, less the differences that were expected."""
+
+
+class Member(Struct, array_like=True):
+    """One sensor of a group: how it has differed from the others, and what has been concluded from that.
+
+    An entry is the mean of its comparisons over one `Normal.pace`, and indexes count entries. Angles are in degrees.
+    Stored in checkpoints: new fields go last and need a default.
     """
 
     differences: Buffer = field(default_factory=Buffer)
@@ -51,12 +81,16 @@ class Member(Struct, array_like=True):
     since: int = 0
     """The first entry that tells of its present state."""
     rotated_at: int | None = None
+    """When its open `rotated` began, if it has one."""
     adrift_at: int | None = None
+    """When its open `adrift` began, if it has one."""
     recent_deg: float | None = None
+    """The difference that its last short span of entries shows."""
     last_slot: int = 0
+    """The last examined slot that it had readings in."""
     last_deg: float = 0.0
-    gaps: tuple[int, int] = (0, 0)
-    """In time, between the last three slots that it had readings in."""
+    """Its mean direction in that slot."""
+    gaps: SlotGaps = field(default_factory=lambda: SlotGaps(earlier=0, latest=0))
     uncompared: int = 0
     """Rises with each slot that it has readings in, and falls faster with each comparison."""
     offered_until: int | None = None
@@ -67,83 +101,119 @@ class Member(Struct, array_like=True):
     """What that partition was last told."""
     normal: Normal = field(default_factory=Normal)
     learned_until: int = 0
+    """The first entry that `normal` may still learn from."""
     detectable_deg: float | None = None
-    open_entry: tuple[int, float, float, float, float] | None = None
-    """Its start, and the sums of the differences and of the own directions, as x and y."""
+    """The smallest rotation that would be reported. None while it cannot be judged."""
+    open_entry: OpenEntry | None = None
     realigned_at: int | None = None
-    """The time of the last such entry of the maintenance log that has been carried out."""
+    """The time of the maintenance log's last `realigned` that has been carried out."""
     group: str = ""
 
     def __post_init__(self) -> None:
-        """Version 0.2 knew no scatter."""
+        """Works out the scatter of a member that version 0.2 stored, which knew none."""
         differences = self.differences
         if self.normal.scatter_deg is None and self.since < differences.end and self.usual_deg is not None:
-            self.normal.scatter_deg = scatter_deg(
-                differences.angles_between(max(differences.first, self.since), differences.end) / DEGREE
-            )
+            start = max(differences.first, self.since)
+            self.normal.scatter_deg = scatter_deg(differences.angles_between(start, differences.end) / DEGREE)
             self.normal.spans_learned = 1
 
     @property
     def first_entry(self) -> int:
-        """The first that is kept whole, and tells of its present state."""
+        """The index of the first entry that is kept whole, and tells of its present state."""
         return max(self.differences.first, self.own.first, self.since)
 
     @property
     def is_hopeless(self) -> bool:
+        """Whether it shares too little weather with the others to be judged."""
         return self.usual_deg is not None and self.normal.mature_tolerance_deg > HOPELESS_DEG
 
     @property
     def rotation_deg(self) -> float:
-        """As last reported."""
-        return (
-            0.0 if self.level_deg is None or self.usual_deg is None else signed_degrees(self.level_deg - self.usual_deg)
-        )
+        """How far its level lies from its usual difference, which is its rotation as last reported."""
+        if self.level_deg is None or self.usual_deg is None:
+            return 0.0
+        return signed_degrees(self.level_deg - self.usual_deg)
 
     @property
     def offset_deg(self) -> float | None:
-        """Of its recent differences from the usual one."""
-        recent, usual = self.recent_deg, self.usual_deg
-        return None if recent is None or usual is None else signed_degrees(recent - usual)
+        """How far its recent difference lies from its usual one, or None if either is unknown."""
+        # Each is read once, since an HTTP thread may ask while the member is realigned.
+        recent = self.recent_deg
+        usual = self.usual_deg
+        if recent is None or usual is None:
+            return None
+        return signed_degrees(recent - usual)
 
     def status(self) -> MemberStatus:
-        is_uncompared = self.uncompared > PATIENCE_SLOTS or self.is_hopeless
-        faults = (self.rotated_at is not None, self.adrift_at is not None, is_uncompared)
-        since = self.rotated_at if self.adrift_at is None else self.adrift_at
         return MemberStatus(
-            *faults, self.offset_deg, self.offered_until, self.detectable_deg, self.group, since, self.rotation_deg
+            is_rotated=self.rotated_at is not None,
+            is_adrift=self.adrift_at is not None,
+            is_uncompared=self.uncompared > PATIENCE_SLOTS or self.is_hopeless,
+            offset_deg=self.offset_deg,
+            offered_until=self.offered_until,
+            detectable_deg=self.detectable_deg,
+            group=self.group,
+            since=self.rotated_at if self.adrift_at is None else self.adrift_at,
+            rotation_deg=self.rotation_deg,
         )
 
     def entry_at(self, time: int) -> int:
-        """The first from that time on."""
+        """Returns the index of the first entry from this time on; or that of the next to come, if there is none."""
         return self.differences.first + bisect_left(self.differences.times, time)
 
-    def note_reading(self, slot: int, degrees: float) -> None:
-        self.gaps, self.last_slot, self.last_deg = (self.gaps[1], slot - self.last_slot), slot, degrees
+    def entries(self, start: int, end: int) -> Entries:
+        """Returns the entries from index `start` up to `end`."""
+        differences = self.differences.angles_between(start, end) / DEGREE
+        directions = self.own.angles_between(start, end) / DEGREE
+        agreed = directions - differences
+        residuals = signed(differences - (self.level_deg or 0.0) - self.normal.expected(agreed))
+        return Entries(directions, agreed, residuals)
+
+    def note_direction(self, slot: int, degrees: float) -> None:
+        """Notes its mean direction in the slot that is being examined."""
+        self.gaps = SlotGaps(self.gaps.latest, slot - self.last_slot)
+        self.last_slot = slot
+        self.last_deg = degrees
 
     def note_difference(self, slot: int, width: int, difference: float) -> bool:
-        """True if that completes an entry."""
-        pace, entry = round(self.normal.pace(width) / width) * width, self.open_entry
-        if is_complete := entry is not None and not 0 <= slot - entry[0] < pace:
-            self._close_entry()
-        if pace <= width and not is_complete:
+        """Adds its difference in this slot to its entries. Returns whether an entry has been completed."""
+        slots_per_entry = round(self.normal.pace(width) / width)
+        entry = self.open_entry
+        has_completed = False
+        if entry is not None and not 0 <= slot - entry.start < slots_per_entry * width:
+            self._close_entry(entry)
+            has_completed = True
+        elif slots_per_entry <= 1:
             self._append(slot, difference, self.last_deg)
             return True
-        start, x, y, own_x, own_y = self.open_entry or (slot, 0.0, 0.0, 0.0, 0.0)
-        turn, own = cmath.rect(1, math.radians(difference)), cmath.rect(1, math.radians(self.last_deg))
-        self.open_entry = (start, x + turn.real, y + turn.imag, own_x + own.real, own_y + own.imag)
-        return is_complete
 
-    def _close_entry(self) -> None:
-        assert self.open_entry is not None
-        (start, x, y, own_x, own_y), self.open_entry = self.open_entry, None
-        self._append(start, math.degrees(math.atan2(y, x)), math.degrees(math.atan2(own_y, own_x)))
+        if self.open_entry is None:
+            self.open_entry = OpenEntry(slot, 0.0, 0.0, 0.0, 0.0)
+        entry = self.open_entry
+        difference_vector = cmath.rect(1, math.radians(difference))
+        direction_vector = cmath.rect(1, math.radians(self.last_deg))
+        entry.difference_x += difference_vector.real
+        entry.difference_y += difference_vector.imag
+        entry.direction_x += direction_vector.real
+        entry.direction_y += direction_vector.imag
+        return has_completed
 
-    def _append(self, time: int, difference: float, own: float) -> None:
+    def _close_entry(self, entry: OpenEntry) -> None:
+        self.open_entry = None
+        difference = math.degrees(math.atan2(entry.difference_y, entry.difference_x))
+        direction = math.degrees(math.atan2(entry.direction_y, entry.direction_x))
+        self._append(entry.start, difference, direction)
+
+    def _append(self, time: int, difference: float, direction: float) -> None:
         self.differences.append(time, round(difference * DEGREE) % FULL_TURN)
-        self.own.append(time, round(own * DEGREE) % FULL_TURN)
+        self.own.append(time, round(direction * DEGREE) % FULL_TURN)
 
-    def entries(self, start: int, end: int) -> tuple[Floats, Floats, Floats]:
-        """Its own directions; those that its neighbours agreed on; and its differences, less those expected."""
-        differences, own = (one.angles_between(start, end) / DEGREE for one in (self.differences, self.own))
-        agreed = own - differences
-        return own, agreed, signed(differences - (self.level_deg or 0.0) - self.normal.expected(agreed))
+    def start_again(self, time: int) -> None:
+        """Forgets its level and its rotation, so that the level is learned again from this time on."""
+        self.since = self.entry_at(time)
+        self.open_entry = None
+        self.level_deg = None
+        self.usual_deg = None
+        self.recent_deg = None
+        self.rotated_at = None
+        self.detectable_deg = None
