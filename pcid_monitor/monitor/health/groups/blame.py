@@ -1,0 +1,73 @@
+"""Keeps one member's fault from being blamed on its neighbours."""
+
+from collections.abc import Iterator
+
+from pcid_monitor.monitor.health.groups.circular import median_deg
+from pcid_monitor.monitor.health.groups.member import Member
+from pcid_monitor.monitor.health.groups.tuning import AGREEMENT_DEG, ENOUGH_WITNESSES, ENTRIES_TO_RIVAL, TIGHT_DEG
+from pcid_monitor.monitor.health.groups.witnesses import Witnesses
+
+
+class Blame:
+    """Tells the member that has turned from the neighbours that only seem to have.
+
+    A rotation also shifts the differences of the neighbours, the other way and by less. That does not happen in a
+    group with a reference, whose members are not compared with each other.
+    """
+
+    def __init__(self, members: dict[str, Member], width: int, has_reference: bool) -> None:
+        self._members = members
+        self._width = width
+        self._has_reference = has_reference
+
+    def is_likeliest(self, member: Member, witnesses: Witnesses, time: int, turn: float) -> bool:
+        """Whether this member, whose difference has moved by `turn` since `time`, is the one that has turned.
+
+        The one that has may make entries at a slower pace, and so show its turn later than the neighbours that it
+        shifts. Two rules allow for that. While it has no entry to show, `_must_wait` puts off the verdict. Once it
+        has a few, `_has_moved_more_clearly` counts each of them for as many as this member makes in the same time.
+        """
+        if self._has_reference:
+            return True
+        if self._must_wait(witnesses, time, turn):
+            return False
+        return not any(self._has_moved_more_clearly(other, member, time, turn) for other in self._neighbours(member))
+
+    def excuse_neighbours(self, member: Member) -> None:
+        """Sets aside the other members' entries so far. Among few, those tell more of this one than of themselves."""
+        if self._has_reference:
+            return
+        for other in self._neighbours(member):
+            other.since = other.differences.end
+
+    def _neighbours(self, member: Member) -> Iterator[Member]:
+        """Yields the other members that are aligned and not adrift."""
+        for other in self._members.values():
+            if other is not member and other.usual_deg is not None and other.adrift_at is None:
+                yield other
+
+    def _must_wait(self, witnesses: Witnesses, time: int, turn: float) -> bool:
+        """Whether the turn may come from a witness that has nothing to show yet. Among few, a small turn can."""
+        if len(witnesses) >= ENOUGH_WITNESSES or abs(turn) >= AGREEMENT_DEG:
+            return False
+        for sensor in witnesses:
+            witness = self._members[sensor]
+            has_entry_since = witness.entry_at(time) < witness.differences.end
+            if witness.usual_deg is None or not has_entry_since:
+                return True
+        return False
+
+    def _has_moved_more_clearly(self, other: Member, member: Member, time: int, turn: float) -> bool:
+        """Whether the other has enough entries since that time, and they show a clearer turn than the member's."""
+        start = max(other.entry_at(time), other.first_entry)
+        end = other.differences.end
+        slowness = max(other.normal.pace(self._width) / member.normal.pace(self._width), 1)
+        if (end - start) * slowness < ENTRIES_TO_RIVAL or other.is_hopeless:
+            return False
+        other_turn = median_deg(other.entries(start, end).residuals)
+        return _clearness(other, other_turn) > _clearness(member, turn)
+
+
+def _clearness(member: Member, turn: float) -> float:
+    """Returns how much a turn stands out. Tight members count alike, since the shift that one gives another is less."""
+    return abs(turn) / max(member.normal.scatter_deg or 0.0, TIGHT_DEG)
