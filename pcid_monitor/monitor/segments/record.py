@@ -5,6 +5,11 @@ from msgspec import Struct
 
 
 class SegmentRecord(Struct, frozen=True):
+    """A stretch of one series with one direction, from `start_index` up to `end_index`.
+
+    It is `final` once its end can no longer move.
+    """
+
     schema: int
     id: str
     type: str
