@@ -16,7 +16,7 @@ _MOST_ROWS = 200_000  # Enough to show how a file is read, and still quick.
 @reads_a_file
 def inspect(file_argument: FileArgument, config: ConfigOption = None, form: FormatOption = Format.table) -> None:
     """Show a file's columns, its first samples as read, and the flags that pin that reading."""
-    from pcid_monitor.report.reading import write_looks, write_start
+    from pcid_monitor.report.interpretation import write_looks, write_start
     from pcid_monitor.settings.loading import load_settings
 
     options = file_argument.options

@@ -88,7 +88,7 @@ class FileArgument:
         `on_table` is given the file's table, if it has one, even where the file is then refused.
         """
         from pcid_monitor.inputs.files.reader import read_file
-        from pcid_monitor.report.reading import reading_line
+        from pcid_monitor.report.interpretation import reading_line
 
         if self.path is None:
             raise InputError("give a FILE, or - for standard input")

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from pcid_monitor.inputs.angles import without_headings_not_available
 from pcid_monitor.inputs.files.columns import sensor_choice
 from pcid_monitor.inputs.files.columns.angle_column import Directions
+from pcid_monitor.inputs.files.columns.appearance import is_numeric, mostly
 from pcid_monitor.inputs.files.columns.choice import ChosenColumns, choose_columns
 from pcid_monitor.inputs.files.columns.dates import COMPACT
-from pcid_monitor.inputs.files.columns.looks import is_numeric, mostly
 from pcid_monitor.inputs.files.columns.time_doubts import check_guess, counts_from_start
 from pcid_monitor.inputs.files.interpretation import Interpretation
 from pcid_monitor.inputs.files.options import FileOptions

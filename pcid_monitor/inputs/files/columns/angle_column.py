@@ -17,8 +17,8 @@ from pcid_monitor.inputs.angles import (
 )
 from pcid_monitor.inputs.files.cells import Gathered
 from pcid_monitor.inputs.files.columns.angle_doubts import calm_zeros, check_unit, lone_negative
+from pcid_monitor.inputs.files.columns.appearance import LOWEST_SIGNED_DEGREES, is_numeric
 from pcid_monitor.inputs.files.columns.choice import ChosenColumns
-from pcid_monitor.inputs.files.columns.looks import LOWEST_SIGNED_DEGREES, is_numeric
 from pcid_monitor.inputs.files.options import FileOptions
 from pcid_monitor.inputs.files.table import FLAGGED, Skips, Table
 from pcid_monitor.inputs.settings import Convention

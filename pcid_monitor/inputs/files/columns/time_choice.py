@@ -2,8 +2,8 @@
 
 from pcid_monitor.inputs import names
 from pcid_monitor.inputs.angles import parse_number
+from pcid_monitor.inputs.files.columns.appearance import is_numeric, mostly, varies
 from pcid_monitor.inputs.files.columns.dates import COMPACT, COMPACT_DATE_LENGTH, is_clock, looks_like_date, split_date
-from pcid_monitor.inputs.files.columns.looks import is_numeric, mostly, varies
 from pcid_monitor.inputs.files.columns.short_dates import are_short_dates
 from pcid_monitor.inputs.files.columns.time_part_choice import (
     DATE_PARTS,

@@ -4,8 +4,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from pcid_monitor.inputs import names
+from pcid_monitor.inputs.files.columns.appearance import mostly
 from pcid_monitor.inputs.files.columns.dates import is_clock
-from pcid_monitor.inputs.files.columns.looks import mostly
 from pcid_monitor.inputs.files.table import Table
 
 DATE_PARTS = 3

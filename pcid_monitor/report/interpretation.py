@@ -6,7 +6,7 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from pcid_monitor.inputs.files.columns.looks import describe
+from pcid_monitor.inputs.files.columns.appearance import describe
 from pcid_monitor.inputs.files.recording import FileSeries, Recording
 from pcid_monitor.inputs.files.table import Table
 from pcid_monitor.monitor.sample import SECOND, Sample, iso_time
