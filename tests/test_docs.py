@@ -11,7 +11,7 @@ from pcid_monitor import __version__, detect, replay
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.inputs.messages.outcome import Reason
 from pcid_monitor.notify.metrics import NotifyMetrics
-from pcid_monitor.settings.loading import _section_of, load_settings, setting_keys
+from pcid_monitor.settings.loading import load_settings, section_of, setting_keys
 from pcid_monitor.settings.notify import TargetSettings
 from pcid_monitor.settings.tree import Settings
 
@@ -28,7 +28,7 @@ def test_every_setting_is_listed_with_its_default(tmp_path):
     rows, written = table_rows("settings.md"), {}
     assert rows.keys() == dict(setting_keys()).keys()
     for key, default in rows.items():
-        section, name = _section_of(written, key)
+        section, name = section_of(written, key)
         section[name] = yaml.safe_load(default.strip("`"))
     (tmp_path / "defaults.yaml").write_text(yaml.safe_dump(written))
     assert load_settings(str(tmp_path / "defaults.yaml"), {}) == Settings()

@@ -72,7 +72,7 @@ class ClientCredentials(AbstractTokenProvider):  # type: ignore[misc]
         except msgspec.DecodeError:
             raise OSError(f"HTTP {answer.status} without an access_token") from None
 
-    def _request_grant(self) -> web.Answer:
+    def _request_grant(self) -> web.HttpResponse:
         settings = self._settings
         fields = {"grant_type": "client_credentials", "scope": settings.scope, "audience": settings.audience}
         form = urlencode({name: value for name, value in fields.items() if value})

@@ -45,7 +45,7 @@ class TopicFacts(NamedTuple):
     partitions: int
 
 
-class Layout(NamedTuple):
+class TopicLayout(NamedTuple):
     """What the daemon needs to know of its topics."""
 
     examined: TopicFacts
@@ -57,7 +57,7 @@ class Layout(NamedTuple):
     """The same, of the topic for dead letters alone."""
 
 
-def prepare_topics(clients: Clients, settings: Settings, had_input: bool = False) -> Layout:
+def prepare_topics(clients: Clients, settings: Settings, had_input: bool = False) -> TopicLayout:
     """Creates the daemon's topics where they are missing, checks them, and returns their layout.
 
     With `had_input`, a missing input topic raises InputMissing instead: whoever deleted it is about to make it anew.
@@ -81,7 +81,7 @@ def prepare_topics(clients: Clients, settings: Settings, had_input: bool = False
 
     # An unknown limit counts as 0, so that the smallest is then unknown too.
     limits = {name: int(config.get("max.message.bytes") or 0) for name, config in configs.items()}
-    return Layout(
+    return TopicLayout(
         examined=examined,
         state=state,
         smallest_message_limit=min(limits.values()) or None,

@@ -25,14 +25,14 @@ def dead_letters(
     """Count the messages that the daemon could not use, by reason."""
     end_at_ctrl_c()
     from pcid_monitor.broker.topic_scan import scan_topics
-    from pcid_monitor.report.topic_tables import Letter, write_letter_counts, write_letters
+    from pcid_monitor.report.topic_tables import DeadLetterRow, write_letter_counts, write_letters
     from pcid_monitor.settings.loading import load_settings
 
     settings = load_settings(config)
     span = span_of(since, until)
     with scan_topics(settings.kafka, settings.dead_letter_topic) as scan:
         records = (record for record in scan.records() if record.timestamp * _MICROSECONDS_PER_MS in span)
-        letters = (Letter.of(record.timestamp, record.key, record.value, record.headers) for record in records)
+        letters = (DeadLetterRow.of(record.timestamp, record.key, record.value, record.headers) for record in records)
         chosen = (letter for letter in letters if is_chosen(letter.reason, reasons))
         if messages:
             write_letters(chosen, form.value, sys.stdout)

@@ -16,7 +16,7 @@ _MOST_ROWS = 200_000  # Enough to show how a file is read, and still quick.
 @reads_a_file
 def inspect(file_argument: FileArgument, config: ConfigOption = None, form: FormatOption = Format.table) -> None:
     """Show a file's columns, its first samples as read, and the flags that pin that reading."""
-    from pcid_monitor.report.interpretation import write_looks, write_start
+    from pcid_monitor.report.interpretation import write_column_descriptions, write_first_samples
     from pcid_monitor.settings.loading import load_settings
 
     options = file_argument.options
@@ -28,7 +28,7 @@ def inspect(file_argument: FileArgument, config: ConfigOption = None, form: Form
         recording = start_of_file.read(load_settings(config), on_table=tables.append)
     finally:  # The columns are most needed where the file is refused.
         for table in tables:
-            write_looks(table, form.value, sys.stdout)
+            write_column_descriptions(table, form.value, sys.stdout)
         sys.stdout.flush()
 
     interpretation = recording.interpretation
@@ -36,4 +36,4 @@ def inspect(file_argument: FileArgument, config: ConfigOption = None, form: Form
     if most_rows and interpretation.rows >= most_rows:
         say(f"note: only the first {most_rows:,} rows were looked at")
     flags = " ".join(part for part in (interpretation.flags, options.value_flags()) if part)
-    write_start(recording, flags, form.value, sys.stdout)
+    write_first_samples(recording, flags, form.value, sys.stdout)

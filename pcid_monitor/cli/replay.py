@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from pcid_monitor.inputs.files.recording import Recording
     from pcid_monitor.monitor.engine import Engine
     from pcid_monitor.monitor.settings import GroupSettings
-    from pcid_monitor.report.panels import Differences
+    from pcid_monitor.report.panels import DifferenceCollector
     from pcid_monitor.report.summary import ReplaySummary
     from pcid_monitor.settings.tree import Settings
 
@@ -114,15 +114,15 @@ class _FileReplay:
             say(f"saved {self.plot}")
         say(summary.line(engine.context.tally))
 
-    def _prepare_plot(self, path: str, engine: "Engine") -> "Differences | None":
+    def _prepare_plot(self, path: str, engine: "Engine") -> "DifferenceCollector | None":
         """Refuses a plot that could not be drawn. With --neighbours, returns what collects the differences to draw."""
-        from pcid_monitor.report.panels import Differences
+        from pcid_monitor.report.panels import DifferenceCollector
         from pcid_monitor.report.plot import check_destination
 
         check_destination(path, len(self.recording.series))
         if not self.neighbours:
             return None
-        differences = Differences()
+        differences = DifferenceCollector()
         engine.context.note_difference = differences.note
         return differences
 
@@ -141,7 +141,9 @@ class _FileReplay:
             else:
                 write_events(events, self.form.value, sys.stdout, bool(self.settings.groups))
 
-    def _draw(self, path: str, engine: "Engine", summary: "ReplaySummary", differences: "Differences | None") -> None:
+    def _draw(
+        self, path: str, engine: "Engine", summary: "ReplaySummary", differences: "DifferenceCollector | None"
+    ) -> None:
         """Saves a plot of each member's differences if there are any, and otherwise of each series' directions."""
         from pcid_monitor.report.panels import published_panels
         from pcid_monitor.report.plot import draw

@@ -62,7 +62,7 @@ def count_dead_letters(process: Process, letters: list[DeadLetter]) -> None:
     """Shows dead letters that Kafka has confirmed in the metrics, on the page and in the log."""
     for letter in letters:
         reason = letter.rejection.reason
-        process.metrics.rejected.labels(reason).inc()
+        process.metrics.rejected_messages.labels(reason).inc()
         process.view.note_rejection(reason)
         if process.log_throttle.take_turn(reason):
             log.warning(

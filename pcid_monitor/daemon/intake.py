@@ -11,7 +11,7 @@ from pcid_monitor.broker.records import InputRecord
 from pcid_monitor.daemon.bugs import BugRegister
 from pcid_monitor.daemon.commit import DeadLetter
 from pcid_monitor.daemon.repartition.records import TO_BOTH, Origin, RepartitionRecord, Route, decode_repartition_record
-from pcid_monitor.inputs.messages.outcome import NotYet, ParsedMessage, Rejection
+from pcid_monitor.inputs.messages.outcome import ParsedMessage, Rejection, TryAgain
 from pcid_monitor.inputs.messages.reader import OWN_SHAPE_HEADER, MessageReader, own_message
 from pcid_monitor.inputs.settings import InputSettings
 from pcid_monitor.monitor.sample import Sample
@@ -65,10 +65,10 @@ class InputIntake:
             return None  # `read` finds the message that is at fault.
 
     def read(self, record: InputRecord, tally: Counter[str]) -> ParsedMessage:
-        """Reads and counts one record. It raises NotYet, and counts nothing, if the record must be tried again."""
+        """Reads and counts one record. It raises TryAgain, and counts nothing, if the record must be tried again."""
         try:
             parsed = self._read(record, tally)
-        except (NotYet, MemoryError):
+        except (TryAgain, MemoryError):
             raise
         except Exception as error:
             parsed = ParsedMessage([], rejection=self._bugs.rejection_for(error))

@@ -9,7 +9,7 @@ from kafka import errors
 
 from pcid_monitor.broker.background import in_background
 from pcid_monitor.broker.clients import TRANSACTION_SECONDS, Clients
-from pcid_monitor.broker.topics import Layout
+from pcid_monitor.broker.topics import TopicLayout
 from pcid_monitor.daemon.committer import Committer
 from pcid_monitor.daemon.partition.work import PartitionWork
 from pcid_monitor.daemon.process import Process
@@ -32,7 +32,7 @@ class OwnedPartition:
     and commits what that gives. The loop drives both by calling `advance`.
     """
 
-    def __init__(self, number: int, process: Process, clients: Clients, layout: Layout) -> None:
+    def __init__(self, number: int, process: Process, clients: Clients, layout: TopicLayout) -> None:
         self.number = number
         self.work: PartitionWork | None = None
         """None until the state is recovered."""

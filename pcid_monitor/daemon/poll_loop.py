@@ -12,7 +12,7 @@ from pcid_monitor.broker.background import in_background
 from pcid_monitor.broker.clients import Clients
 from pcid_monitor.broker.end_offsets import EndOffsets, Ends
 from pcid_monitor.broker.group import GroupMember
-from pcid_monitor.broker.topics import Layout
+from pcid_monitor.broker.topics import TopicLayout
 from pcid_monitor.daemon.owned_partition import OwnedPartition
 from pcid_monitor.daemon.partition.work import PartitionWork
 from pcid_monitor.daemon.process import Process
@@ -32,7 +32,7 @@ _LAG_WORTH_A_WARNING = 100_000
 class PollLoop:
     """Reads the partitions that the consumer group assigns to this instance, and has each work and commit in turn."""
 
-    def __init__(self, process: Process, clients: Clients, layout: Layout) -> None:
+    def __init__(self, process: Process, clients: Clients, layout: TopicLayout) -> None:
         self._process = process
         self._clients = clients
         self._layout = layout

@@ -51,7 +51,7 @@ class Process:
         if wanted >= first:
             log.error("partition %d now ends before offset %d, so it is read from its start", partition, wanted)
             return
-        self.metrics.lost.inc(first - wanted)
+        self.metrics.lost_messages.inc(first - wanted)
         log.error(
             "partition %d: lost %d messages, deleted from the input topic before they were consumed (offsets %d to %d)",
             partition,

@@ -9,7 +9,7 @@ from kafka import errors
 
 from pcid_monitor.broker.clients import SAFE_BATCH_BYTES, Clients
 from pcid_monitor.broker.permanent_faults import raise_if_permanent
-from pcid_monitor.broker.topics import InputMissing, Layout, prepare_topics
+from pcid_monitor.broker.topics import InputMissing, TopicLayout, prepare_topics
 from pcid_monitor.daemon.kernels import load_kernels
 from pcid_monitor.daemon.poll_loop import PollLoop
 from pcid_monitor.daemon.process import Process
@@ -47,12 +47,12 @@ def _note_failed_loop(process: Process, error: Exception) -> None:
     log.warning("rebuilding the Kafka clients after: %r", error, exc_info=not is_expected)
     if isinstance(error, errors.MessageSizeTooLargeError):
         process.assumed_message_limit = max(process.assumed_message_limit // 4, SAFE_BATCH_BYTES)
-    process.metrics.restarts.inc()
+    process.metrics.client_restarts.inc()
     process.liveness.waiting_for = "reconnecting to the broker"
     process.liveness.note_failure(repr(error))
 
 
-def _wait_for_broker(process: Process, clients: Clients, had_input: bool) -> Layout | None:
+def _wait_for_broker(process: Process, clients: Clients, had_input: bool) -> TopicLayout | None:
     """Waits until the topics are ready, and returns their layout. Returns None if it is told to stop first."""
     liveness = process.liveness
     servers = ", ".join(clients.settings.servers)

@@ -12,7 +12,7 @@ from kafka import errors
 
 from pcid_monitor.broker.clients import TRANSACTION_SECONDS, Clients
 from pcid_monitor.broker.originals import fetch_records
-from pcid_monitor.broker.topics import Layout
+from pcid_monitor.broker.topics import TopicLayout
 from pcid_monitor.daemon.commit import DeadLetter
 from pcid_monitor.daemon.dead_letters import dead_letter_record
 from pcid_monitor.daemon.process import Process
@@ -30,7 +30,7 @@ class Claim(NamedTuple):
 class TransactionWriter:
     """Sends records in Kafka transactions, on behalf of partition `number` of `topic`."""
 
-    def __init__(self, clients: Clients, process: Process, layout: Layout, topic: str, number: int) -> None:
+    def __init__(self, clients: Clients, process: Process, layout: TopicLayout, topic: str, number: int) -> None:
         group = process.settings.kafka.group_id
         self.prefix = key_prefix(group, topic, number)
         """What the keys of its records in the state topic start with."""

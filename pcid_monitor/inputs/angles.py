@@ -79,7 +79,7 @@ def from_components(east: Floats | float, north: Floats | float, convention: Con
     return np.where(np.hypot(east, north) > 0, (towards + offset) % 360, np.nan)
 
 
-def without_headings_not_available(degrees: Floats) -> Floats:
+def mask_unavailable_headings(degrees: Floats) -> Floats:
     """Returns the angles with NaN for each NO_HEADING, except where an unwrapped angle has come to that value."""
     is_marker = degrees == NO_HEADING
     if not is_marker.any():

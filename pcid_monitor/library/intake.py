@@ -77,7 +77,7 @@ class Intake:
     def _without_headings_not_available(self, key: SeriesKey, degrees: Floats) -> Floats:
         """Puts NaN for each 511 that is AIS's marker. That depends on the angle before, even one of an earlier call."""
         stand_in_for_last = angles.HIGHEST_DEGREES if key in self.unwrapped else 0.0
-        return angles.without_headings_not_available(np.append(stand_in_for_last, degrees))[1:]
+        return angles.mask_unavailable_headings(np.append(stand_in_for_last, degrees))[1:]
 
     def _note_last_angle(self, key: SeriesKey, degrees: float) -> None:
         if degrees > angles.UNWRAPPED_DEGREES:

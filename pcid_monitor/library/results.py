@@ -141,7 +141,7 @@ def _join_in_order_of_time(key: SeriesKey, parts: list[FileSeries]) -> FileSerie
         degrees=np.concatenate([part.degrees for part in parts]),
         arrival=np.concatenate([part.arrival for part in parts]),
     )
-    return joined.taken(np.argsort(joined.times, kind="stable"))
+    return joined.selected(np.argsort(joined.times, kind="stable"))
 
 
 def make_replay(

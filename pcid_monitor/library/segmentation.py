@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from pcid_monitor.errors import InputError, SerialCorrelationWarning, UnitWarning
 from pcid_monitor.inputs import names
-from pcid_monitor.inputs.angles import without_headings_not_available
+from pcid_monitor.inputs.angles import mask_unavailable_headings
 from pcid_monitor.library.series_input import (
     FULL_TURN,
     NO_COURSE,
@@ -26,7 +26,7 @@ from pcid_monitor.pcid.arrays import Floats, unit_vectors
 from pcid_monitor.pcid.method import Calibration, Method, require_integer
 from pcid_monitor.pcid.search.subsampling import Subsampling
 from pcid_monitor.pcid.search.windows import ProgressCallback, search
-from pcid_monitor.pcid.segments import Segment, describe, prune, residual_correlation
+from pcid_monitor.pcid.segments import Segment, describe_segments, prune, residual_correlation
 from pcid_monitor.support.extras import import_extra
 
 if TYPE_CHECKING:
@@ -176,7 +176,7 @@ def detect(
     change_points = valid_positions[points].tolist()
     bounds_in_valid = [0, *points, len(valid)]
     bounds_in_input = [0, *change_points, len(values)]
-    segments = describe(vectors, bounds_in_valid, bounds_in_input, full_turn)
+    segments = describe_segments(vectors, bounds_in_valid, bounds_in_input, full_turn)
     return Segmentation(change_points, segments, unit, values, sample_times)
 
 
@@ -192,7 +192,7 @@ def _times_if_usable(angles: Any, times: Any, length: int) -> Times | None:
 
 def _without_ais_markers(degrees: Floats, column_name: str) -> Floats:
     """Puts NaN for AIS's "not available", and warns the caller of `detect` if there was any."""
-    available = without_headings_not_available(degrees)
+    available = mask_unavailable_headings(degrees)
     if names.is_ais_course(column_name):
         available = np.where(available == NO_COURSE, np.nan, available)
     skipped = np.count_nonzero(np.isnan(available) & ~np.isnan(degrees))

@@ -88,7 +88,7 @@ class HttpTarget:
             annotation["dashboardUID"] = self._settings.dashboard_uid
         return msgspec.json.encode(annotation)
 
-    def _failure_in(self, answer: web.Answer) -> Failure | None:
+    def _failure_in(self, answer: web.HttpResponse) -> Failure | None:
         """Returns the failure that an answer means, or None if the event was accepted."""
         is_accepted = _is_success(answer.status)
         is_refused = answer.status in _REFUSED_FOR_GOOD
@@ -100,7 +100,7 @@ class HttpTarget:
             return None
         return Failure(f"HTTP {answer.status}", retry_after=_seconds_to_wait(answer.retry_after), is_final=is_refused)
 
-    def _doubt_about(self, answer: web.Answer) -> str | None:
+    def _doubt_about(self, answer: web.HttpResponse) -> str | None:
         """Returns why the answer is about the address or the settings, or None if it is about the event."""
         if answer.status == HTTPStatus.BAD_REQUEST and _WRONG_PROTOCOL.search(answer.body):
             return "and the port expects https://"
@@ -111,7 +111,7 @@ class HttpTarget:
         return None
 
 
-def _doubt_about_grafana(answer: web.Answer) -> str | None:
+def _doubt_about_grafana(answer: web.HttpResponse) -> str | None:
     """Returns why the answer shows a wrong address or a wrong dashboard, or None if it shows neither."""
     try:
         content = msgspec.json.decode(answer.body, type=_GrafanaAnswer)

@@ -37,16 +37,16 @@ class Metrics:
         ProcessCollector(registry=self.registry)
 
         self.messages = self._counter("messages", "Input messages read.")
-        self.read = self._counter("samples_read", "Samples read from those messages, missing ones included.")
+        self.samples_read = self._counter("samples_read", "Samples read from those messages, missing ones included.")
         self.rejected_samples = self._counter("rejected_samples", "Samples read, and then dead-lettered.")
-        self.inherited = Gauge(
+        self.inherited_samples = Gauge(
             "pcid_inherited_samples", "Held samples taken over with state, less those given up.", registry=self.registry
         )
         self.samples = self._counter("samples", "Samples accepted into a series.")
         self.skipped = self._labelled_counter(
             "skipped", "Readings and messages left out by policy.", label="reason", values=_SKIP_REASONS
         )
-        self.rejected = self._labelled_counter(
+        self.rejected_messages = self._labelled_counter(
             "rejected_messages", "Messages dead-lettered.", label="reason", values=get_args(Reason)
         )
         self.gaps = self._counter("gaps", "Pauses in sample time of over ten usual intervals.")
@@ -63,11 +63,15 @@ class Metrics:
             "health_events", "Health events published.", label="type", values=_HEALTH_TYPES
         )
 
-        self.lost = self._counter("lost_messages", "Input offsets deleted before they were read into stored state.")
-        self.retired = self._counter("retired_series", "Idle series forgotten.")
-        self.discarded = self._counter("discarded_checkpoints", "Unreadable checkpoints discarded.")
+        self.lost_messages = self._counter(
+            "lost_messages", "Input offsets deleted before they were read into stored state."
+        )
+        self.retired_series = self._counter("retired_series", "Idle series forgotten.")
+        self.discarded_checkpoints = self._counter("discarded_checkpoints", "Unreadable checkpoints discarded.")
         self.checkpoint_bytes = self._counter("checkpoint_bytes", "Keys and values written to the state topic.")
-        self.restarts = self._counter("client_restarts", "Times that the Kafka clients were rebuilt after an error.")
+        self.client_restarts = self._counter(
+            "client_restarts", "Times that the Kafka clients were rebuilt after an error."
+        )
 
         self.detection_latency = self._histogram(
             "detection_latency", "Sample time from a change to its confirmation.", _LATENCY_BUCKETS
@@ -87,7 +91,7 @@ class Metrics:
 
         self._counters_by_tally_name = {
             "message": self.messages,
-            "read": self.read,
+            "read": self.samples_read,
             "rejected": self.rejected_samples,
             "accepted": self.samples,
             "gap": self.gaps,

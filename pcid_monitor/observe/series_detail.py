@@ -13,7 +13,7 @@ from pcid_monitor.monitor.candidates import CandidateSearch
 from pcid_monitor.monitor.confirmation.location import turn_between
 from pcid_monitor.monitor.health.groups.circular import signed
 from pcid_monitor.monitor.sample import DEGREE, SECOND
-from pcid_monitor.monitor.segments.segmenter import Segmenting, segments_in_buffer
+from pcid_monitor.monitor.segments.segmenter import SegmentState, segments_in_buffer
 from pcid_monitor.monitor.series.series import Series
 from pcid_monitor.monitor.settings import EngineSettings
 from pcid_monitor.observe.status_api import count_recent_samples, describe_change, summarise_series
@@ -27,7 +27,7 @@ class _SeriesCopy(NamedTuple):
     """A series' samples and the state of its segments, which the loop cannot change."""
 
     buffer: Buffer
-    segmenting: Segmenting | None
+    segment_state: SegmentState | None
 
 
 def describe_series(series: Series, settings: EngineSettings) -> dict[str, Any]:
@@ -43,7 +43,7 @@ def describe_series(series: Series, settings: EngineSettings) -> dict[str, Any]:
         "interval_seconds": series.schedule.interval / SECOND,
         "silent_seconds": max(time.time() - presence.last_heard, 0) if presence.silent else 0,
         "candidates": CandidateSearch(settings.detection).candidates(buffer, oldest_searched),
-        "segments": segments_in_buffer(series.key, copy.segmenting, buffer, settings),
+        "segments": segments_in_buffer(series.key, copy.segment_state, buffer, settings),
         "next_event": _describe_next_event(series, buffer, settings),
         "differences": _describe_differences(series),
         "change_points": _describe_changes_within(series, buffer),
@@ -54,14 +54,14 @@ def _copy_series(series: Series) -> _SeriesCopy:
     """Copies the buffer and the state of the segments, and tries again if the loop was in the middle of an update."""
     buffer = series.buffer
     while True:
-        segmenting = series.state.segmenting
-        if segmenting is not None:
-            segmenting = structs.replace(segmenting)
+        segment_state = series.state.segments
+        if segment_state is not None:
+            segment_state = structs.replace(segment_state)
         first = buffer.first
         times = buffer.all_times()
         angles = buffer.angles[:]
         if first == buffer.first and len(times) == len(angles):
-            return _SeriesCopy(Buffer(first, times.tobytes(), angles.tobytes()), segmenting)
+            return _SeriesCopy(Buffer(first, times.tobytes(), angles.tobytes()), segment_state)
         time.sleep(_RETRY_SECONDS)
 
 
@@ -99,8 +99,8 @@ def _describe_differences(series: Series) -> dict[str, Any] | None:
     member = series.member
     if member is None or series.state.remote_member_status:
         return None
-    start = max(member.differences.first, member.own.first)
-    end = member.own.end
+    start = max(member.differences.first, member.directions.first)
+    end = member.directions.end
     if member.usual_deg is None or start >= end:
         return None
     try:

@@ -32,7 +32,7 @@ class Segment:
     concentration: float
 
 
-def describe(vectors: Vectors, edges: list[int], input_edges: list[int], full_turn: float) -> list[Segment]:
+def describe_segments(vectors: Vectors, edges: list[int], input_edges: list[int], full_turn: float) -> list[Segment]:
     """Returns the segments between `edges`. `input_edges` are the same places in the input, which also has the NaNs."""
     totals = np.add.reduceat(vectors, edges[:-1]).tolist()
     segments = []

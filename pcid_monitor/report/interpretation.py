@@ -6,7 +6,7 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from pcid_monitor.inputs.files.columns.appearance import describe
+from pcid_monitor.inputs.files.columns.appearance import describe_column
 from pcid_monitor.inputs.files.recording import FileSeries, Recording
 from pcid_monitor.inputs.files.table import Table
 from pcid_monitor.monitor.sample import SECOND, Sample, iso_time
@@ -24,7 +24,7 @@ _MOST_CELL_CHARACTERS = 60
 _MOST_UNIT_CHARACTERS = 20
 
 
-def reading_line(recording: Recording) -> str:
+def interpretation_line(recording: Recording) -> str:
     """Says where the angles, times and sensors were taken from, what time they span, and how many rows were kept."""
     interpretation = recording.interpretation
     assert interpretation is not None
@@ -73,7 +73,7 @@ def _describe_duration(microseconds: int) -> str:
     return f"{seconds:.4g} s"
 
 
-def write_looks(table: Table, form: Format, out: TextIO) -> None:
+def write_column_descriptions(table: Table, form: Format, out: TextIO) -> None:
     """Writes a row about each of a file's columns: its name and unit, what it seems to hold, and its first values."""
     rows = [_describe_column(table, column) for column in range(len(table.names))]
     if form == "json":
@@ -93,12 +93,12 @@ def _describe_column(table: Table, column: int) -> list[Any]:
     number = column + 1
     name = table.names[column][:_MOST_CELL_CHARACTERS]
     unit = table.units[column][:_MOST_UNIT_CHARACTERS]
-    content = describe(table, column)
+    content = describe_column(table, column)
     first_values = ", ".join(table.head_of(column)[:_VALUES_SHOWN])[:_MOST_CELL_CHARACTERS]
     return [number, name, unit, content, first_values]
 
 
-def write_start(recording: Recording, flags: str, form: Format, out: TextIO) -> None:
+def write_first_samples(recording: Recording, flags: str, form: Format, out: TextIO) -> None:
     """Writes the first samples, and the flags that give them. CSV gets nothing, as it has room for one table only."""
     samples = [_describe_sample(sample, recording.has_times) for sample in islice(recording.samples(), _SAMPLES_SHOWN)]
     if form == "json":

@@ -80,7 +80,7 @@ class _MemberDifferences:
     degrees: "array[float]" = field(default_factory=lambda: array("d"))
 
 
-class Differences:
+class DifferenceCollector:
     """Collects every member's differences from its neighbours, of which the engine keeps only the last."""
 
     def __init__(self) -> None:

@@ -30,7 +30,7 @@ def _status_row(status: Status) -> list[Any]:
     return list(cells.values())
 
 
-class Letter(NamedTuple):
+class DeadLetterRow(NamedTuple):
     """A dead letter as text. Its fields are the columns that `dead-letters --messages` prints."""
 
     time: str
@@ -75,10 +75,10 @@ def _number_or_none(text: str) -> int | None:
     return int(text) if text.isdecimal() else None
 
 
-def write_letters(letters: Iterable[Letter], form: Format, out: TextIO) -> None:
+def write_letters(letters: Iterable[DeadLetterRow], form: Format, out: TextIO) -> None:
     """Writes each dead letter with its cause. The table gives each two lines, and cuts a long value short."""
     if form != "table":
-        _write_rows(tuple(Letter.__annotations__), letters, form, out)
+        _write_rows(tuple(DeadLetterRow.__annotations__), letters, form, out)
         return
     for letter in letters:
         origin = f"partition {letter.partition}, offset {letter.offset}"
@@ -86,17 +86,17 @@ def write_letters(letters: Iterable[Letter], form: Format, out: TextIO) -> None:
         print(f"    {_shown_value(letter)}", file=out)
 
 
-def _shown_value(letter: Letter) -> str:
+def _shown_value(letter: DeadLetterRow) -> str:
     shown = printable(letter.value[:_MOST_SHOWN_CHARACTERS])
     if len(letter.value) > _MOST_SHOWN_CHARACTERS:
         shown += "…"
     return f"base64: {shown}" if letter.encoding == "base64" else shown
 
 
-def write_letter_counts(letters: Iterable[Letter], form: Format, out: TextIO) -> None:
+def write_letter_counts(letters: Iterable[DeadLetterRow], form: Format, out: TextIO) -> None:
     """Writes how many dead letters each reason has, the commonest first, with the time and error of its latest."""
     counts: Counter[str] = Counter()
-    latest: dict[str, Letter] = {}
+    latest: dict[str, DeadLetterRow] = {}
     for letter in letters:
         reason = letter.reason
         counts[reason] += 1

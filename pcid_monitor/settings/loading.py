@@ -71,7 +71,7 @@ def describe_settings(settings: Settings) -> str:
     """Returns the effective settings as YAML, with secrets hidden."""
     values = _as_json_values(settings.effective())
     for key, kind in setting_keys():
-        section, name = _section_of(values, key)
+        section, name = section_of(values, key)
         if _has_mark(kind, "secret") and section[name] is not None:
             section[name] = HIDDEN
     for shown, target in zip(values["notify"]["targets"], settings.notify.targets, strict=True):
@@ -215,7 +215,7 @@ def _apply_environment(values: dict[str, Any], environment: Mapping[str, str]) -
         name = variable.replace("__", "_")
         if name in known:
             key, kind = known[name]
-            section, setting = _section_of(values, key)
+            section, setting = section_of(values, key)
             section[setting] = _read_variable(text, kind, key)
         elif name.startswith("PCID_") and not _is_service_link(name, text):
             _report_unknown_variable(variable, name, list(known))
@@ -246,7 +246,7 @@ def _report_unknown_variable(variable: str, name: str, known_names: list[str]) -
     log.warning("ignoring the %s", complaint)
 
 
-def _section_of(values: dict[str, Any], key: str) -> tuple[dict[str, Any], str]:
+def section_of(values: dict[str, Any], key: str) -> tuple[dict[str, Any], str]:
     """Returns the dict that holds a dotted key, and the key's last part. Adds the sections that are missing."""
     *section_names, name = key.split(".")
     section = values

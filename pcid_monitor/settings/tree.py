@@ -235,8 +235,8 @@ class Settings(EngineSettings, frozen=True):
         group_name, _ = group
         return group_name
 
-    def new_engine(self, segmenting: SegmentUse = "off") -> Engine:
-        return Engine(Context(self, max_lateness=self.input.max_lateness, segment_use=segmenting))
+    def new_engine(self, segment_use: SegmentUse = "off") -> Engine:
+        return Engine(Context(self, max_lateness=self.input.max_lateness, segment_use=segment_use))
 
     def effective(self) -> "Settings":
         """Returns these settings with the derived topic names written out."""

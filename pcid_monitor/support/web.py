@@ -13,7 +13,7 @@ TIMEOUT_SECONDS = 10.0
 _MOST_RESPONSE_BYTES = 4 * 2**20
 
 
-class Answer(NamedTuple):
+class HttpResponse(NamedTuple):
     """A server's response, whatever its status. `retry_after` is the text of that header."""
 
     status: int
@@ -40,7 +40,7 @@ def request(
     headers: Mapping[str, str] | None = None,
     timeout: float = TIMEOUT_SECONDS,
     ca_file: str | None = None,
-) -> Answer:
+) -> HttpResponse:
     """Sends a GET, or a POST if there is a body, and returns the answer.
 
     If nothing answers, it raises an OSError, which never quotes the address or a header.
@@ -53,7 +53,7 @@ def request(
         except urllib.error.HTTPError as refusal:
             response = refusal
         with response:
-            return Answer(
+            return HttpResponse(
                 status=response.status,
                 body=response.read(_MOST_RESPONSE_BYTES),
                 retry_after=response.headers.get("Retry-After"),

@@ -66,8 +66,8 @@ def draw(seed):
     return chance, settings_from(settings), [sample for _, sample in sent]
 
 
-def outcome(settings, segmenting, batches):
-    engine, places, taken = settings.new_engine(segmenting), [], 0
+def outcome(settings, segment_use, batches):
+    engine, places, taken = settings.new_engine(segment_use), [], 0
     for batch in batches:
         places += [taken + place for place in engine.take(batch).event_places]
         taken += len(batch)
@@ -80,12 +80,12 @@ def outcome(settings, segmenting, batches):
 def test_any_cutting_gives_the_same(part, soak):
     for seed in range(part, 2000 if soak else 100, 4):
         chance, settings, samples = draw(seed)
-        segmenting = chance.choice(["off", "final"])
+        segment_use = chance.choice(["off", "final"])
         cuts = sorted(chance.sample(range(len(samples)), chance.choice([0, 3, 40])))
         parts = [samples[start:end] for start, end in pairwise([0, *cuts, len(samples)])]
         batches = [ArrayBatch.of(part) if chance.random() < 0.9 else part for part in parts]
-        one_by_one = outcome(settings, segmenting, ([sample] for sample in samples))
-        assert outcome(settings, segmenting, batches) == one_by_one, seed
+        one_by_one = outcome(settings, segment_use, ([sample] for sample in samples))
+        assert outcome(settings, segment_use, batches) == one_by_one, seed
 
 
 def test_few_samples_of_an_array_are_taken_one_at_a_time(monkeypatch):

@@ -14,7 +14,7 @@ from pcid_monitor.errors import InputError
 
 if TYPE_CHECKING:
     from pcid_monitor.inputs.files.options import FileOptions
-    from pcid_monitor.inputs.files.reader import Watcher
+    from pcid_monitor.inputs.files.reader import TableCallback
     from pcid_monitor.inputs.files.recording import Recording
     from pcid_monitor.settings.tree import Settings
 
@@ -81,14 +81,14 @@ class FileArgument:
     path: str | None
     options: "FileOptions"
 
-    def read(self, settings: "Settings | None" = None, on_table: "Watcher" = lambda _: None) -> "Recording":
+    def read(self, settings: "Settings | None" = None, on_table: "TableCallback" = lambda _: None) -> "Recording":
         """Reads the file, and says on standard error how it was understood.
 
         With `settings`, messages are read as the daemon would read them, and the series are made ready for groups.
         `on_table` is given the file's table, if it has one, even where the file is then refused.
         """
         from pcid_monitor.inputs.files.reader import read_file
-        from pcid_monitor.report.interpretation import reading_line
+        from pcid_monitor.report.interpretation import interpretation_line
 
         if self.path is None:
             raise InputError("give a FILE, or - for standard input")
@@ -99,7 +99,7 @@ class FileArgument:
             input_settings = settings.input
         with progress_bar("Reading", None):
             recording = read_file(self.path, options, input_settings, on_table)
-        say(reading_line(recording))
+        say(interpretation_line(recording))
         if settings and settings.groups:
             recording.interleave()
         say_notes(recording)

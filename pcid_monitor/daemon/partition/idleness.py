@@ -86,7 +86,7 @@ class Idleness:
             return
         log.info("retired %r %r, %s", series.state.sensor, series.state.channel, why)
         self.forget(series.key)
-        self._process.metrics.retired.inc()
+        self._process.metrics.retired_series.inc()
 
     def forget(self, key: SeriesKey) -> None:
         """Removes a series from the engine, from its groups, and from the state and status topics."""

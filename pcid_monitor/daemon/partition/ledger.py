@@ -18,7 +18,7 @@ class Ledger:
         self._tally = engine.context.tally
         self._metrics = metrics
         self._pending = sum(series.ordering.pending_count for series in engine.series.values())
-        metrics.inherited.inc(self._pending)
+        metrics.inherited_samples.inc(self._pending)
 
     def count_new_input(self) -> None:
         """Adds the tally to the metrics."""
@@ -30,12 +30,12 @@ class Ledger:
         """Drops the tally of input that was counted when it was first read. What it leaves pending is inherited."""
         inherited = _newly_pending(self._tally)
         self._pending += inherited
-        self._metrics.inherited.inc(inherited)
+        self._metrics.inherited_samples.inc(inherited)
         self._tally.clear()
 
     def close(self) -> None:
         """Leaves the pending samples to the partition's next owner."""
-        self._metrics.inherited.dec(self._pending)
+        self._metrics.inherited_samples.dec(self._pending)
 
 
 def _newly_pending(tally: Counter[str]) -> int:

@@ -59,7 +59,7 @@ class StatusBoard:
 def _version_of(series: Series) -> object:
     """Returns a value that changes with an event, a pass or a condition of the series, and not with each sample."""
     changes = series.state.history.changes
-    segment_state = series.state.segmenting
+    segment_state = series.state.segments
     last_change = changes[-1].index if changes else 0
-    last_pass = segment_state.passed if segment_state else None
+    last_pass = segment_state.last_pass_length if segment_state else None
     return last_change, last_pass, series.is_retired, tuple(series.conditions)

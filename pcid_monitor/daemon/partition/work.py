@@ -16,7 +16,7 @@ from pcid_monitor.daemon.partition.outbox import Outbox
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.state.checkpoints import Checkpointer
 from pcid_monitor.daemon.state.decoding import Restored
-from pcid_monitor.inputs.messages.outcome import NotYet
+from pcid_monitor.inputs.messages.outcome import TryAgain
 from pcid_monitor.monitor.health.groups.group import GroupState
 from pcid_monitor.monitor.sample import SeriesKey
 
@@ -181,7 +181,7 @@ class PartitionWork:
         for record in records:
             try:
                 parsed = intake.read(record, tally)
-            except NotYet as delay:
+            except TryAgain as delay:
                 self._process.note_input_delay(delay)
                 self._retry_at = time.monotonic() + _RETRY_SECONDS
                 break

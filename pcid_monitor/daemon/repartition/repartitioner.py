@@ -18,7 +18,7 @@ from pcid_monitor.broker.background import in_background
 from pcid_monitor.broker.clients import TRANSACTION_SECONDS, Clients
 from pcid_monitor.broker.end_offsets import Ends, ask_ends
 from pcid_monitor.broker.records import InputRecord
-from pcid_monitor.broker.topics import Layout, describe_topic
+from pcid_monitor.broker.topics import TopicLayout, describe_topic
 from pcid_monitor.broker.workarounds.fetcher import free_exhausted_fetch
 from pcid_monitor.daemon.commit import count_dead_letters
 from pcid_monitor.daemon.intake import InputIntake
@@ -28,7 +28,7 @@ from pcid_monitor.daemon.repartition.router import Router, wanted_prefixes
 from pcid_monitor.daemon.state.format import REPARTITIONER
 from pcid_monitor.daemon.state.recovery import StateReader
 from pcid_monitor.daemon.transactions import TransactionWriter
-from pcid_monitor.inputs.messages.outcome import NotYet, ParsedMessage
+from pcid_monitor.inputs.messages.outcome import ParsedMessage, TryAgain
 
 log = logging.getLogger(__name__)
 
@@ -45,7 +45,7 @@ class Repartitioner:
     Only the instance that owns the repartition topic's first partition has one.
     """
 
-    def __init__(self, process: Process, clients: Clients, layout: Layout) -> None:
+    def __init__(self, process: Process, clients: Clients, layout: TopicLayout) -> None:
         self.saved_offsets: dict[int, int] = {}
         """Where a restart would go on in each input partition. It is empty until the first commit."""
         self._process = process
@@ -194,7 +194,7 @@ class Repartitioner:
         while True:
             try:
                 return self._intake.read(record, self._tally)
-            except NotYet as delay:
+            except TryAgain as delay:
                 self._process.note_input_delay(delay)
                 self._deadline = time.monotonic() + TRANSACTION_SECONDS
                 if self._cancelled.wait(_ASK_SECONDS):

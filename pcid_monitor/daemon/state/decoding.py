@@ -80,4 +80,4 @@ def give_up_on(error: UnreadableRecord, settings: Settings, metrics: Metrics) ->
             "can read it, or set state.on_unreadable to discard"
         )
     log.error("discarding state in %s: %s", settings.state_topic, error)
-    metrics.discarded.inc()
+    metrics.discarded_checkpoints.inc()

@@ -146,7 +146,7 @@ def unseal(key: bytes, value: bytes | None, kind: type[Payload]) -> Payload:
 
 
 def _oldest_format_for(state: SeriesState | GroupState, has_parts: bool) -> int:
-    if isinstance(state, GroupState) or state.segmenting or state.remote_member_status or state.maintenance:
+    if isinstance(state, GroupState) or state.segments or state.remote_member_status or state.maintenance:
         return 3
     if state.averaging or state.waiting or has_parts:
         return 2

@@ -39,7 +39,7 @@ class Cells:
         return self._chunks[chunk].split(_CELL_SEPARATOR)[place]
 
 
-class Gathered:
+class LoadedColumns:
     """Some columns of a table, read into memory.
 
     `cells` has them by their numbers. For each row, `lines` has its line number, and `row_hashes` a number that is

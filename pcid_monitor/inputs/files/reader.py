@@ -31,12 +31,12 @@ _NETCDF_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _OLD_EXCEL_START = b"\xd0\xcf\x11\xe0"
 _PARQUET_START = b"PAR1\x15"
 
-Watcher = Callable[[Table], None]
+TableCallback = Callable[[Table], None]
 """A function that is given the table, if the file is one, before anything is guessed of its columns."""
 
 
 def read_file(
-    path: str, options: FileOptions, mapping: InputSettings | None = None, see: Watcher = lambda _: None
+    path: str, options: FileOptions, mapping: InputSettings | None = None, on_table: TableCallback = lambda _: None
 ) -> Recording:
     """Reads the series in a file, or raises an InputError that names the file.
 
@@ -45,7 +45,7 @@ def read_file(
     notes: list[str] = []
     skips = Skips()
     try:
-        recording = _read(Content(path, options.table), options, mapping, see, skips, notes)
+        recording = _read(Content(path, options.table), options, mapping, on_table, skips, notes)
         if not len(recording):
             raise skips.error("no valid samples")
         if options.since or options.until:
@@ -62,7 +62,12 @@ def read_file(
 
 
 def _read(
-    content: Content, options: FileOptions, mapping: InputSettings | None, see: Watcher, skips: Skips, notes: list[str]
+    content: Content,
+    options: FileOptions,
+    mapping: InputSettings | None,
+    on_table: TableCallback,
+    skips: Skips,
+    notes: list[str],
 ) -> Recording:
     """Tells the format from the content, and reads the file in that format."""
     default_sensor = _default_sensor(options, content.name)
@@ -80,7 +85,7 @@ def _read(
             return read_nmea(text, options, default_sensor, skips, notes)
         else:
             table = read_delimited(text, options.separator, options.header)
-    see(table)
+    on_table(table)
     return from_table(table, options, default_sensor, skips, notes)
 
 
@@ -143,5 +148,5 @@ def _is_newest_first(recording: Recording) -> bool:
 
 def _read_from_the_end(series: FileSeries) -> FileSeries:
     """Reverses the order of the samples, and the order in which they arrive among those of other series."""
-    backwards = series.taken(np.s_[::-1])
+    backwards = series.selected(np.s_[::-1])
     return replace(backwards, arrival=-backwards.arrival)

@@ -37,7 +37,7 @@ class FileSeries:
     def renamed(self, sensor: str, channel: str) -> "FileSeries":
         return replace(self, sensor=sensor, channel=channel)
 
-    def taken(self, order: Ints | NDArray[np.bool_] | slice) -> "FileSeries":
+    def selected(self, order: Ints | NDArray[np.bool_] | slice) -> "FileSeries":
         """Returns a series of the samples that an index, a mask or a slice selects."""
         return replace(self, times=self.times[order], degrees=self.degrees[order], arrival=self.arrival[order])
 
@@ -96,7 +96,7 @@ class Recording:
         if until is None:
             until = last + 1
 
-        self.series = [series.taken((series.times >= since) & (series.times < until)) for series in self.series]
+        self.series = [series.selected((series.times >= since) & (series.times < until)) for series in self.series]
         if not len(self):
             raise InputError(
                 f"no samples between --since and --until; they run from {iso_time(first)} to {iso_time(last)}"
@@ -135,7 +135,7 @@ class Recording:
                 self.notes.append(
                     f"sorted {series.sensor!r} {series.channel!r} by time, which ran backwards {steps_back:,} times"
                 )
-                self.series[place] = series.taken(np.argsort(series.times, kind="stable"))
+                self.series[place] = series.selected(np.argsort(series.times, kind="stable"))
 
 
 def _concatenated(arrays: list[NDArray[Any]]) -> NDArray[Any]:

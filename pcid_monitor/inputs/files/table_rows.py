@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from pcid_monitor.errors import InputError
 from pcid_monitor.inputs import names
-from pcid_monitor.inputs.files.cells import Gathered
+from pcid_monitor.inputs.files.cells import LoadedColumns
 from pcid_monitor.inputs.files.columns.choice import ChosenColumns
 from pcid_monitor.inputs.files.columns.time_column import NO_TIME, read_times
 from pcid_monitor.inputs.files.options import FileOptions
@@ -42,22 +42,22 @@ class SortedRows:
     def __init__(self, table: Table, columns: ChosenColumns, options: FileOptions, default_sensor: str) -> None:
         self.skips = Skips()
         self.notes: list[str] = []
-        self.gathered = Gathered(table, columns.used(), self.skips, options.most_rows)
+        self.loaded = LoadedColumns(table, columns.used(), self.skips, options.most_rows)
 
-        fitting_rows = len(self.gathered.lines)
+        fitting_rows = len(self.loaded.lines)
         misfit_rows = self.skips.counts.total()
         if misfit_rows > fitting_rows:
             raise self.skips.error("most rows do not fit the columns (--header names their line)")
         self.count = fitting_rows + misfit_rows
 
-        owners, self.owner_of_row = _number_owners(columns, self.gathered, default_sensor)
+        owners, self.owner_of_row = _number_owners(columns, self.loaded, default_sensor)
         self._leave_out_bad_ids(owners)
         if _may_mix_quantities(table, columns):
             self._leave_out_other_quantities(owners)
 
         if columns.time:
             self.times = read_times(
-                table, columns.time, self.gathered, self.owner_of_row, options, self.skips, self.notes
+                table, columns.time, self.loaded, self.owner_of_row, options, self.skips, self.notes
             )
             self.owner_of_row[self.times == NO_TIME] = NO_OWNER
         else:
@@ -69,7 +69,7 @@ class SortedRows:
             if not owner.sensor or len(owner.sensor) > MAX_ID_LENGTH:
                 rows = np.flatnonzero(self.owner_of_row == number)
                 reason = f"the sensor's id is empty or over {MAX_ID_LENGTH} characters"
-                self.skips.add(reason, self.gathered.lines[rows[0]], owner.sensor, count=len(rows))
+                self.skips.add(reason, self.loaded.lines[rows[0]], owner.sensor, count=len(rows))
                 self.owner_of_row[rows] = NO_OWNER
 
     def _leave_out_other_quantities(self, owners: list[RowOwner]) -> None:
@@ -96,9 +96,9 @@ class SortedRows:
         row_counts = np.bincount(self.owner_of_row - NO_OWNER)  # Shifted, so that NO_OWNER is counted first.
         _ownerless_rows, *rows_of_owners = np.split(order, row_counts.cumsum()[:-1])
         for number, rows in enumerate(rows_of_owners):
-            copies = copied_rows(self.times[rows], self.gathered.row_hashes[rows])
+            copies = copied_rows(self.times[rows], self.loaded.row_hashes[rows])
             if len(copies):
-                first_line = self.gathered.lines[rows[copies[0]]]
+                first_line = self.loaded.lines[rows[copies[0]]]
                 self.skips.add("an exact copy of an earlier row", first_line, count=len(copies))
                 rows = np.delete(rows, copies)
             if len(rows):
@@ -106,23 +106,23 @@ class SortedRows:
 
 
 def _number_owners(
-    columns: ChosenColumns, gathered: Gathered, default_sensor: str
+    columns: ChosenColumns, loaded: LoadedColumns, default_sensor: str
 ) -> tuple[list[RowOwner], NDArray[np.int32]]:
     """Returns the different owners, and for each row the number of its owner among them."""
-    sensors = _sensor_ids(columns, gathered, default_sensor)
-    channels = repeat("") if columns.channel is None else gathered.cells[columns.channel]
-    groups = repeat("") if columns.group is None else gathered.cells[columns.group]
+    sensors = _sensor_ids(columns, loaded, default_sensor)
+    channels = repeat("") if columns.channel is None else loaded.cells[columns.channel]
+    groups = repeat("") if columns.group is None else loaded.cells[columns.group]
 
     numbers: dict[tuple[str, str, str], int] = {}  # By plain tuples, as one is made for each row.
     row_numbers = (numbers.setdefault(owner, len(numbers)) for owner in zip(sensors, channels, groups, strict=False))
-    owner_of_row = np.fromiter(row_numbers, np.int32, count=len(gathered.lines))
+    owner_of_row = np.fromiter(row_numbers, np.int32, count=len(loaded.lines))
     owners = [RowOwner(sensor, channel, group) for sensor, channel, group in numbers]
     return owners, owner_of_row
 
 
-def _sensor_ids(columns: ChosenColumns, gathered: Gathered, default_sensor: str) -> Iterable[str]:
+def _sensor_ids(columns: ChosenColumns, loaded: LoadedColumns, default_sensor: str) -> Iterable[str]:
     """Gives each row's sensor. The values of several columns are joined by slashes."""
-    id_columns = [gathered.cells[column] for column in columns.sensor]
+    id_columns = [loaded.cells[column] for column in columns.sensor]
     if not id_columns:
         return repeat(default_sensor)
     if len(id_columns) == 1:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from pcid_monitor.inputs.angles import without_headings_not_available
+from pcid_monitor.inputs.angles import mask_unavailable_headings
 from pcid_monitor.inputs.files.columns import sensor_choice
 from pcid_monitor.inputs.files.columns.angle_column import Directions
 from pcid_monitor.inputs.files.columns.appearance import is_numeric, mostly
@@ -108,9 +108,9 @@ def _read_series(
     table: Table, columns: ChosenColumns, sorted_rows: SortedRows, options: FileOptions, skips: Skips, notes: list[str]
 ) -> list[FileSeries]:
     """Returns a series for each direction and each owner, less the reference column if there is one."""
-    lines = sorted_rows.gathered.lines
+    lines = sorted_rows.loaded.lines
     directions = Directions(
-        table, columns, sorted_rows.gathered, sorted_rows.owner_of_row != NO_OWNER, options, skips, notes
+        table, columns, sorted_rows.loaded, sorted_rows.owner_of_row != NO_OWNER, options, skips, notes
     )
     reference = None
     channel_suffix = ""
@@ -146,7 +146,7 @@ def _read_series(
 def _available_degrees(all_degrees: Floats, rows: NDArray[np.int32], lines: NDArray[np.int32], skips: Skips) -> Floats:
     """Returns the angles of these rows, with NaN for AIS's "not available", which is counted as a skip."""
     degrees = all_degrees[rows]
-    available = without_headings_not_available(degrees)
+    available = mask_unavailable_headings(degrees)
     if available is not degrees:
         removed = np.flatnonzero(np.isnan(available) & ~np.isnan(degrees))
         if len(removed):

@@ -45,7 +45,7 @@ class Rejected(Exception):
         return cls(rejection.reason, rejection.detail)
 
 
-class NotYet(ServiceError):
+class TryAgain(ServiceError):
     """Nothing is known to be wrong with the message, but it cannot be read now. It must be tried again."""
 
 

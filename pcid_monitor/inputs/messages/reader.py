@@ -72,7 +72,7 @@ class MessageReader:
     def read(
         self, value: bytes, key: bytes | None = None, timestamp_ms: int | None = None, headers: Headers = ()
     ) -> ParsedMessage:
-        """Reads a message of any shape. Raises NotYet if it needs the schema registry, and that does not answer."""
+        """Reads a message of any shape. Raises TryAgain if it needs the schema registry, and that does not answer."""
         if self._plain_reader:
             samples = self._plain_reader.read((value,))
             if samples:

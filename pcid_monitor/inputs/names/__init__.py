@@ -1,6 +1,6 @@
 """What the names and units of columns and fields usually mean. A name only suggests: the values must agree."""
 
-from pcid_monitor.inputs.names.labels import is_identifier, is_sensor, names_the_quantity
+from pcid_monitor.inputs.names.labels import is_identifier, is_quantity_label, is_sensor
 from pcid_monitor.inputs.names.quantities import (
     component_pairs,
     ends_in_degrees,
@@ -29,7 +29,7 @@ from pcid_monitor.inputs.names.times import (
     is_time_of_extreme,
     is_time_part,
     says_utc,
-    stated_count,
+    stated_time_unit,
     time_part_columns,
 )
 
@@ -50,6 +50,7 @@ __all__ = [
     "is_only_time",
     "is_other_quantity",
     "is_plainly_angle",
+    "is_quantity_label",
     "is_sensor",
     "is_speed",
     "is_time",
@@ -57,11 +58,10 @@ __all__ = [
     "is_time_part",
     "markers_of",
     "matching_speed",
-    "names_the_quantity",
     "says_radians",
     "says_utc",
-    "stated_count",
     "stated_scale",
+    "stated_time_unit",
     "time_part_columns",
     "words",
 ]

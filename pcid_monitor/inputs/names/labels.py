@@ -21,6 +21,6 @@ def is_identifier(name: str) -> bool:
     return is_sensor(name) or bool(_IDENTIFIER.search(words(name)))
 
 
-def names_the_quantity(name: str) -> bool:
+def is_quantity_label(name: str) -> bool:
     """Tells whether a column says which quantity each row holds, as `parameter` does in a long table."""
     return bool(_QUANTITY_LABEL.fullmatch(words(name)))

@@ -63,7 +63,7 @@ def says_utc(text: str) -> bool:
     return any(word in ("utc", "gmt") for word in words(text).split())
 
 
-def stated_count(name: str, unit: str) -> tuple[float, str] | None:
+def stated_time_unit(name: str, unit: str) -> tuple[float, str] | None:
     """Reads how a time such as `t (ms)` or `hours since 2024-01-01` is counted.
 
     Returns the microseconds in its unit, and its origin or "". Returns None if it states no unit of time.

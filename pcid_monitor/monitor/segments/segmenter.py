@@ -18,7 +18,7 @@ from pcid_monitor.monitor.settings import EngineSettings
 from pcid_monitor.pcid.arrays import rounded_bearing
 
 
-class Segmenting(Struct, array_like=True):
+class SegmentState(Struct, array_like=True):
     """How far a series has been cut into segments, by indexes in the series.
 
     Stored in checkpoints: new fields go last and need a default.
@@ -33,7 +33,7 @@ class Segmenting(Struct, array_like=True):
     x: float = 0.0
     y: float = 0.0
     """The two parts of `carried`."""
-    passed: int = 0
+    last_pass_length: int = 0
     """The series' length at the last pass."""
     packed_boundaries: bytes = b""
     published_until: int = 0
@@ -63,7 +63,7 @@ def pass_interval(settings: EngineSettings) -> int:
     return min(settings.segments.final_after, settings.detection.buffer - 2) // 2
 
 
-def resumed(state: Segmenting | None, buffer: Buffer, is_published: bool) -> Segmenting:
+def state_for_next_pass(state: SegmentState | None, buffer: Buffer, is_published: bool) -> SegmentState:
     """Returns the state for the next pass: this one if it can go on, or else a new one.
 
     Segments that were off start from the buffer, but never over what has been published.
@@ -72,16 +72,16 @@ def resumed(state: Segmenting | None, buffer: Buffer, is_published: bool) -> Seg
         return state
     published_until = 0 if state is None else state.published_until
     start = max(buffer.first, published_until)
-    return Segmenting(
+    return SegmentState(
         start=start,
         decided=start,
-        passed=start,
+        last_pass_length=start,
         packed_boundaries=_packed([start]),
         published_until=start if is_published else published_until,
     )
 
 
-def _can_go_on(state: Segmenting, buffer: Buffer, is_published: bool) -> bool:
+def _can_go_on(state: SegmentState, buffer: Buffer, is_published: bool) -> bool:
     """Whether the buffer has all that the next pass needs, and no final segment that is wanted has gone unpublished."""
     # A segment that ends at `decided` needs the time of the sample before.
     is_in_buffer = state.decided > buffer.first or state.start == buffer.first
@@ -95,7 +95,7 @@ class SegmentPass:
     Only `decide_until` changes the state.
     """
 
-    def __init__(self, key: SeriesKey, state: Segmenting, buffer: Buffer, end: int, settings: EngineSettings) -> None:
+    def __init__(self, key: SeriesKey, state: SegmentState, buffer: Buffer, end: int, settings: EngineSettings) -> None:
         self._key = key
         self._state = state
         self._buffer = buffer
@@ -142,7 +142,7 @@ class SegmentPass:
         state.decided = decided
         state.x = carried.real
         state.y = carried.imag
-        state.passed = self._end
+        state.last_pass_length = self._end
         state.packed_boundaries = _packed(self._past_boundaries + final_boundaries)
         return segments
 
@@ -163,10 +163,10 @@ class SegmentPass:
 
 
 def segments_in_buffer(
-    key: SeriesKey, state: Segmenting | None, buffer: Buffer, settings: EngineSettings
+    key: SeriesKey, state: SegmentState | None, buffer: Buffer, settings: EngineSettings
 ) -> list[SegmentRecord]:
     """Returns the segments for a plot: the final ones that lie wholly in the buffer, and then the open ones."""
-    state = resumed(state, buffer, is_published=False)
+    state = state_for_next_pass(state, buffer, is_published=False)
     boundaries = [index for index in state.boundaries if index >= buffer.first]
     segments = []
     for start, end in pairwise(boundaries):

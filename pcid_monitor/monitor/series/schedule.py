@@ -9,7 +9,7 @@ from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.reports import change_event
 from pcid_monitor.monitor.sample import SeriesKey
 from pcid_monitor.monitor.segments.record import SegmentRecord
-from pcid_monitor.monitor.segments.segmenter import Segmenting, SegmentPass, pass_interval, resumed
+from pcid_monitor.monitor.segments.segmenter import SegmentPass, SegmentState, pass_interval, state_for_next_pass
 from pcid_monitor.monitor.series.state import SeriesState
 from pcid_monitor.pcid.arrays import Ints
 
@@ -76,19 +76,19 @@ class Schedule:
         context = self._context
         every = pass_interval(context.settings)
         segment_state = self._segment_state()
-        self._state.segmenting = segment_state
-        while segment_state.passed + every <= self._buffer.end:
-            end = segment_state.passed + every
+        self._state.segments = segment_state
+        while segment_state.last_pass_length + every <= self._buffer.end:
+            end = segment_state.last_pass_length + every
             with context.time_pass():
                 segment_pass = SegmentPass(self._key, segment_state, self._buffer, end, context.settings)
                 final_segments = segment_pass.decide_until(end - every)
             if context.segment_use == "final":
                 context.segments += final_segments
                 segment_state.published_until = segment_state.start
-        self._next_pass_length = segment_state.passed + every
+        self._next_pass_length = segment_state.last_pass_length + every
 
-    def _segment_state(self) -> Segmenting:
-        return resumed(self._state.segmenting, self._buffer, self._context.segment_use == "final")
+    def _segment_state(self) -> SegmentState:
+        return state_for_next_pass(self._state.segments, self._buffer, self._context.segment_use == "final")
 
     def open_segments(self, final: bool) -> list[SegmentRecord]:
         """Returns the segments after the last final one, and changes no state. They are marked as `final` says."""

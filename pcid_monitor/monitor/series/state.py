@@ -9,7 +9,7 @@ from pcid_monitor.monitor.confirmation.history import ChangeHistory
 from pcid_monitor.monitor.health.groups.member import MemberStatus
 from pcid_monitor.monitor.health.silence import Presence
 from pcid_monitor.monitor.health.stuck import FlatLine
-from pcid_monitor.monitor.segments.segmenter import Segmenting
+from pcid_monitor.monitor.segments.segmenter import SegmentState
 from pcid_monitor.monitor.series.averaging import Averaging
 from pcid_monitor.monitor.series.reordering import Waiting
 from pcid_monitor.monitor.series.timeline import Timeline
@@ -45,7 +45,7 @@ class SeriesState(Struct, array_like=True):
     presence: Presence = field(default_factory=Presence)
     averaging: Averaging | None = None
     waiting: Waiting | None = None
-    segmenting: Segmenting | None = None
+    segments: SegmentState | None = None
     remote_member_status: MemberStatus | None = None
     """What its group last said of it, if that group is compared on another partition."""
     mean_widths: list[int] = []

@@ -172,7 +172,7 @@ def test_format_2_opens_whole():
 
 def format_3_facts(engine):
     return {
-        key[0]: [one.buffer.end, one.state.segmenting.boundaries, one.state.segmenting.x, one.conditions]
+        key[0]: [one.buffer.end, one.state.segments.boundaries, one.state.segments.x, one.conditions]
         for key, one in sorted(engine.series.items())
     }
 

@@ -15,7 +15,7 @@ from confluent_kafka.serialization import SerializationContext
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory, timestamp_pb2
 
 from harness.rig import wait_until
-from pcid_monitor.inputs.messages.outcome import NotYet
+from pcid_monitor.inputs.messages.outcome import TryAgain
 from pcid_monitor.inputs.messages.reader import MessageReader
 from pcid_monitor.inputs.settings import Channel, InputSettings, RegistrySettings
 from pcid_monitor.support.web import basic_authorization
@@ -94,7 +94,7 @@ def test_references_are_followed_and_protobuf_is_named(registry):
 @pytest.mark.parametrize("failure", [(500, {}), (404, b"<html>"), (200, b"<html>"), None], ids=str)
 def test_a_failing_registry_or_a_wrong_password_is_no_fault_of_the_message(registry, failure):
     value, registry.failure = registry.encode({"sensor": "a", "time": "1", "angle": 12.5}), failure
-    with pytest.raises(NotYet, match="schema registry"):
+    with pytest.raises(TryAgain, match="schema registry"):
         reader_of(registry, "secret" if failure else "wrong").read(value)
 
 

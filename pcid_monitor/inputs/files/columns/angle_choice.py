@@ -5,7 +5,7 @@ from itertools import islice
 from pcid_monitor.errors import InputError
 from pcid_monitor.inputs import names
 from pcid_monitor.inputs.angles import AngleReader
-from pcid_monitor.inputs.files.columns import looks
+from pcid_monitor.inputs.files.columns import appearance
 from pcid_monitor.inputs.files.columns.angle_doubts import MOST_RADIANS
 from pcid_monitor.inputs.files.table import Skips, Table, unnamed
 
@@ -53,7 +53,7 @@ def _looks_like_direction(table: Table, column: int) -> bool:
     meaning = table.meaning(column)
     if names.is_angle(meaning, table.units[column]):
         return not names.is_other_quantity(meaning) and not names.is_flag(table.names[column])
-    return looks.holds_compass_points(table, column)
+    return appearance.holds_compass_points(table, column)
 
 
 def _with_values(table: Table, columns: list[int]) -> list[int]:
@@ -116,10 +116,10 @@ def _other_candidates(table: Table, free: list[int]) -> list[int]:
 
 def _numeric_columns(table: Table, free: list[int]) -> list[int]:
     """Returns the columns of numbers. One that counts the rows is left out, unless no other column is free."""
-    numeric = [column for column in free if looks.is_numeric(table, column)]
+    numeric = [column for column in free if appearance.is_numeric(table, column)]
     if len(free) == 1:
         return numeric
-    return [column for column in numeric if not looks.counts_rows(table, column)]
+    return [column for column in numeric if not appearance.counts_rows(table, column)]
 
 
 def _unknown_quantities(table: Table, numeric: list[int]) -> list[int]:
@@ -140,14 +140,18 @@ def _is_borne_out(table: Table, column: int) -> bool:
         return False
     if names.says_radians(name, unit) and _is_too_large_for_radians(table, column):
         return False  # `rad` may as well be radiation.
-    if not table.is_named(column) or names.is_plainly_angle(name, unit) or looks.holds_compass_points(table, column):
+    if (
+        not table.is_named(column)
+        or names.is_plainly_angle(name, unit)
+        or appearance.holds_compass_points(table, column)
+    ):
         return True
     rows = islice(table.rows(Skips(), [column]), _ROWS_AS_EVIDENCE)
-    return looks.go_round_the_circle(looks.sorted_numbers(cells[column].strip() for _, cells in rows))
+    return appearance.go_round_the_circle(appearance.sorted_numbers(cells[column].strip() for _, cells in rows))
 
 
 def _is_too_large_for_radians(table: Table, column: int) -> bool:
-    numbers = looks.sorted_numbers(table.head_of(column))
+    numbers = appearance.sorted_numbers(table.head_of(column))
     if not numbers:
         return False
     median = numbers[len(numbers) // 2]
@@ -158,7 +162,9 @@ def _no_angle_error(table: Table, doubted: list[int], free: list[int]) -> InputE
     """Returns the refusal. It suggests the columns whose values go round the circle, if there are any."""
     doubt = f"{table.listing(doubted)} may not be a direction, by its name and values; " if doubted else ""
     unknown = _unknown_quantities(table, _numeric_columns(table, free))
-    likely = [column for column in unknown if looks.go_round_the_circle(looks.sorted_numbers(table.head_of(column)))]
+    likely = [
+        column for column in unknown if appearance.go_round_the_circle(appearance.sorted_numbers(table.head_of(column)))
+    ]
     if likely:
         return InputError(
             f"{doubt}by its values the angle could be one of these; choose with --angle: {table.listing(likely)}"

@@ -15,7 +15,7 @@ from pcid_monitor.inputs.angles import (
     AngleReader,
     from_components,
 )
-from pcid_monitor.inputs.files.cells import Gathered
+from pcid_monitor.inputs.files.cells import LoadedColumns
 from pcid_monitor.inputs.files.columns.angle_doubts import calm_zeros, check_unit, lone_negative
 from pcid_monitor.inputs.files.columns.appearance import LOWEST_SIGNED_DEGREES, is_numeric
 from pcid_monitor.inputs.files.columns.choice import ChosenColumns
@@ -38,7 +38,7 @@ class Directions:
         self,
         table: Table,
         columns: ChosenColumns,
-        gathered: Gathered,
+        loaded: LoadedColumns,
         usable: NDArray[np.bool_],
         options: FileOptions,
         skips: Skips,
@@ -46,7 +46,7 @@ class Directions:
     ) -> None:
         self._table = table
         self._columns = columns
-        self._gathered = gathered
+        self._loaded = loaded
         self._usable = usable
         self._options = options
         self._skips = skips
@@ -104,7 +104,7 @@ class Directions:
 
     def _has_signed_angles(self, column: int, reader: AngleReader) -> bool:
         signed = set()
-        for cell in self._gathered.cells[column]:
+        for cell in self._loaded.cells[column]:
             if cell.startswith("-") and _number_or_nan(cell, reader) >= LOWEST_SIGNED_DEGREES:
                 signed.add(cell)
                 if len(signed) >= _FEWEST_SIGNED_ANGLES:
@@ -118,7 +118,7 @@ class Directions:
         read_rows = np.count_nonzero(~np.isnan(numbers))
         if 10 * unread_rows <= read_rows or is_numeric(self._table, column):
             return
-        cells = set(self._gathered.cells[column])
+        cells = set(self._loaded.cells[column])
         unknown = sorted(cell[:10] for cell in cells if _why_no_number(cell, reader) == _NO_NUMBER)
         if len(unknown) >= _FEWEST_UNKNOWN_WORDS:
             raise InputError(f"{name!r} holds words that are no English compass points: {', '.join(unknown[:5])}")
@@ -188,7 +188,7 @@ class Directions:
         numbers = np.empty(len(self._usable))
         known: dict[str, float] = {}  # Cells repeat, so each is parsed once, and remembered for the next chunk.
         start = 0
-        for cells in self._gathered.cells[column].chunks():
+        for cells in self._loaded.cells[column].chunks():
             end = start + len(cells)
             known = {cell: known[cell] if cell in known else _number_or_nan(cell, reader) for cell in set(cells)}
             numbers[start:end] = [known[cell] for cell in cells]
@@ -199,7 +199,7 @@ class Directions:
                 cell = cells[row]
                 if cell not in reasons:
                     reasons[cell] = f"{name!r} is {_why_no_number(cell, reader)}"
-                skips.add(reasons[cell], self._gathered.lines[start + row], cell)
+                skips.add(reasons[cell], self._loaded.lines[start + row], cell)
             start = end
         numbers[~self._usable] = math.nan
         return numbers
@@ -210,8 +210,8 @@ class Directions:
         if not count:
             return
         first_row = int(where.argmax())
-        quoted = "" if quoted_column is None else self._gathered.cells[quoted_column][first_row]
-        self._skips.add(reason, self._gathered.lines[first_row], quoted, count)
+        quoted = "" if quoted_column is None else self._loaded.cells[quoted_column][first_row]
+        self._skips.add(reason, self._loaded.lines[first_row], quoted, count)
         numbers[where] = math.nan
 
 

@@ -66,7 +66,7 @@ def _fit_the_circle(numbers: list[float]) -> bool:
     return numbers[strays] >= LOWEST_SIGNED_DEGREES and numbers[-1 - strays] <= 360
 
 
-def describe(table: Table, column: int) -> str:
+def describe_column(table: Table, column: int) -> str:
     """Says in a few words what the column holds, for the user."""
     cells = table.head_of(column)
     if all(cell.lower() in MISSING_WORDS for cell in cells):

@@ -101,6 +101,6 @@ def _find_channel(table: Table, angles: list[int]) -> int | None:
     if names.is_angle(angle_name):
         return None
     for column, name in enumerate(table.names):
-        if names.names_the_quantity(name):
+        if names.is_quantity_label(name):
             return column
     return None

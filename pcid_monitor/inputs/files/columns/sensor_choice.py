@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from pcid_monitor.errors import InputError
 from pcid_monitor.inputs import names
-from pcid_monitor.inputs.files.cells import Cells, Gathered
-from pcid_monitor.inputs.files.columns import looks
+from pcid_monitor.inputs.files.cells import Cells, LoadedColumns
+from pcid_monitor.inputs.files.columns import appearance
 from pcid_monitor.inputs.files.columns.dates import is_clock, looks_like_date
 from pcid_monitor.inputs.files.options import FileOptions
 from pcid_monitor.inputs.files.table import Skips, Table
@@ -79,8 +79,8 @@ def separating_columns(table: Table, others: list[int], rows: Ints, owners: Ints
     most_values = min(_SERIES_ALLOWANCE * needed_series, len(rows) // _FEWEST_ROWS)
 
     separating = {}
-    gathered = Gathered(table, others, Skips(), int(rows[-1]) + 1)
-    for column, cells in gathered.cells.items():
+    loaded = LoadedColumns(table, others, Skips(), int(rows[-1]) + 1)
+    for column, cells in loaded.cells.items():
         codes = _number_the_values(cells, most_values)
         if codes is None:
             continue
@@ -148,10 +148,10 @@ def _number_the_values(cells: Cells, most_values: int) -> NDArray[np.int64] | No
 def _tells_time(table: Table, column: int) -> bool:
     """Tells whether the column holds a time or a part of one, by its values or its name."""
     name = table.names[column]
-    holds_stamps = looks.mostly(table, column, lambda cell: is_clock(cell) or looks_like_date(cell))
+    holds_stamps = appearance.mostly(table, column, lambda cell: is_clock(cell) or looks_like_date(cell))
     return holds_stamps or names.is_time(name) or names.is_time_part(name)
 
 
 def _tells_names(table: Table, column: int) -> bool:
     """Tells whether the column holds text, or numbers under the name of an id."""
-    return not looks.is_numeric(table, column) or names.is_identifier(table.names[column])
+    return not appearance.is_numeric(table, column) or names.is_identifier(table.names[column])

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from pcid_monitor.errors import InputError
 from pcid_monitor.inputs import names
 from pcid_monitor.inputs.angles import parse_number
-from pcid_monitor.inputs.files.cells import Gathered
+from pcid_monitor.inputs.files.cells import LoadedColumns
 from pcid_monitor.inputs.files.columns import date_order
 from pcid_monitor.inputs.files.columns.dates import COMPACT, ISO, read_compact, read_datetime, split_date
 from pcid_monitor.inputs.files.columns.time_doubts import latest_believable
@@ -43,16 +43,16 @@ _DAY_SECONDS = 86400
 def read_times(
     table: Table,
     columns: list[int],
-    gathered: Gathered,
+    loaded: LoadedColumns,
     owners: NDArray[np.int32],
     options: FileOptions,
     skips: Skips,
     notes: list[str],
 ) -> Ints:
     """Returns each row's time in microseconds since 1970, or NO_TIME. `owners` numbers the series of each row."""
-    lines: Sequence[int] = memoryview(gathered.lines)  # type: ignore[arg-type]
+    lines: Sequence[int] = memoryview(loaded.lines)  # type: ignore[arg-type]
     titles = [table.names[column] for column in columns]
-    texts = joined_texts(titles, [gathered.cells[column] for column in columns], options)
+    texts = joined_texts(titles, [loaded.cells[column] for column in columns], options)
     parse = _choose_parser(table, columns, texts, lines, options, notes)
 
     # Only asked for when a time names no zone, as the file's own statement may be one that is not understood.
@@ -139,7 +139,7 @@ def _refuse_rounded_numbers(examples: list[str]) -> None:
 def _number_parser(table: Table, columns: list[int], examples: list[str], notes: list[str]) -> _Parser:
     """Returns a parser for numbers in the unit that their column states, or else in the one that their size tells."""
     _refuse_rounded_numbers(examples)
-    stated = names.stated_count(table.names[columns[0]], table.units[columns[0]]) if len(columns) == 1 else None
+    stated = names.stated_time_unit(table.names[columns[0]], table.units[columns[0]]) if len(columns) == 1 else None
     if stated:
         unit_microseconds, origin = stated
         parser = _count_parser(unit_microseconds, origin, examples, notes)

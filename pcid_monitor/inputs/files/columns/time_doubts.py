@@ -77,7 +77,7 @@ def _year_of(microseconds: int) -> str:
 
 def _advice_for_count(table: Table, column: int) -> str:
     """Says how to have a column of numbers read as it is, though they start near 1970."""
-    if names.stated_count(table.names[column], table.units[column]):
+    if names.stated_time_unit(table.names[column], table.units[column]):
         return f"if it does count in that unit, say {table.flags('--time', [column])}"
     return "if it does count seconds, say --time-format s"
 

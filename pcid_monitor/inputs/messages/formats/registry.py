@@ -12,7 +12,7 @@ import msgspec
 
 from pcid_monitor.errors import InputError
 from pcid_monitor.inputs.messages.formats import avro, json_text, protobuf
-from pcid_monitor.inputs.messages.outcome import NotYet, Rejected, Rejection
+from pcid_monitor.inputs.messages.outcome import Rejected, Rejection, TryAgain
 from pcid_monitor.inputs.settings import RegistrySettings
 from pcid_monitor.support import web
 from pcid_monitor.support.section import read_secret
@@ -90,7 +90,7 @@ class Registry:
     def reader(self, path: str, expected_format: str | None = None) -> BodyReader:
         """Returns the function that decodes by the schema at `path`.
 
-        Raises Rejected only if the registry's own answer rules the schema out, and NotYet for any other failure.
+        Raises Rejected only if the registry's own answer rules the schema out, and TryAgain for any other failure.
         """
         if path not in self._schemas:
             self._load(path)
@@ -150,13 +150,13 @@ class Registry:
             yield _SchemaSource(reference.name, referenced.schema)
 
     def _ask(self, path: str) -> _RegistryAnswer:
-        """Returns an answer that holds a schema. Raises NotYet if the request fails, and for a while afterwards."""
+        """Returns an answer that holds a schema. Raises TryAgain if the request fails, and for a while afterwards."""
         if time.monotonic() >= self._retry_at:
             answer = self._request(path)
             if answer is not None:
                 return answer
             self._retry_at = time.monotonic() + _RETRY_SECONDS
-        raise NotYet(f"waiting for the schema registry ({self._last_problem})")
+        raise TryAgain(f"waiting for the schema registry ({self._last_problem})")
 
     def _request(self, path: str) -> _RegistryAnswer | None:
         """Makes one request. Raises Rejected for an unknown schema. Notes any other problem, and returns None."""

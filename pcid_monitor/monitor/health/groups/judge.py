@@ -30,7 +30,7 @@ class Judge:
         """Brings the member up to date with its entries. Returns a verdict if they call for one."""
         assert member.level_deg is not None
         member.differences.keep_last(ENTRIES_KEPT, block=1)
-        member.own.keep_last(ENTRIES_KEPT, block=1)
+        member.directions.keep_last(ENTRIES_KEPT, block=1)
         start = member.first_entry
         end = member.differences.end
         if start >= end:

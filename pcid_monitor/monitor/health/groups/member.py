@@ -72,7 +72,7 @@ class Member(Struct, array_like=True):
 
     differences: Buffer = field(default_factory=Buffer)
     """The entries' differences from the consensus of the others."""
-    own: Buffer = field(default_factory=Buffer)
+    directions: Buffer = field(default_factory=Buffer)
     """The entries' own directions."""
     level_deg: float | None = None
     """The difference that it is taken to have now."""
@@ -120,7 +120,7 @@ class Member(Struct, array_like=True):
     @property
     def first_entry(self) -> int:
         """The index of the first entry that is kept whole, and tells of its present state."""
-        return max(self.differences.first, self.own.first, self.since)
+        return max(self.differences.first, self.directions.first, self.since)
 
     @property
     def is_hopeless(self) -> bool:
@@ -164,7 +164,7 @@ class Member(Struct, array_like=True):
     def entries(self, start: int, end: int) -> Entries:
         """Returns the entries from index `start` up to `end`."""
         differences = self.differences.angles_between(start, end) / DEGREE
-        directions = self.own.angles_between(start, end) / DEGREE
+        directions = self.directions.angles_between(start, end) / DEGREE
         agreed = directions - differences
         residuals = signed(differences - (self.level_deg or 0.0) - self.normal.expected(agreed))
         return Entries(directions, agreed, residuals)
@@ -206,7 +206,7 @@ class Member(Struct, array_like=True):
 
     def _append(self, time: int, difference: float, direction: float) -> None:
         self.differences.append(time, round(difference * DEGREE) % FULL_TURN)
-        self.own.append(time, round(direction * DEGREE) % FULL_TURN)
+        self.directions.append(time, round(direction * DEGREE) % FULL_TURN)
 
     def start_again(self, time: int) -> None:
         """Forgets its level and its rotation, so that the level is learned again from this time on."""
