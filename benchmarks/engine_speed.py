@@ -9,9 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import adwin
-from benchmarks.event_quality import read_real
-from benchmarks.real_delay import hourly_series
 from benchmarks.table import print_table
+from harness.real_series import hourly_series, read_real
 from harness.release import LAST_RELEASE, ROOT, unpack_release
 from harness.streams import REAL_DATA, ar1, normal, stepping, von_mises
 

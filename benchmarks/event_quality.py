@@ -1,86 +1,26 @@
 """False alarms, delays, drifts and real series, through the engine of `replay` and beside ADWIN."""
 
 import argparse
-from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks import adwin, cusum
+from benchmarks import adwin
 from benchmarks.table import print_table
 from harness import streams
+from harness.event_trials import QUIET_STREAMS, STEPS, averaged_turns
+from harness.real_series import OTHER_STATIONS, REAL_SERIES, read_all
 from harness.streams import (
     HOURLY,
     REAL_DATA,
     ar1,
     change_events,
-    heavy_ar1,
-    in_steps,
     normal,
-    repeated,
-    von_mises,
-    wrapped_cauchy,
 )
-from pcid_monitor.inputs.files.options import FileOptions
-from pcid_monitor.inputs.files.reader import read_file
-from pcid_monitor.monitor.sample import SECOND, iso_time
-from pcid_monitor.monitor.settings import DetectionSettings, EngineSettings
+from pcid_monitor.monitor.sample import iso_time
 
-
-class Step(NamedTuple):
-    name: str
-    noise: Callable
-    shift: float
-    found: float
-    delay: int
-    limit: Callable
-
-
-# Each with its target, in events per 100,000 samples.
-QUIET_STREAMS = {
-    **{f"von Mises, kappa {kappa}": (von_mises(kappa), 1) for kappa in (1, 2, 8)},
-    **{f"wrapped Cauchy, rho {rho}": (wrapped_cauchy(rho), 1) for rho in (0.7, 0.94)},
-    "von Mises, kappa 50, in 10° steps": (in_steps(von_mises(50)), 1),
-    **{f"AR(1), phi {phi}, 17°": (ar1(phi), 5) for phi in (0.5, 0.7, 0.8, 0.9)},
-    "AR(1), phi 0.9, 17°, t(3) innovations": (heavy_ar1(0.9), 10),
-    **{f"20°, each reading {times} times": (repeated(normal(20), times), 5) for times in (3, 5, 10)},
-}
-STEPS = [
-    Step("90°, kappa 4", von_mises(4), 90, 0.99, 10, lambda rate: cusum.von_mises_delay(4, 90, rate)),
-    Step("30°, kappa 4", von_mises(4), 30, 0.95, 40, lambda rate: cusum.von_mises_delay(4, 30, rate)),
-    Step("60°, AR(1) phi 0.7, 17°", ar1(0.7), 60, 0.95, 22, lambda rate: cusum.ar1_delay(0.7, 17, 60, rate)),
-]
-REAL_SERIES = [
-    (f"ndbc/{file}.txt", column)
-    for file, columns in {
-        "44014h2017": ("MWD", "WDIR"),
-        "44005h2016": ("MWD", "WDIR"),
-        "44014h2000": ("MWD", "WD"),
-        "44014h1993": ("MWD", "WD"),
-        "44013": ("MWD", "WDIR"),
-        "46002c2016": ("WDIR",),
-    }.items()
-    for column in columns
-]
-OTHER_STATIONS = [
-    ("exports/qld_mooloolaba_2017-2019.csv", "Peak Direction"),
-    ("exports/erddap_cwwcNDBCMet_44034.csv", "wd"),
-    ("exports/produkt_ff_stunde_20191127_20210529_02667.txt", "D"),
-    ("exports/inmet_caruaru_2020.CSV", "VENTO, DIREÇÃO HORARIA (gr) (° (gr))"),
-    *(("ndbc/44013.spec", column) for column in ("MWD", "SwD", "WWD")),
-    *((f"series/{file}.csv.gz", "angle") for file in ("arm_1min", "yacht_heading", "wind_farm_2015")),
-]
 # Noise that the budget does not cover.
 LOUD_STREAMS = {"AR(1), phi 0.9, 25°": (ar1(0.9, 25), "none")}
-
-
-def read_all(file, column):
-    return read_file(str(REAL_DATA / file), FileOptions(angle=(column,))).series
-
-
-def read_real(file, column):
-    return read_all(file, column)[0].degrees
 
 
 def quiet_row(name, samples):
@@ -121,22 +61,6 @@ def _real_row(series):
         f"{streams.stale_share(degrees, alarms):.1%}",
         f"{1000 * len(alarms) / len(degrees):.1f}",
     ]
-
-
-def averaged_turns(series, trials):
-    """The events of a 1 Hz series in means of a minute, and the minutes until an added turn of 90° is confirmed."""
-    settings, rng, delays = EngineSettings(DetectionSettings(average=60)), np.random.default_rng(100), []
-    for at in rng.integers(1800, len(series.times) - 3600, trials):
-        turned = series.degrees + 90 * rng.choice([-1, 1]) * (np.arange(len(series.times)) >= at)
-        seconds = (
-            [
-                (np.datetime64(moment[:-1], "us").astype(int) - series.times[at]) / SECOND
-                for moment in (e.time, e.confirmed_at)
-            ]
-            for e in change_events(turned, settings=settings, times=series.times)
-        )
-        delays.append(min((seen / 60 for placed, seen in seconds if seen > 0 and abs(placed) <= 1200), default=np.inf))
-    return len(change_events(series.degrees, settings=settings, times=series.times)), delays
 
 
 def other_rows(trials):

@@ -15,8 +15,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.table import print_table
-from benchmarks.type_one_error import false_alarm_rate
 from harness import signals
+from harness.event_trials import false_alarm_rate
 from harness.scores import adjusted_rand_index, hausdorff
 from pcid_monitor import detect
 from pcid_monitor.pcid.calibration.paper_table import PAPER_TYPE_ONE_ERRORS

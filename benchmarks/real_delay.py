@@ -8,12 +8,12 @@ import numpy as np
 
 from benchmarks import dead_band, status_records
 from benchmarks.dead_band import Alarm
-from benchmarks.event_quality import OTHER_STATIONS, REAL_SERIES, read_all
 from benchmarks.table import print_table
 from harness import streams
+from harness.event_trials import real_figures
+from harness.real_series import hourly_series
 from harness.release import LAST_RELEASE, ROOT, evaluate_in, unpack_release
 from harness.streams import HOURLY, ar1, change_events, von_mises
-from pcid_monitor.monitor.sample import SECOND
 from pcid_monitor.monitor.settings import DetectionSettings, EngineSettings
 from pcid_monitor.pcid.arrays import unit_vectors
 from pcid_monitor.pcid.method import Method
@@ -41,13 +41,6 @@ OTHER_SETTINGS = (
 )
 
 
-def hourly_series():
-    """The wind and wave series that have a sample about every hour."""
-    files = (entry for entry in (*REAL_SERIES, *OTHER_STATIONS) if not entry[0].startswith("series/"))
-    series = (one for entry in files for one in read_all(*entry))
-    return [one.degrees for one in series if np.median(np.diff(one.times)) > 0.75 * HOURLY * SECOND]
-
-
 def found_by_pcid(degrees, events):
     """For each event, whether PCID_W finds its index in the samples from the event before to its confirmation."""
     vectors = unit_vectors(np.radians(degrees))
@@ -59,21 +52,6 @@ def found_by_pcid(degrees, events):
         found.append(event.index - start in search(vectors[start:end], method))
         last_change = event.index
     return found
-
-
-def real_figures(all_series, all_events):
-    pairs = list(zip(all_series, all_events, strict=True))
-    steps = [streams.clear_steps(degrees) for degrees in all_series]
-    delays = [delay for pair in zip(steps, all_events, strict=True) for delay in streams.step_delays(*pair)]
-    stale = [streams.stale_windows(degrees, streams.published(events)) for degrees, events in pairs]
-    return (
-        np.median(delays),
-        np.median([event.delay_samples for events in all_events for event in events]),
-        np.concatenate([streams.held_errors(*pair) for pair in pairs]).mean(),
-        sum(map(len, all_events)),
-        len(delays) / sum(map(len, steps)),
-        np.concatenate(stale).mean(),
-    )
 
 
 def column(real, simulated, found):

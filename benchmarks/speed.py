@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 import ruptures
 
-from benchmarks.event_quality import read_real
 from benchmarks.table import print_table
 from harness.batches import in_batches
+from harness.real_series import read_real
 from harness.rig import COMMAND, message
 from harness.streams import REAL_DATA
 from pcid_monitor import detect

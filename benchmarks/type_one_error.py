@@ -8,21 +8,15 @@ import numpy as np
 
 from benchmarks.table import print_table
 from harness import signals
+from harness.event_trials import false_alarm_rate
 from pcid_monitor.pcid.arrays import unit_vectors
 from pcid_monitor.pcid.calibration.levels import window_level
 from pcid_monitor.pcid.method import Method
 from pcid_monitor.pcid.search.isolation import NO_TRACE, isolate, new_memo
-from pcid_monitor.pcid.search.windows import search
 
 NOISES = {"von Mises, kappa 2": (signals.von_mises, 2), "wrapped Cauchy, rho 0.86": (signals.wrapped_cauchy, 0.86)}
 STEPS = (((0.4, 250), (0.95, 25)), ((0.3, 250), (0.45, 60)))
 """For each noise: sizes and places at which about half are found."""
-
-
-def false_alarm_rate(length, runs, noise=(signals.von_mises, 2), **method):
-    rng, (draw, concentration) = np.random.default_rng([7, length]), noise
-    series = (unit_vectors(draw(rng, length, concentration)) for _ in range(runs))
-    return sum(bool(search(vectors, Method(seed=run, **method))) for run, vectors in enumerate(series)) / runs
 
 
 def power(windows, noise, shift, at, runs):

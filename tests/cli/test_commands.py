@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmarks.neighbours import simulated
+from harness.farms import simulated
 from harness.rig import COMMAND, message, run_command
 from pcid_monitor.local.broker import free_port
 

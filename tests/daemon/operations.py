@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from benchmarks.neighbours import simulated
+from harness.farms import simulated
 from harness.rig import message, run_command
 
 NASTY = "=s3\x1b[2J\x9b\N{RIGHT-TO-LEFT OVERRIDE}"

@@ -5,7 +5,7 @@ import jsonschema
 import numpy as np
 import pytest
 
-from benchmarks.neighbours import simulated
+from harness.farms import simulated
 from harness.rig import message, wait_until
 from tests.daemon.scenario import assert_matches_replay, by_sensor
 

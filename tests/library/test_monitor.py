@@ -12,7 +12,7 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.neighbours import simulated
+from harness.farms import simulated
 from harness.rig import message, run_command
 from pcid_monitor import InputError, Monitor, OrderWarning, detect, replay
 

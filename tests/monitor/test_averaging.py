@@ -3,7 +3,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmarks.event_quality import averaged_turns, read_all
+from harness.event_trials import averaged_turns
+from harness.real_series import read_all
 from harness.streams import all_events, ar1, change_events
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine

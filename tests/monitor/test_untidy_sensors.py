@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.neighbours import SLOT, simulated
+from harness.farms import SLOT, simulated
 from pcid_monitor.monitor.sample import SECOND, Sample
 from pcid_monitor.settings.loading import settings_from
 

@@ -14,7 +14,7 @@ from selenium import webdriver
 from selenium.webdriver import ActionChains
 from selenium.webdriver.common.by import By
 
-from benchmarks.neighbours import simulated
+from harness.farms import simulated
 from harness.rig import message, wait_until
 from tests.daemon.scenario import assert_matches_replay, changing_sensors, jamming_vane
 

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from benchmarks.type_one_error import false_alarm_rate
+from harness.event_trials import false_alarm_rate
 from harness.scores import adjusted_rand_index, hausdorff
 from pcid_monitor.pcid.calibration.levels import sidak, window_level
 from pcid_monitor.pcid.method import Method

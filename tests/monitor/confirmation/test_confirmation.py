@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from benchmarks.event_quality import QUIET_STREAMS, REAL_SERIES, STEPS, read_all, read_real
-from benchmarks.real_delay import hourly_series, real_figures
 from harness import streams
+from harness.event_trials import QUIET_STREAMS, STEPS, real_figures
+from harness.real_series import REAL_SERIES, hourly_series, read_all, read_real
 from harness.streams import HOURLY, ar1, change_events, step_trials, von_mises
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks import networks
-from benchmarks.neighbours import DAY, FAULTS, SLOT, farm, farm_trial, group_events, moment, simulated
+from harness import networks
+from harness.farms import DAY, FAULTS, SLOT, farm, farm_trial, group_events, simulated
 from harness.release import evaluate_in
 from harness.streams import ar1
 from pcid_monitor import Monitor
@@ -13,6 +13,7 @@ from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.health.groups import group
 from pcid_monitor.monitor.health.groups.consensus import Consensus
 from pcid_monitor.monitor.sample import Sample
+from pcid_monitor.monitor.sample import time_of_iso as moment
 from pcid_monitor.monitor.series.state import encode_state
 from pcid_monitor.monitor.settings import EngineSettings, GroupSettings
 

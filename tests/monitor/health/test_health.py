@@ -3,8 +3,8 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from benchmarks.event_quality import read_real
-from benchmarks.vanes import rotation_delays, vane_difference
+from harness.event_trials import rotation_delays
+from harness.real_series import read_real, vane_difference
 from harness.streams import all_events
 from pcid_monitor.inputs.files.options import FileOptions
 from pcid_monitor.inputs.files.reader import read_file

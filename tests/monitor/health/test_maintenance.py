@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from benchmarks.neighbours import moment, simulated
+from harness.farms import simulated
 from pcid_monitor import InputError, Monitor
 from pcid_monitor.monitor.sample import iso_time
+from pcid_monitor.monitor.sample import time_of_iso as moment
 
 SLOTS = 1800
 TIMES = simulated(1, SLOTS, np.random.default_rng(0))["s0"][0]

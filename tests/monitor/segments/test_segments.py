@@ -10,10 +10,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks import segments as benchmark
-from benchmarks.event_quality import REAL_SERIES, read_real
-from benchmarks.segments import all_segments
-from harness import signals
+from harness import segment_trials, signals
+from harness.real_series import REAL_SERIES, read_real
+from harness.segment_trials import all_segments
 from harness.streams import apart, ar1, stepping
 from pcid_monitor import InputError, Monitor, replay
 
@@ -44,22 +43,22 @@ def assert_true_tiling(segments, degrees, start=0):
 
 @pytest.mark.parametrize(("phi", "share"), [(0, 0.95), (0.7, 0.95), (0.9, 0.8)])
 def test_four_steps_in_correlated_noise_are_counted(phi, share):
-    assert benchmark.share_counted(phi, 60, seed=1) >= share
+    assert segment_trials.share_counted(phi, 60, seed=1) >= share
 
 
 def test_a_small_step_in_a_quiet_series_is_found():
-    assert benchmark.share_with_small_step(40) >= 0.95
+    assert segment_trials.share_with_small_step(40) >= 0.95
 
 
 @pytest.mark.parametrize("signal", ["S3", "S6", "S7"])
 def test_the_papers_signals_are_counted_about_as_well_as_by_detect(signal):
-    _, ours, theirs = benchmark.paper_row((signal, signals.von_mises, 2.0), 60)
+    _, ours, theirs = segment_trials.paper_row((signal, signals.von_mises, 2.0), 60)
     assert ours >= theirs - 5
 
 
 @pytest.mark.parametrize(("file", "column"), REAL_SERIES[:2])
 def test_real_series_are_fitted_nearly_as_well_as_can_be(real_data, file, column):
-    segments, events, misfit = benchmark.real_row(read_real(file, column)[:4000])
+    segments, events, misfit = segment_trials.real_row(read_real(file, column)[:4000])
     assert 0.5 <= segments / events <= 1.5 and misfit <= 1.1
 
 
