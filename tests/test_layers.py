@@ -2,13 +2,16 @@ import ast
 import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
-PACKAGE = Path(__file__).parents[1] / "pcid_monitor"
+ROOT = Path(__file__).parents[1]
+PACKAGE = ROOT / "pcid_monitor"
 TOP_DOWN = "__main__ cli local notify daemon broker observe __init__ library settings report inputs monitor pcid"
 TOP_DOWN = [*TOP_DOWN.split(), "support", "errors"]
+PCID_TOP_DOWN = ["__init__", "search", "segments", "calibration", "permutation", "contrast", "method", "arrays", "jit"]
 NAMED_TUPLE_API = ("_make", "_replace")  # Public, despite the underscore.
 PUBLIC_KAFKA = re.compile(r"kafka\.(\w+|(admin|errors|partitioner)\.\w+|net\.sasl\.oauth\.AbstractTokenProvider)")
 
@@ -29,6 +32,37 @@ def test_imports_point_down():
                 assert TOP_DOWN.index(parts[1]) >= TOP_DOWN.index(layer), (path, parts)
             assert parts[0] != "kafka" or layer in ("daemon", "broker", "notify"), path
             assert parts[0] != "time" or layer not in ("monitor", "pcid"), path
+
+
+def test_imports_point_down_within_pcid():
+    for path in (PACKAGE / "pcid").rglob("*.py"):
+        layer = path.relative_to(PACKAGE / "pcid").parts[0].removesuffix(".py")
+        for name in imports(path):
+            if name.startswith("pcid_monitor.pcid."):
+                imported_layer = name.split(".")[2]
+                assert PCID_TOP_DOWN.index(imported_layer) >= PCID_TOP_DOWN.index(layer), (path, name)
+
+
+@pytest.mark.parametrize(
+    ("folder", "forbidden"),
+    [
+        ("pcid_monitor", {"harness", "tests", "benchmarks"}),
+        ("harness", {"tests", "benchmarks"}),
+        ("tests", {"benchmarks"}),
+        ("benchmarks", {"tests"}),
+    ],
+)
+def test_tests_and_benchmarks_share_only_the_harness(folder, forbidden):
+    for path in (ROOT / folder).rglob("*.py"):
+        assert not forbidden & {name.split(".")[0] for name in imports(path)}, path
+
+
+def test_no_two_classes_share_a_name():
+    names = Counter()
+    for path in PACKAGE.rglob("*.py"):
+        nodes = ast.walk(ast.parse(path.read_text()))
+        names.update(node.name.lstrip("_") for node in nodes if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_only_the_workarounds_touch_private_parts():
