@@ -34,7 +34,7 @@ class Feeder:
         """Examines the messages' samples. It raises NeedsRecovery if one of them meets a bug."""
         screened = self._screening.screen(messages, is_reread)
         self._heard |= screened.heard
-        for message, rejection in screened.refused:
+        for message, rejection in screened.rejected:
             self._outbox.add_dead_letter(message.dead_letter(rejection))
 
         self._outbox.collect_events(time.time())  # Those so far have no message, and so no place in this batch.

@@ -6,7 +6,7 @@ from pcid_monitor.inputs.files.columns.appearance import is_numeric, mostly, var
 from pcid_monitor.inputs.files.columns.dates import COMPACT, COMPACT_DATE_LENGTH, is_clock, looks_like_date, split_date
 from pcid_monitor.inputs.files.columns.short_dates import are_short_dates
 from pcid_monitor.inputs.files.columns.time_part_choice import (
-    DATE_PARTS,
+    DATE_PART_COUNT,
     find_clock,
     find_foreign_parts,
     find_unnamed_parts,
@@ -26,21 +26,22 @@ def find_time(table: Table, angles: list[int], notes: list[str]) -> list[int]:
     dated = [column for column in free if mostly(table, column, looks_like_date)]
 
     parts = names.time_part_columns(table.names)
-    if len(parts) > DATE_PARTS:
+    if len(parts) > DATE_PART_COUNT:
         return parts
     if parts and not dated:
-        clock = find_clock(table, parts, free) if len(parts) == DATE_PARTS else []
+        clock = find_clock(table, parts, free) if len(parts) == DATE_PART_COUNT else []
         return parts + clock
 
     stamps = dated or [column for column in free if _holds_stamps_in_digits(table, column)]
     if stamps:
         return _choose_among(table, stamps, free, notes)
 
-    parts = find_unnamed_parts(table, free) or find_foreign_parts(table, free)
-    if parts:
-        numbers = ", ".join(str(column + 1) for column in parts)
+    # Columns whose values look like a year, a month and a day, though their names are missing or unknown to us.
+    guessed_parts = find_unnamed_parts(table, free) or find_foreign_parts(table, free)
+    if guessed_parts:
+        numbers = ", ".join(str(column + 1) for column in guessed_parts)
         notes.append(f"took columns {numbers} as the time (--time names others)")
-        return parts
+        return guessed_parts
 
     return _last_resort(table, free, notes)
 
@@ -54,13 +55,14 @@ def _last_resort(table: Table, free: list[int], notes: list[str]) -> list[int]:
     if stamps:
         return _choose_among(table, stamps, free, notes)
     if named and len(table.names) > 1 and not mostly(table, named[0], is_clock):
-        return named[:1]  # Reading it gives the error that names the line.
+        # It is meant as the time, but cannot be read. Taking it gives the user an error that names the line.
+        return named[:1]
     notes.append("found no date or time column (--time names one), so rows are taken in file order")
     return []
 
 
 def _choose_among(table: Table, stamps: list[int], free: list[int], notes: list[str]) -> list[int]:
-    """Returns the likeliest column of stamps; or, if all are bare dates, the first and any clock that goes with it."""
+    """Returns the likeliest column of stamps. If all are bare dates and a column has a clock, it returns both."""
     with_clock = [column for column in stamps if mostly(table, column, _has_clock)]
     if not with_clock:
         date = stamps[:1]
@@ -78,10 +80,12 @@ def _choose_among(table: Table, stamps: list[int], free: list[int], notes: list[
 
 def _shortlist(table: Table, stamps: list[int], with_clock: list[int]) -> list[int]:
     """Narrows the stamps to those with a clock, unless the table has one row a day."""
-    daily = [column for column in stamps if _is_named_as_time(table, column) and identifies_rows(table, [column])]
-    # A day's row may also hold the time of something else, such as sunrise.
-    if daily and not any(_is_named_as_time(table, column) for column in with_clock):
-        return daily
+    named = [column for column in stamps if _is_named_as_time(table, column)]
+    if not any(column in with_clock for column in named):
+        # A bare date that differs on each row is the time. A clock beside it is of something else, such as sunrise.
+        daily = [column for column in named if identifies_rows(table, [column])]
+        if daily:
+            return daily
     return with_clock or stamps
 
 
@@ -90,11 +94,10 @@ def _rank(table: Table, column: int) -> int:
     name = table.names[column]
     if names.words(name) in ("time", "timestamp"):
         return 0
-    if not varies(table, column):
-        return 3
-    if names.says_utc(name) and names.is_only_time(name):
-        return 1
-    return 2
+    if varies(table, column):
+        is_just_utc_time = names.says_utc(name) and names.is_only_time(name)
+        return 1 if is_just_utc_time else 2
+    return 3
 
 
 def _is_named_as_time(table: Table, column: int) -> bool:

@@ -8,7 +8,7 @@ from pcid_monitor.inputs.files.columns.appearance import mostly
 from pcid_monitor.inputs.files.columns.dates import is_clock
 from pcid_monitor.inputs.files.table import Table
 
-DATE_PARTS = 3
+DATE_PART_COUNT = 3
 """Year, month and day."""
 
 

@@ -1,4 +1,8 @@
-"""Keeps one member's fault from being blamed on its neighbours."""
+"""Keeps one member's fault from being blamed on its neighbours.
+
+A member's neighbours are the other members. The witnesses are those whose directions gave the latest consensus. An
+entry is one stored difference of a member from that consensus, and its residual is that less the expected difference.
+"""
 
 from collections.abc import Iterator
 
@@ -15,17 +19,17 @@ class Blame:
     group with a reference, whose members are not compared with each other.
     """
 
-    def __init__(self, members: dict[str, Member], width: int, has_reference: bool) -> None:
+    def __init__(self, members: dict[str, Member], slot_width: int, has_reference: bool) -> None:
         self._members = members
-        self._width = width
+        self._slot_width = slot_width
         self._has_reference = has_reference
 
     def is_likeliest(self, member: Member, witnesses: Witnesses, time: int, turn: float) -> bool:
         """Whether this member, whose difference has moved by `turn` since `time`, is the one that has turned.
 
-        The one that has may make entries at a slower pace, and so show its turn later than the neighbours that it
-        shifts. Two rules allow for that. While it has no entry to show, `_must_wait` puts off the verdict. Once it
-        has a few, `_has_moved_more_clearly` counts each of them for as many as this member makes in the same time.
+        It is also False while that cannot be told yet. The sensor that really turned may make entries less often, and
+        so show its turn later than the neighbours that it shifts. `_must_wait` covers the time before its first new
+        entry, and `_has_moved_more_clearly` the time after.
         """
         if self._has_reference:
             return True
@@ -34,20 +38,20 @@ class Blame:
         return not any(self._has_moved_more_clearly(other, member, time, turn) for other in self._neighbours(member))
 
     def excuse_neighbours(self, member: Member) -> None:
-        """Sets aside the other members' entries so far. Among few, those tell more of this one than of themselves."""
+        """Has the neighbours ignore their entries so far. A small group calls it, as this member's fault is in them."""
         if self._has_reference:
             return
         for other in self._neighbours(member):
             other.since = other.differences.end
 
     def _neighbours(self, member: Member) -> Iterator[Member]:
-        """Yields the other members that are aligned and not adrift."""
+        """Yields the other members whose usual difference is known, and that are not adrift."""
         for other in self._members.values():
             if other is not member and other.usual_deg is not None and other.adrift_at is None:
                 yield other
 
     def _must_wait(self, witnesses: Witnesses, time: int, turn: float) -> bool:
-        """Whether the turn may come from a witness that has nothing to show yet. Among few, a small turn can."""
+        """Whether the turn may come from a witness that has no entry yet. With few witnesses, a small one can."""
         if len(witnesses) >= ENOUGH_WITNESSES or abs(turn) >= AGREEMENT_DEG:
             return False
         for sensor in witnesses:
@@ -61,13 +65,20 @@ class Blame:
         """Whether the other has enough entries since that time, and they show a clearer turn than the member's."""
         start = max(other.entry_at(time), other.first_entry)
         end = other.differences.end
-        slowness = max(other.normal.pace(self._width) / member.normal.pace(self._width), 1)
-        if (end - start) * slowness < ENTRIES_TO_RIVAL or other.is_hopeless:
+        other_entry_time = other.normal.pace(self._slot_width)
+        own_entry_time = member.normal.pace(self._slot_width)
+        # An entry that takes longer to make counts for as many as this member makes meanwhile.
+        weighted_entries = (end - start) * max(other_entry_time / own_entry_time, 1)
+        if weighted_entries < ENTRIES_TO_RIVAL or other.is_hopeless:
             return False
         other_turn = median_deg(other.entries(start, end).residuals)
         return _clearness(other, other_turn) > _clearness(member, turn)
 
 
 def _clearness(member: Member, turn: float) -> float:
-    """Returns how much a turn stands out. Tight members count alike, since the shift that one gives another is less."""
+    """Returns a turn as a multiple of the member's scatter.
+
+    All scatters under `TIGHT_DEG` count alike. Among such members the larger turn wins, and a rotation always moves its
+    own member further than any neighbour.
+    """
     return abs(turn) / max(member.normal.scatter_deg or 0.0, TIGHT_DEG)
