@@ -2,6 +2,7 @@
 
 import time
 from concurrent.futures import Future
+from functools import partial
 from typing import NamedTuple
 
 import msgspec
@@ -38,7 +39,7 @@ class Committer:
     3. Acknowledge, on the loop's thread: only now is the output counted, and the next commit may start.
 
     An event and the state that remembers it are thus stored together or not at all. That is why a restart can neither
-    lose nor repeat one. If a step fails, the partition is recovered from the state topic.
+    lose nor repeat one. If a step fails, the loop ends, and the next recovers its partitions from the state topic.
     """
 
     def __init__(self, work: PartitionWork, writer: TransactionWriter, settings: Settings) -> None:
@@ -64,23 +65,8 @@ class Committer:
 
         commit = self._work.gather_commit()
         if commit is not None:
-            receipt = in_background(lambda: self._write(commit))
+            receipt = in_background(partial(_write, commit, self._writer, self._settings))
             self._in_flight = _InFlight(commit, receipt, time.monotonic())
-
-    def _write(self, commit: Commit) -> _Receipt:
-        # Whatever is slow is done first, since readers of every topic wait while a transaction is open.
-        writer = self._writer
-        state_records = commit.state.records(writer.prefix)
-        dead_letters = writer.with_originals(commit.dead_letters)
-        with writer.transaction():
-            self._send_events(commit)
-            self._send_segments(commit)
-            self._send_statuses(commit)
-            self._send_member_reports(commit)
-            writer.send_dead_letters(dead_letters)
-            writer.send_state(state_records)
-        state_bytes = sum(len(key) + len(value or b"") for key, value in state_records)
-        return _Receipt(state_bytes, time.time())
 
     def _acknowledge(self, commit: Commit, receipt: _Receipt) -> None:
         self._work.note_committed(commit, receipt.state_bytes, receipt.committed_at)
@@ -90,25 +76,48 @@ class Committer:
         if time.monotonic() - started_at > TRANSACTION_SECONDS:
             raise errors.KafkaTimeoutError(f"committing for partition {self._work.number} takes too long")
 
-    def _send_events(self, commit: Commit) -> None:
-        for event, _ in commit.events:
-            is_change = isinstance(event, ChangePointEvent)
-            topic = self._settings.topics.events if is_change else self._settings.health_topic
-            self._writer.send(topic, event.to_json(), event.sensor.encode())
 
-    def _send_segments(self, commit: Commit) -> None:
-        topic = self._settings.topics.segments
-        if topic:
-            for segment in commit.segments:
-                self._writer.send(topic, segment.to_json(), segment.sensor.encode())
+def _write(commit: Commit, writer: TransactionWriter, settings: Settings) -> _Receipt:
+    """Writes a commit in one transaction.
 
-    def _send_statuses(self, commit: Commit) -> None:
-        topic = self._settings.topics.status
-        if topic:
-            for key, status in commit.statuses:
-                self._writer.send(topic, status.to_json() if status else None, status_key(key))
+    It is no method of `Committer`: a thread that hangs here must not keep the partition's engine in memory.
+    """
+    # Whatever is slow is done first, since readers of every topic wait while a transaction is open.
+    state_records = commit.state.records(writer.prefix)
+    dead_letters = writer.with_originals(commit.dead_letters)
+    with writer.transaction():
+        _send_events(commit, writer, settings)
+        _send_segments(commit, writer, settings)
+        _send_statuses(commit, writer, settings)
+        _send_member_reports(commit, writer, settings)
+        writer.send_dead_letters(dead_letters)
+        writer.send_state(state_records)
+    state_bytes = sum(len(key) + len(value or b"") for key, value in state_records)
+    return _Receipt(state_bytes, time.time())
 
-    def _send_member_reports(self, commit: Commit) -> None:
-        for partition, report in commit.member_reports:
-            value = msgspec.json.encode(RepartitionRecord(member_reports=[report]))
-            self._writer.send(self._settings.examined_topic, value, None, partition=partition)
+
+def _send_events(commit: Commit, writer: TransactionWriter, settings: Settings) -> None:
+    for event, _ in commit.events:
+        is_change = isinstance(event, ChangePointEvent)
+        topic = settings.topics.events if is_change else settings.health_topic
+        writer.send(topic, event.to_json(), event.sensor.encode())
+
+
+def _send_segments(commit: Commit, writer: TransactionWriter, settings: Settings) -> None:
+    topic = settings.topics.segments
+    if topic:
+        for segment in commit.segments:
+            writer.send(topic, segment.to_json(), segment.sensor.encode())
+
+
+def _send_statuses(commit: Commit, writer: TransactionWriter, settings: Settings) -> None:
+    topic = settings.topics.status
+    if topic:
+        for key, status in commit.statuses:
+            writer.send(topic, status.to_json() if status else None, status_key(key))
+
+
+def _send_member_reports(commit: Commit, writer: TransactionWriter, settings: Settings) -> None:
+    for partition, report in commit.member_reports:
+        value = msgspec.json.encode(RepartitionRecord(member_reports=[report]))
+        writer.send(settings.examined_topic, value, None, partition=partition)

@@ -23,7 +23,7 @@ from pcid_monitor.broker.workarounds.fetcher import free_exhausted_fetch
 from pcid_monitor.daemon.commit import count_dead_letters
 from pcid_monitor.daemon.intake import InputIntake
 from pcid_monitor.daemon.process import Process
-from pcid_monitor.daemon.repartition.merge import Merge, QueuedMessage
+from pcid_monitor.daemon.repartition.merge import Merge
 from pcid_monitor.daemon.repartition.router import Router, wanted_prefixes
 from pcid_monitor.daemon.state.format import REPARTITIONER
 from pcid_monitor.daemon.state.recovery import StateReader
@@ -92,8 +92,7 @@ class Repartitioner:
                 if time.time() - self._ends.asked_at > _ASK_SECONDS:
                     self._ask_for_ends(admin, consumer)
                 self._fetch(consumer)
-                messages = self._merge.take(self._fully_fetched(), self._earlier_ends.readable, _MOST_PER_COMMIT)
-                self._commit(writer, router, messages)
+                self._commit(writer, router)
 
     def _recover(self, writer: TransactionWriter, admin: Any, consumer: Any) -> Router:
         """Fences the last repartitioner, reads its state, and places the consumer where that left off."""
@@ -217,8 +216,9 @@ class Repartitioner:
             offsets[number] = position if queued is None else queued
         return offsets
 
-    def _commit(self, writer: TransactionWriter, router: Router, messages: list[QueuedMessage]) -> None:
-        """Writes these messages, and now and then a notice that all the input so far is written."""
+    def _commit(self, writer: TransactionWriter, router: Router) -> None:
+        """Writes the messages that the merge gives, and now and then a notice that all the input so far is written."""
+        messages = self._merge.take(self._fully_fetched(), self._earlier_ends.readable, _MOST_PER_COMMIT)
         next_offsets = self._next_offsets()
         earlier = self._earlier_ends
         is_complete = bool(earlier.written) and all(
