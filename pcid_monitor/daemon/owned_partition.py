@@ -43,7 +43,7 @@ class OwnedPartition:
         self._committer: Committer | None = None
         self._inherited_offset = 0
         """The offset up to which the last owner had reported."""
-        self._stalled_at: int | None = None
+        self._stalled_position: int | None = None
         self._stalled_since = 0.0
         self._stalled_seconds = 0.0
 
@@ -127,7 +127,7 @@ class OwnedPartition:
         # Until its first commit, a new partition has no start that the next owner would keep to.
         if not self.is_reading or self.saved_offset is None or self.needs_recovery:
             return "recovering state"
-        if self._stalled_at is not None and self._stalled_seconds > _PATIENCE_SECONDS:
+        if self._stalled_position is not None and self._stalled_seconds > _PATIENCE_SECONDS:
             return f"partition {self.number} has messages waiting, but gets no further"
         return None
 
@@ -155,7 +155,7 @@ class OwnedPartition:
     def stop_reading(self) -> None:
         """Drops the records that were fetched but not yet taken, since a rebalance resets the consumer's position."""
         self.is_reading = False
-        self._stalled_at = None
+        self._stalled_position = None
         if self.work:
             self.work.drop_backlog()
 
@@ -163,10 +163,10 @@ class OwnedPartition:
         """Returns for how many seconds messages have waited at a broker that answers, without the position moving."""
         assert self.work is not None
         now = time.monotonic()
-        has_moved = self.work.position != self._stalled_at
+        has_moved = self.work.position != self._stalled_position
         was_broker_away = broker_answering_for < now - self._stalled_since
         if has_moved or not lag or was_broker_away:
-            self._stalled_at = self.work.position
+            self._stalled_position = self.work.position
             self._stalled_since = now
         self._stalled_seconds = now - self._stalled_since
         return self._stalled_seconds

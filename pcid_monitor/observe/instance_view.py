@@ -1,4 +1,4 @@
-"""What metrics and the page show of this instance. The daemon's loop changes it, and the HTTP threads only read it."""
+"""What metrics and the page show of this instance. The daemon changes it, and the HTTP threads only read it."""
 
 from collections import Counter, deque
 from collections.abc import Iterator
@@ -73,6 +73,8 @@ class InstanceView:
     @property
     def split_count(self) -> int:
         """How many more series there are than sensors' channels, because some arrive on several partitions."""
+        if self.partition_count < 2:
+            return 0
         keys = [key for engine in self.engines for key in engine.series.copy()]
         return len(keys) - len(set(keys))
 

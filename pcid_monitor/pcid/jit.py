@@ -67,7 +67,7 @@ def only_from_cache() -> AbstractContextManager[object]:
 
 
 def _hash_of_kernel_sources() -> str:
-    """Hashes the modules that define kernels, and all that they import from the package, directly or not.
+    """Hashes the modules that define kernels, and those of the package that they take names from, directly or not.
 
     numba notices a change to a kernel's own file, but not to a function or a constant that it takes from another.
     """

@@ -15,7 +15,7 @@ class Ledger:
     """
 
     def __init__(self, engine: Engine, metrics: Metrics) -> None:
-        self._tally = engine.context.tally
+        self._tally = engine.context.tally  # It is emptied, and never replaced.
         self._metrics = metrics
         self._pending = sum(series.ordering.pending_count for series in engine.series.values())
         metrics.inherited_samples.inc(self._pending)

@@ -28,6 +28,7 @@ class Screened:
     """The series that have shown a sign of life."""
     new_series: set[SeriesKey] = field(default_factory=set)
     """The series that this batch will start."""
+    most_new_series: int = 0
     rejected: list[tuple[Message, Rejection]] = field(default_factory=list)
     """The messages that need a dead letter."""
 
@@ -45,12 +46,12 @@ class Screening:
         self._may_have_retired = has_log or any(series.is_retired for series in engine.series.values())
 
     def screen(self, messages: list[Message], is_reread: bool) -> Screened:
-        """Sorts the messages' samples. It counts samples as read and as rejected; messages count once committed."""
+        """Makes a batch of the messages' samples. It counts samples, but leaves dead letters to be counted later."""
         if not is_reread:
             unchanged = self._let_all_through(messages)
             if unchanged is not None:
                 return unchanged
-        screened = Screened()
+        screened = Screened(most_new_series=self._process.room_for_series)
         for message in messages:
             self._screen_message(message, is_reread, screened)
         return screened
@@ -123,7 +124,7 @@ class Screening:
 
         A parked series is never started anew, even if there is room by now, since that would overwrite its state.
         """
-        if key not in self._parked and len(screened.new_series) < self._process.room_for_series:
+        if key not in self._parked and len(screened.new_series) < screened.most_new_series:
             screened.new_series.add(key)
             return None
         limit = self._process.settings.series.max_count

@@ -155,7 +155,7 @@ class PartitionWork:
             messages = self._read_repartitioned(records[0])
             records = records[:1]
         self._feeder.feed(messages, is_reread)
-        if is_reread:  # Rereads come before all new input, so the tally has nothing else in it.
+        if is_reread:  # Rereads come first, and restoring counts nothing, so the tally has only them in it.
             self._ledger.discount_reread()
 
         for _ in records:
@@ -233,7 +233,7 @@ class PartitionWork:
         """Returns the next commit, or None if there is nothing to commit."""
         if self.needs_recovery:
             return None
-        if self._checkpointer.is_round_due(self.position, self._process.view.series_count):
+        if self._checkpointer.is_round_due(self.position, lambda: self._process.view.series_count):
             self._checkpointer.request_round()
         return self._outbox.gather(self.position)
 

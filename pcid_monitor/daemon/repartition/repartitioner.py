@@ -61,7 +61,7 @@ class Repartitioner:
         self._ends = Ends(0.0, {}, {})
         self._earlier_ends = self._ends
         self._last_notice = 0.0
-        self._stalled_at = math.inf
+        self._stall_deadline = math.inf
         """When it counts as stalled, unless messages arrive before."""
         self._deadline = time.monotonic() + 4 * TRANSACTION_SECONDS
         self._cancelled = threading.Event()
@@ -144,7 +144,7 @@ class Repartitioner:
 
         ends = ask_ends(admin, self._topic, self._fetch_positions)
         if not ends:
-            self._stalled_at = math.inf
+            self._stall_deadline = math.inf
             return
         self._earlier_ends = self._ends
         self._ends = ends
@@ -160,10 +160,10 @@ class Repartitioner:
             for number, position in self._fetch_positions.items()
         )
         if not is_waiting:
-            self._stalled_at = math.inf
+            self._stall_deadline = math.inf
             return
-        self._stalled_at = min(self._stalled_at, time.monotonic() + _STALL_SECONDS)
-        if time.monotonic() > self._stalled_at:
+        self._stall_deadline = min(self._stall_deadline, time.monotonic() + _STALL_SECONDS)
+        if time.monotonic() > self._stall_deadline:
             raise errors.KafkaTimeoutError(f"{self._topic} has messages waiting, but none arrive")
 
     def _fetch(self, consumer: Any) -> None:
@@ -178,7 +178,7 @@ class Repartitioner:
         is_busy = any(self._merge.has_lookahead(number) for number in sources)
         try:
             for source, records in consumer.poll(timeout_ms=5 if is_busy else 100).items():
-                self._stalled_at = math.inf
+                self._stall_deadline = math.inf
                 for record in records:
                     self._merge.add(source.partition, record, self._parse(record))
         except errors.OffsetOutOfRangeError as error:

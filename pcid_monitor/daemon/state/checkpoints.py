@@ -5,8 +5,9 @@ The others are saved in rounds, each of which can take several commits. When a r
 becomes the place to resume.
 """
 
+import math
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from msgspec import structs
@@ -127,16 +128,17 @@ class Checkpointer:
         """Whether it needs a commit, even if there is no output."""
         return self._round is not None or self._is_round_requested or bool(self._erasures)
 
-    def is_round_due(self, position: int, series_on_instance: int) -> bool:
+    def is_round_due(self, position: int, count_series_on_instance: Callable[[], int]) -> bool:
         """Whether there is new input to save, and the last round is old enough for another."""
         if self.has_work or position <= self.offsets.resume:
             return False
         age = time.monotonic() - self._last_round_ended
         if age >= self._settings.checkpoint_max_age:
             return True
-        interval = max(self._settings.checkpoint_interval, _SECONDS_PER_ROOT_SERIES * series_on_instance**0.5)
         is_affordable = self._credit_bytes >= self._bytes_per_series * len(self._unsaved)
-        return age >= interval and is_affordable
+        if age < self._settings.checkpoint_interval or not is_affordable:
+            return False
+        return age >= _SECONDS_PER_ROOT_SERIES * math.sqrt(count_series_on_instance())
 
     # Saving
 

@@ -10,7 +10,7 @@ _DEFAULT_SILENCE = HealthSettings()  # It tells that a sensor has stopped, even 
 
 
 class SeriesMaintenance:
-    """The one owner of a series' state under the maintenance log.
+    """The one owner of whether a series is ignored or retired.
 
     The log goes by sample time. A sensor that sends nothing shows none, so two other clocks can stand in: the wall
     clock in the daemon, and the other sensors' readings in a file or a `Monitor`.
