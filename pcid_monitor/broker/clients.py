@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 POLL_INTERVAL_SECONDS = 60
 TRANSACTION_SECONDS = 30
 CLOSE_TIMEOUT_MS = 2000
-SAFE_BATCH_BYTES = 16 * 1024
+SAFE_RECORD_BATCH_BYTES = 16 * 1024
 """The size of a record batch that any broker is taken to accept."""
 
 _LARGEST_RECORD_BATCH_BYTES = 256 * 1024
@@ -184,7 +184,7 @@ def offsets_to_commit(next_offsets: Mapping[Any, int]) -> dict[Any, Any]:
 def _record_batch_bytes(message_limit: int | None) -> int:
     """Returns a size that the broker accepts, because the client cannot flush a record batch that it had to split."""
     if not message_limit:
-        return SAFE_BATCH_BYTES
+        return SAFE_RECORD_BATCH_BYTES
     room = max(message_limit - _RECORD_BATCH_OVERHEAD_BYTES, 1)
     return min(room, _LARGEST_RECORD_BATCH_BYTES)
 

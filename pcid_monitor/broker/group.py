@@ -86,7 +86,7 @@ class GroupMember(ConsumerRebalanceListener):  # type: ignore[misc]
     def seek(self, number: int, offset: int) -> None:
         self._consumer.seek(self._source(number), offset)
 
-    def set_reading(self, number: int, reading: bool) -> None:
+    def set_fetching(self, number: int, reading: bool) -> None:
         """Resumes or pauses the fetching of a partition."""
         if reading:
             self._consumer.resume(self._source(number))

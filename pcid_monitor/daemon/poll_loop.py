@@ -164,7 +164,7 @@ class PollLoop:
             work.take_backlog(time.monotonic() + _WORK_SECONDS / len(busy))
         for number, owned in self._owned.items():
             if owned.needs_recovery and not owned.is_committing:
-                self._group.set_reading(number, False)
+                self._group.set_fetching(number, False)
                 owned.release()
                 self._take_ownership(number)
 
@@ -180,7 +180,7 @@ class PollLoop:
             if not owned.is_reading:
                 self._group.seek(number, owned.start_reading())
                 has_started_any = True
-            self._group.set_reading(number, owned.work.wants_records)
+            self._group.set_fetching(number, owned.work.wants_records)
         if has_started_any and all(owned.is_reading for owned in self._owned.values()):
             gc.collect()  # A recovery's closed client is a cycle, and keeps its buffers.
 

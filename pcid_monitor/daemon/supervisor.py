@@ -7,7 +7,7 @@ from contextlib import closing
 
 from kafka import errors
 
-from pcid_monitor.broker.clients import SAFE_BATCH_BYTES, Clients
+from pcid_monitor.broker.clients import SAFE_RECORD_BATCH_BYTES, Clients
 from pcid_monitor.broker.permanent_faults import raise_if_permanent
 from pcid_monitor.broker.topics import InputMissing, TopicLayout, prepare_topics
 from pcid_monitor.daemon.kernels import load_kernels
@@ -46,7 +46,7 @@ def _note_failed_loop(process: Process, error: Exception) -> None:
     is_expected = isinstance(error, errors.KafkaError | OSError)
     log.warning("rebuilding the Kafka clients after: %r", error, exc_info=not is_expected)
     if isinstance(error, errors.MessageSizeTooLargeError):
-        process.assumed_message_limit = max(process.assumed_message_limit // 4, SAFE_BATCH_BYTES)
+        process.assumed_message_limit = max(process.assumed_message_limit // 4, SAFE_RECORD_BATCH_BYTES)
     process.metrics.client_restarts.inc()
     process.liveness.waiting_for = "reconnecting to the broker"
     process.liveness.note_failure(repr(error))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from pcid_monitor.broker.clients import SAFE_BATCH_BYTES
+from pcid_monitor.broker.clients import SAFE_RECORD_BATCH_BYTES
 from pcid_monitor.monitor.health.groups.member import MemberStatus
 from pcid_monitor.monitor.sample import Sample
 
@@ -83,9 +83,9 @@ decode_repartition_record = msgspec.json.Decoder(RepartitionRecord).decode
 def encode_samples(samples: list[Sample], origins: list[Origin]) -> list[bytes]:
     """Encodes samples in as many records as keep each small enough for any broker."""
     value = msgspec.json.encode(RepartitionRecord(samples, origins=origins))
-    if len(value) < SAFE_BATCH_BYTES // 2 or len(samples) == 1:
+    if len(value) < SAFE_RECORD_BATCH_BYTES // 2 or len(samples) == 1:
         return [value]
-    per_record = max(len(samples) * (SAFE_BATCH_BYTES // 3) // len(value), 1)
+    per_record = max(len(samples) * (SAFE_RECORD_BATCH_BYTES // 3) // len(value), 1)
     values = []
     for start in range(0, len(samples), per_record):
         end = start + per_record

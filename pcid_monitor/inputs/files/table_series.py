@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from pcid_monitor.inputs.angles import mask_unavailable_headings
 from pcid_monitor.inputs.files.columns import sensor_choice
-from pcid_monitor.inputs.files.columns.angle_column import Directions
+from pcid_monitor.inputs.files.columns.angle_column import DirectionReader
 from pcid_monitor.inputs.files.columns.appearance import is_numeric, mostly
 from pcid_monitor.inputs.files.columns.choice import ChosenColumns, choose_columns
 from pcid_monitor.inputs.files.columns.dates import COMPACT
-from pcid_monitor.inputs.files.columns.time_doubts import check_guess, counts_from_start
+from pcid_monitor.inputs.files.columns.time_doubts import check_time_guess, counts_from_start
 from pcid_monitor.inputs.files.interpretation import Interpretation
 from pcid_monitor.inputs.files.options import FileOptions
 from pcid_monitor.inputs.files.recording import FileSeries, Recording
@@ -83,7 +83,7 @@ def _check_guessed_time(table: Table, columns: ChosenColumns, rows: SortedRows, 
     """Raises InputError if the times that were read cast doubt on the choice of their columns."""
     times_by_owner = [rows.times[owner_rows] for owner_rows in rows.by_owner.values()]
     unreadable_times = rows.skips.counts["unreadable time"]
-    check_guess(table, columns.time, options, times_by_owner, unreadable_times, _is_time_a_count(table, columns))
+    check_time_guess(table, columns.time, options, times_by_owner, unreadable_times, _is_time_a_count(table, columns))
 
 
 def _has_dates(table: Table, columns: ChosenColumns, rows: SortedRows) -> bool:
@@ -109,7 +109,7 @@ def _read_series(
 ) -> list[FileSeries]:
     """Returns a series for each direction and each owner, less the reference column if there is one."""
     lines = sorted_rows.loaded.lines
-    directions = Directions(
+    directions = DirectionReader(
         table, columns, sorted_rows.loaded, sorted_rows.owner_of_row != NO_OWNER, options, skips, notes
     )
     reference = None

@@ -31,7 +31,7 @@ _FEWEST_SIGNED_ANGLES = 3
 _FEWEST_UNKNOWN_WORDS = 3
 
 
-class Directions:
+class DirectionReader:
     """Reads the chosen columns as degrees for every row, with NaN where there is none or the row is not `usable`."""
 
     def __init__(

@@ -33,7 +33,7 @@ def counts_from_start(times: Ints) -> bool:
     return bool(np.all(steps >= 0) and 0 <= times[0] <= latest_start)
 
 
-def check_guess(
+def check_time_guess(
     table: Table, columns: list[int], options: FileOptions, series: list[Ints], unread: int, is_epoch: bool
 ) -> None:
     """Raises InputError if the times make it doubtful that these columns hold the time.
