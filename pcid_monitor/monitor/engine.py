@@ -65,6 +65,7 @@ class Engine:
     def _take_list(self, samples: Sequence[Sample | None], for_groups: Sequence[Sample | None]) -> BatchResult:
         """Takes the samples one by one, each first to its series and then to its group."""
         result = BatchResult([], [])
+        all_series = self.series
         has_groups = bool(self.context.settings.groups)
         events = self.context.events
         events_seen = len(events)
@@ -72,7 +73,11 @@ class Engine:
         for place, sample in enumerate(samples):
             try:
                 if sample is not None:
-                    accepted += self._give_to_series(sample)
+                    series = all_series.get((sample.sensor, sample.channel))
+                    if series is None or series.maintenance.plan or sample.degrees is None:
+                        accepted += self._give_to_series(sample)
+                    else:  # The usual case, in which `_give_to_series` would only cost time.
+                        accepted += series.add(sample.time, sample.degrees)
                 if has_groups:
                     result.members.append(self._give_to_group(for_groups[place]))
             except MemoryError:

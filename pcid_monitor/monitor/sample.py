@@ -1,6 +1,7 @@
 """One sample, the keys of series and groups, and the integer units that the engine works in."""
 
 from datetime import datetime, timedelta
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from msgspec import Struct
@@ -50,6 +51,7 @@ class Sample(Struct, array_like=True, gc=False):
     """The value of the field that settings make groups by."""
 
 
+@lru_cache(maxsize=4096)  # Every sample of a group needs one, and a named tuple is slow to make.
 def group_key(name: str, channel: str) -> GroupKey:
     return GroupKey("group", name, channel)
 

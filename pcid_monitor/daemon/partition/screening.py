@@ -60,23 +60,19 @@ class Screening:
         """Takes the usual case, new input for known series, in bulk. Returns None if any sample needs a decision."""
         if self._may_have_retired or not self._process.bugs.is_empty:
             return None
-        samples: list[Sample | None] = []
-        message_by_place = []
-        rejected = []
-        for message in messages:
-            if message.origins:  # It was repartitioned, so each sample has a route to follow.
-                return None
-            if message.rejection:
-                rejected.append((message, message.rejection))
-            for sample in message.samples:
-                samples.append(sample)
-                message_by_place.append(message)
+        if self._process.settings.input.repartition:  # Each sample then has a route to follow.
+            return None
+        samples: list[Sample | None] = [sample for message in messages for sample in message.samples]
         keys = {(sample.sensor, sample.channel) for sample in samples if sample}
         if not keys <= self._engine.series.keys():
             return None
         self._engine.context.tally["read"] += len(samples)
         return Screened(
-            for_series=samples, for_groups=samples, messages=message_by_place, heard=keys, rejected=rejected
+            for_series=samples,
+            for_groups=samples,
+            messages=[message for message in messages for _ in message.samples],
+            heard=keys,
+            rejected=[(message, message.rejection) for message in messages if message.rejection],
         )
 
     def _screen_message(self, message: Message, is_reread: bool, screened: Screened) -> None:

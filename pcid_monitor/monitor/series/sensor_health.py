@@ -25,6 +25,10 @@ class SensorHealth:
     def note_reading(self, time: int, angle: int) -> None:
         """Checks whether the reading that was just appended shows the sensor stuck, or moving again."""
         line = self._state.flat_line
+        if angle != line.angle and line.length == 1:  # The usual case, in which `restart` would change only these.
+            line.angle = angle
+            line.since = time
+            return
         if angle != line.angle:
             if line.stuck:
                 self._report("stuck_recovered", self._readings.end - 1, time, time, duration=time - line.since)
