@@ -12,7 +12,7 @@ from pcid_monitor.inputs.files.recording import FileSeries
 from pcid_monitor.inputs.settings import MAX_ID_LENGTH, Unit
 from pcid_monitor.library.series_input import NO_COURSE
 from pcid_monitor.monitor.batch import Batch
-from pcid_monitor.monitor.engine import Engine
+from pcid_monitor.monitor.engine import Engine, SampleFailed
 from pcid_monitor.monitor.sample import SeriesKey
 from pcid_monitor.pcid.arrays import Floats, Ints
 from pcid_monitor.settings.tree import Settings
@@ -92,7 +92,10 @@ class Intake:
         """
         tally = self._engine.context.tally
         disorder_before = tally["late"] + tally["clock_reset"]
-        self._engine.take(batch)
+        try:
+            self._engine.take(batch)
+        except SampleFailed as failure:  # The sample's place is of use only to the daemon.
+            raise failure.error from None
         disorder_after = tally["late"] + tally["clock_reset"]
 
         if disorder_after > disorder_before:

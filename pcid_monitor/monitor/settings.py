@@ -198,8 +198,8 @@ def _first_group(
         if not rule.field:
             return rule.label, rule
         if value:
-            name = f"{rule.name}/{value}" if rule.name else value
-            return name, rule
+            name_parts = [rule.name, value] if rule.name else [value]
+            return "/".join(name_parts), rule
     return None
 
 

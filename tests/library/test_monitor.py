@@ -143,3 +143,11 @@ def test_every_kind_of_time_and_missing_angle():
 def test_mistakes_are_named(call, cause):
     with pytest.raises(InputError, match=cause):
         call()
+
+
+@pytest.mark.parametrize("group", [7, ["a"]])
+def test_a_group_that_is_not_text_is_refused_and_spoils_no_saved_state(group):
+    monitor = Monitor(unit="deg", settings={"groups": [{"field": "site"}]})
+    with pytest.raises(TypeError):
+        monitor.update(0, 1, group=group)
+    assert Monitor.restore(monitor.save()).save() == monitor.save()
