@@ -11,6 +11,7 @@ from msgspec import structs
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.candidates import CandidateSearch
 from pcid_monitor.monitor.confirmation.location import turn_between
+from pcid_monitor.monitor.confirmation.runs import oldest_to_use
 from pcid_monitor.monitor.health.groups.circular import signed
 from pcid_monitor.monitor.sample import DEGREE, SECOND
 from pcid_monitor.monitor.segments.segmenter import SegmentState, segments_in_buffer
@@ -35,7 +36,7 @@ def describe_series(series: Series, settings: EngineSettings) -> dict[str, Any]:
     copy = _copy_series(series)
     buffer = copy.buffer
     presence = series.state.presence
-    oldest_searched = max(buffer.first, buffer.end - settings.detection.buffer)
+    oldest_searched = oldest_to_use(buffer.first, buffer.end, settings.detection.buffer)
     return summarise_series(series) | {
         "first_index": buffer.first,
         "times_ms": _in_milliseconds(buffer.all_times()),
@@ -105,7 +106,7 @@ def _describe_differences(series: Series) -> dict[str, Any] | None:
         return None
     try:
         times = member.differences.times_between(start, end)
-        _, _, residuals = member.entries(start, end)
+        residuals = member.entries(start, end).residuals
     except ValueError:  # The member's two buffers were of unequal length.
         return None
     degrees = residuals + member.rotation_deg
