@@ -10,6 +10,11 @@ from pcid_monitor.inputs.settings import Convention, Unit
 from pcid_monitor.pcid.arrays import Floats
 
 # Wide enough for signed angles and for vanes that count past north.
+MOST_RADIANS = 3 * math.tau
+"""Larger values are no radians. It leaves room for noise and a rotation added without wrapping."""
+ROUNDED_TURN_RADIANS = math.tau + 0.01
+"""A full turn, with room for rounding."""
+
 LOWEST_DEGREES = -360.0
 HIGHEST_DEGREES = 720.0
 

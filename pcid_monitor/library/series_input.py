@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pcid_monitor.errors import InputError, OrderWarning, UnitWarning
-from pcid_monitor.inputs.angles import HIGHEST_DEGREES
+from pcid_monitor.inputs.angles import HIGHEST_DEGREES, MOST_RADIANS, ROUNDED_TURN_RADIANS
 from pcid_monitor.inputs.times import from_datetime, from_epoch, parse_time
 from pcid_monitor.monitor.sample import SECOND
 from pcid_monitor.pcid.arrays import Floats, Ints
@@ -22,8 +22,6 @@ NO_COURSE = 360.0
 """AIS's "not available" in a course over ground."""
 
 _NOT_REAL_KINDS = "cmMb"  # numpy's codes for complex numbers, durations, datetimes and booleans.
-_MOST_RADIANS = 3 * math.tau  # Leaves room for noise and a rotation added to radians without wrapping.
-_ROUNDED_TURN_IN_RADIANS = math.tau + 0.01
 _EXACT_SECONDS = 9e9  # Up to here, a float holds every microsecond.
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
@@ -109,12 +107,12 @@ def check_unit(valid: Floats, unit: str) -> None:
     require_known_unit(unit)
     largest = float(np.abs(valid).max(initial=0))
     if unit == "rad":
-        if largest > _MOST_RADIANS:
+        if largest > MOST_RADIANS:
             raise InputError(f"unit is 'rad', but the angles reach {largest:g}: if they are degrees, use unit='deg'")
     elif largest > HIGHEST_DEGREES:
         message = f"the angles reach {largest:g} degrees; if that marks a missing value, replace it with NaN"
         warnings.warn(message, UnitWarning, stacklevel=3)
-    elif largest <= _ROUNDED_TURN_IN_RADIANS and _vary_like_radians(valid):
+    elif largest <= ROUNDED_TURN_RADIANS and _vary_like_radians(valid):
         message = "unit is 'deg', but every angle is within 2 pi of zero: if they are radians, use unit='rad'"
         warnings.warn(message, UnitWarning, stacklevel=3)
 

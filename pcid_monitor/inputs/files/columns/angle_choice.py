@@ -4,9 +4,8 @@ from itertools import islice
 
 from pcid_monitor.errors import InputError
 from pcid_monitor.inputs import names
-from pcid_monitor.inputs.angles import AngleReader
+from pcid_monitor.inputs.angles import MOST_RADIANS, AngleReader
 from pcid_monitor.inputs.files.columns import appearance
-from pcid_monitor.inputs.files.columns.angle_doubts import MOST_RADIANS
 from pcid_monitor.inputs.files.table import Skips, Table, unnamed
 
 _ROWS_AS_EVIDENCE = 50_000

@@ -1,20 +1,14 @@
 """What a whole column's numbers say of its unit, its scale and its markers."""
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
 from pcid_monitor.errors import InputError
 from pcid_monitor.inputs import names
-from pcid_monitor.inputs.angles import HIGHEST_DEGREES
+from pcid_monitor.inputs.angles import HIGHEST_DEGREES, MOST_RADIANS, ROUNDED_TURN_RADIANS
 from pcid_monitor.inputs.files.options import FileOptions
 from pcid_monitor.pcid.arrays import Floats
 
-MOST_RADIANS = 3 * math.tau
-"""Larger numbers are not believed to be radians."""
-
-_ROUNDED_TURN_RADIANS = math.tau + 0.01
 _TENS_IN_A_TURN = 36
 _TENTHS_IN_A_TURN = 3600
 _HUNDREDTHS_IN_A_TURN = 36_000
@@ -43,7 +37,7 @@ def check_unit(
         return
 
     has_fractions = bool(np.any(angles % 1))
-    values_suggest_radians = largest <= _ROUNDED_TURN_RADIANS and has_fractions and np.ptp(angles) > 0
+    values_suggest_radians = largest <= ROUNDED_TURN_RADIANS and has_fractions and np.ptp(angles) > 0
     name_suggests_radians = names.says_radians(name, unit) and largest <= MOST_RADIANS
     if values_suggest_radians or name_suggests_radians:
         raise InputError(f"{name!r} looks like radians; say which it is with --unit rad or --unit deg")
