@@ -1,0 +1,124 @@
+"""The readings of one series that are in order, and the steps that each of them goes through."""
+
+from functools import partial
+
+from pcid_monitor.monitor.buffer import Buffer
+from pcid_monitor.monitor.context import Context
+from pcid_monitor.monitor.sample import SECOND, Reading
+from pcid_monitor.monitor.series.averaging import READINGS_KEPT, resume_averaging, were_examined
+from pcid_monitor.monitor.series.intervals import UPKEEP_EVERY, count_plain_steps, recent_times
+from pcid_monitor.monitor.series.schedule import Schedule
+from pcid_monitor.monitor.series.sensor_health import SensorHealth
+from pcid_monitor.monitor.series.state import SeriesState
+from pcid_monitor.pcid.arrays import Ints
+
+_EARLY_UPKEEPS = frozenset((2, 4, 8, 16, 32))  # So that a new series soon knows its usual interval.
+
+
+class Era:
+    """Examines a series' readings since it last started afresh. Each reading that it accepts takes these steps:
+
+    1. `health` checks whether the sensor is stuck.
+    2. If the series is averaged, the reading goes into a mean, and only a finished mean goes on.
+    3. `schedule` looks for a change-point, and for segments, when that is due.
+
+    `buffer` holds the samples that are examined. `readings` is the same object, unless the series is averaged.
+    """
+
+    __slots__ = ("_context", "_mean_width", "buffer", "health", "plain_step", "readings", "schedule", "state")
+
+    def __init__(self, context: Context, state: SeriesState, buffer: Buffer) -> None:
+        self.state = state
+        self.buffer = buffer
+        self._context = context
+
+        self._mean_width = round(context.settings.average_for(state.sensor, state.channel) * SECOND)
+        state.averaging = resume_averaging(state.averaging, buffer, self._mean_width)
+        if self._mean_width and self._mean_width not in state.mean_widths:
+            state.mean_widths = [*state.mean_widths[-1:], self._mean_width]
+        self.readings = state.averaging.readings if state.averaging else buffer
+
+        self.health = SensorHealth(context, state, self.readings)
+        self.schedule = Schedule(context, (state.sensor, state.channel), state, buffer, self._mean_width)
+        self.plain_step = 0
+        """A reading that is later than the last by at most this can be accepted without being judged."""
+        self.update_plain_step()
+
+    def update_plain_step(self) -> None:
+        must_wait = self._context.max_lateness > 0 or self.state.waiting is not None
+        self.plain_step = 0 if must_wait else self.state.timeline.plain_step()
+
+    def judge(self, reading: Reading) -> list[Reading]:
+        """Gives a reading to the timeline. Returns those to accept now: none, this one, or some that it bears out."""
+        state = self.state
+        reset_samples = self._context.settings.series.clock_reset_samples
+        recognise = partial(were_examined, self.buffer, state.mean_widths) if state.mean_widths else None
+        return state.timeline.admit(reading, self.readings, reset_samples, self._context.tally, recognise)
+
+    def accept(self, time: int, angle: int) -> None:
+        """Appends a reading that is in order, and takes it through the three steps."""
+        readings = self.readings
+        readings.times.append(time)
+        readings.angles.append(angle)
+        length = readings.first + len(readings.angles)
+        if length % UPKEEP_EVERY == 0 or length in _EARLY_UPKEEPS:
+            self._do_upkeep()
+
+        self.health.note_reading(time, angle)
+
+        averaging = self.state.averaging
+        if averaging is None:
+            self.schedule.note_sample(time, angle, length, time)
+            return
+        mean = averaging.mean.add(time, angle, self._mean_width)
+        if mean:
+            self.buffer.append(mean.time, mean.angle)
+            self.schedule.note_sample(mean.time, mean.angle, self.buffer.end, time)
+
+    def _do_upkeep(self) -> None:
+        """Learns the usual interval anew, and drops the samples that are no longer needed."""
+        self.state.timeline.learn(self.readings)
+        self.update_plain_step()
+        self.buffer.keep_last(self._context.settings.detection.buffer)
+        self.buffer.compress_old_times()
+        if self.readings is not self.buffer:
+            self.readings.keep_last(READINGS_KEPT, block=1)
+
+    def accept_ordinary(self, times: Ints, angles: Ints) -> int:
+        """Accepts these readings up to the first that any step must decide on. Returns how many that is."""
+        count = self._count_plain(times)
+        if count:
+            count = self.health.count_ordinary(times[:count], angles[:count])
+        if not count:
+            return 0
+        averaging = self.state.averaging
+        if averaging:
+            count = averaging.mean.add_while_open(times[:count], angles[:count], self._mean_width)
+        else:
+            count = self.schedule.run_ahead(times[:count], angles[:count])
+        if count:
+            self._append_ordinary(times[:count], angles[:count])
+        return count
+
+    def _count_plain(self, times: Ints) -> int:
+        """Counts how many of these next readings in a row need not be judged."""
+        readings = self.readings
+        timeline = self.state.timeline
+        if not self.plain_step or readings.end < UPKEEP_EVERY:
+            return 0
+        until_upkeep = UPKEEP_EVERY - readings.end % UPKEEP_EVERY
+        if timeline.losses.dropped or timeline.losses.repeated:  # The upkeep will judge them.
+            times = times[: until_upkeep - 1]
+        return count_plain_steps(recent_times(readings), times, until_upkeep, timeline.interval)
+
+    def _append_ordinary(self, times: Ints, angles: Ints) -> None:
+        self.health.note_ordinary(times, angles)
+        # Of the upkeeps that fall among these readings, the last one leaves what all of them would.
+        after_upkeep = (self.readings.end + len(times)) % UPKEEP_EVERY
+        up_to_upkeep = len(times) - after_upkeep
+        if up_to_upkeep > 0:
+            self.readings.extend(times[:up_to_upkeep], angles[:up_to_upkeep])
+            self._do_upkeep()
+            self.readings.extend(times[up_to_upkeep:], angles[up_to_upkeep:])
+        else:
+            self.readings.extend(times, angles)
