@@ -13,6 +13,7 @@ from pcid_monitor.observe.instance_view import InstanceView
 from pcid_monitor.observe.liveness import Liveness
 from pcid_monitor.observe.log_throttle import LogThrottle
 from pcid_monitor.observe.metrics import Metrics
+from pcid_monitor.observe.notice_log import NoticeLog
 from pcid_monitor.observe.routes import Routes
 from pcid_monitor.settings.tree import Settings
 from pcid_monitor.support.signals import HANG_UP
@@ -33,6 +34,7 @@ class Process:
         """The topics that are known to be compacted, and so refuse a record without a key."""
         self.view = InstanceView()
         self.log_throttle = LogThrottle()
+        self.notices = NoticeLog()
         self.splits = SplitWatch(self.view, self.log_throttle)
         self.problems = ProblemWatch(settings, self.view)
         self.bugs = BugRegister()

@@ -1,6 +1,7 @@
 """Gives a caller's angles to an engine: leaves out the missing ones, and warns of those that come late."""
 
 import warnings
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -91,12 +92,12 @@ class Intake:
         Call it straight from a public function, so that a warning names the user's line.
         """
         tally = self._engine.context.tally
-        disorder_before = tally["late"] + tally["clock_reset"]
+        disorder_before = _count_disorder(tally)
         try:
             self._engine.take(batch)
         except SampleFailed as failure:  # The sample's place is of use only to the daemon.
             raise failure.error from None
-        disorder_after = tally["late"] + tally["clock_reset"]
+        disorder_after = _count_disorder(tally)
 
         if disorder_after > disorder_before:
             late_keys = keys  # The tally does not say of which series.
@@ -106,6 +107,10 @@ class Intake:
         if not self._warned.issuperset(late_keys):
             self._warned.update(late_keys)
             warnings.warn(_out_of_order_message(late_keys), OrderWarning, stacklevel=3)
+
+
+def _count_disorder(tally: Counter[str]) -> int:
+    return tally["late"] + tally["correction"] + tally["clock_reset"]
 
 
 def _out_of_order_message(keys: list[SeriesKey]) -> str:

@@ -133,16 +133,16 @@ class Buffer:
                 return True
         return False
 
-    def contains(self, time: int, angle: int) -> bool:
-        """Whether any sample has both this time and this angle."""
+    def angles_at(self, time: int) -> list[int]:
+        """Returns the angles of all the samples that have this time."""
         start = self.first
         for block in self._old_times:
             if block.earliest <= time <= block.latest:
                 break
             start += BLOCK
         has_time = self.times_between(start, self.end) == time
-        has_angle = self.angles_between(start, self.end) == angle
-        return bool(np.any(has_time & has_angle))
+        angles: list[int] = self.angles_between(start, self.end)[has_time].tolist()
+        return angles
 
 
 def _encode_times(times: Ints) -> bytes:

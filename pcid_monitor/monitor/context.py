@@ -8,6 +8,7 @@ from typing import Literal
 
 from pcid_monitor.monitor.events import Event
 from pcid_monitor.monitor.health.maintenance import MaintenanceLog
+from pcid_monitor.monitor.notices import Notice
 from pcid_monitor.monitor.sample import SeriesKey
 from pcid_monitor.monitor.segments.record import SegmentRecord
 from pcid_monitor.monitor.settings import EngineSettings
@@ -32,6 +33,8 @@ class Context:
 
     time_run: Timer = nullcontext
     time_pass: Timer = nullcontext
+    give_notice: Callable[[Notice], None] = lambda _notice: None
+    """Is told what an operator should know, and no event says."""
     note_search: Callable[[int], None] = lambda _candidates: None
     """Is told how many candidates each of confirmation's searches gave."""
     note_difference: Callable[[SeriesKey, int, float], None] = lambda _key, _time, _degrees: None

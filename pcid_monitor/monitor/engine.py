@@ -261,10 +261,7 @@ class Engine:
     def forget(self, key: SeriesKey) -> list[GroupKey]:
         """Ends a series and removes it. Returns the groups that it was in; any that it leaves empty is removed too."""
         series = self.series.pop(key)
-        series.flush()
-        if series.state.timeline.ahead:
-            self.context.tally["future"] += 1
-        series.make_segments_final()
+        series.end()
 
         sensor, channel = key
         retired_at = series.maintenance.retired_at

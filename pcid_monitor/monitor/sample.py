@@ -1,5 +1,6 @@
 """One sample, the keys of series and groups, and the integer units that the engine works in."""
 
+import math
 from datetime import datetime, timedelta
 from functools import lru_cache
 from typing import Literal, NamedTuple
@@ -13,6 +14,7 @@ DEGREE = 1_000_000
 """Angles are stored as whole millionths of a degree: exact to compare, and small in a checkpoint."""
 
 FULL_TURN = 360 * DEGREE
+RADIANS_PER_UNIT = math.tau / FULL_TURN
 EPOCH = datetime(1970, 1, 1)
 
 SeriesKey = tuple[str, str]

@@ -56,12 +56,12 @@ def _direction_now(series: Series) -> tuple[float | None, str | None]:
     That is the start of the last segment, or the last published change if it is later. A turn gets its event before
     it gets a segment, so segments alone will not do.
     """
-    segments = series.open_segments()
+    segments = series.schedule.open_segments(final=False)
     if not segments:
         return None, None
     segment = segments[-1]
     changes = series.state.history.changes
-    if not changes or changes[-1].index <= segment.start_index:
+    if not changes or series.state.first_index + changes[-1].index <= segment.start_index:
         return segment.mean_deg, segment.start_time
     change = changes[-1]
     buffer = series.buffer

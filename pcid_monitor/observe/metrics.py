@@ -50,7 +50,9 @@ class Metrics:
             "rejected_messages", "Messages dead-lettered.", label="reason", values=get_args(Reason)
         )
         self.gaps = self._counter("gaps", "Pauses in sample time of over ten usual intervals.")
-        self.clock_resets = self._counter("clock_resets", "Times that a sensor's clock was set back.")
+        self.clock_resets = self._counter("clock_resets", "Times that a series went back in time.")
+        self.corrections = self._counter("corrections", "Samples with a known stamp and a new angle. They are late.")
+        self.correction_runs = self._counter("correction_runs", "Times that a sensor began to send corrections.")
 
         self.searches = self._counter("searches", "Searches by PCID_W for a change to publish.")
         self.candidates = self._counter("candidates", "Change-points that those searches found.")
@@ -96,6 +98,8 @@ class Metrics:
             "accepted": self.samples,
             "gap": self.gaps,
             "clock_reset": self.clock_resets,
+            "correction": self.corrections,
+            "correction_run": self.correction_runs,
         }
 
     def _counter(self, name: str, description: str, label_names: tuple[str, ...] = ()) -> Counter:
@@ -117,6 +121,8 @@ class Metrics:
             if counter is None:
                 counter = self.skipped.labels(name)
             counter.inc(amount)
+        if tally["correction"]:
+            self.skipped.labels("late").inc(tally["correction"])
 
     def count_search(self, candidates: int) -> None:
         self.searches.inc()

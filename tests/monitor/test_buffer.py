@@ -28,5 +28,5 @@ def test_a_compacted_buffer_answers_as_a_plain_one(seed):
     assert len(compacted.times) < 400 and compacted.all_times().tolist() == plain.times.tolist()
     assert compacted.packed(start, end) == plain.packed(start, end) and compacted.time_at(end) == plain.time_at(end)
     for time, angle in samples[::100]:
-        assert compacted.contains(time, angle) == ((time, angle) in samples[plain.first :])
+        assert (angle in compacted.angles_at(time)) == ((time, angle) in samples[plain.first :])
         assert compacted.ends_with(plain.times[-1], angle) == plain.ends_with(plain.times[-1], angle)

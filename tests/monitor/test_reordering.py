@@ -44,7 +44,8 @@ def test_one_stamp_far_ahead_does_not_end_the_waiting():
 
 def test_a_clock_that_is_set_back_loses_no_held_sample():
     seconds = [*range(1000, 1100), *range(100)]
-    assert [time // SECOND for time in run(seconds, 10)[2].buffer.all_times()] == seconds
+    _, _, series = run(seconds, 10)
+    assert [time // SECOND for era in series.eras.all for time in era.buffer.all_times()] == seconds
 
 
 @pytest.mark.parametrize(("most", "late"), [(30, 0), (10, 1)])

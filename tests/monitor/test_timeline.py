@@ -13,7 +13,7 @@ FIRST, REST = list(range(100)), list(range(100, 200))
 def run(seconds, angle=lambda second: second * 7 % 11):
     engine = Engine(Context(EngineSettings()))
     events = list(engine.replay(in_batches(Sample("s", "angle", second * SECOND, angle(second)) for second in seconds)))
-    times = [time // SECOND for time in engine.series["s", "angle"].buffer.all_times()]
+    times = [time // SECOND for era in engine.series["s", "angle"].eras.all for time in era.buffer.all_times()]
     return times, {name: count for name, count in engine.context.tally.items() if name != "accepted"}, events
 
 

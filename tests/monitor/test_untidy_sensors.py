@@ -32,12 +32,13 @@ def test_a_resend_is_known_over_the_span_of_the_means(average, lost):
     assert not resent.context.tally["clock_reset"]
 
 
-def test_an_averaged_series_still_follows_a_clock_that_is_set_back_by_ten_minutes():
-    rows = [
-        (name, time - 600 * SECOND * (n >= 2000), angle) for n, (name, time, angle) in enumerate(turning(3000, 2300))
-    ]
-    engine = run(rows, detection={"average": 10})
-    assert engine.context.tally["clock_reset"] == 1 and len(engine.take_events()) == 1
+@pytest.mark.parametrize(("seconds", "resets"), [(1200.3, 1), (1200, 0)], ids=["onto new stamps", "onto known stamps"])
+def test_an_averaged_series_still_follows_a_clock_that_is_set_back_by_twenty_minutes(seconds, resets):
+    rows = turning(4500, 2800)
+    set_back = [(name, time - seconds * SECOND, angle) for name, time, angle in rows[2000:]]
+    engine = run(rows[:2000] + set_back, detection={"average": 10})
+    assert engine.context.tally["clock_reset"] == resets
+    assert len(engine.take_events()) == 1
 
 
 @pytest.mark.parametrize(("interval", "live"), [(600, 54), (10, 3240)])

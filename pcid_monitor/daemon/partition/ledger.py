@@ -5,7 +5,7 @@ from collections import Counter
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.observe.metrics import SAMPLE_SKIPS, Metrics
 
-_FATES = ("accepted", "rejected", *SAMPLE_SKIPS)
+_FATES = ("accepted", "rejected", "correction", *SAMPLE_SKIPS)
 
 
 class Ledger:

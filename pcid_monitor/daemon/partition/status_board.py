@@ -62,4 +62,4 @@ def _version_of(series: Series) -> object:
     segment_state = series.state.segments
     last_change = changes[-1].index if changes else 0
     last_pass = segment_state.last_pass_length if segment_state else None
-    return last_change, last_pass, series.is_retired, tuple(series.conditions)
+    return series.state.revision, last_change, last_pass, series.is_retired, tuple(series.conditions)

@@ -54,6 +54,7 @@ class PartitionWork:
         self.engine.context.time_run = process.metrics.run_duration.time
         self.engine.context.time_pass = process.metrics.pass_duration.time
         self.engine.context.note_search = process.metrics.count_search
+        self.engine.context.give_notice = process.notices.log
         self._checkpointer = Checkpointer(settings.state, prefix, restored)
         self._restore(restored)
 

@@ -95,6 +95,8 @@ class StoredExtent(Struct, frozen=True):
     offset: int = 0
     blocks: range = range(0)
     parts: int = 0
+    revision: int = 0
+    """The revision of the buffer that the blocks are of."""
 
 
 def key_prefix(group: str, topic: str, partition: int) -> bytes:
@@ -153,6 +155,10 @@ def _oldest_format_for(state: SeriesState | GroupState, has_parts: bool) -> int:
     return 1
 
 
+def _revision_of(state: SeriesState | GroupState) -> int:
+    return 0 if isinstance(state, GroupState) else state.revision
+
+
 class Snapshot:
     """A quick copy of what a series has not yet stored, to be turned into records on another thread."""
 
@@ -163,10 +169,12 @@ class Snapshot:
         self._epoch = epoch
         self._before = before
         self._state = encode_state(series.state)
-        self._new_samples = buffer.copy_from(max(before.blocks.stop * BLOCK, buffer.first))
+        revision = _revision_of(series.state)
+        stored_until = before.blocks.stop * BLOCK if revision == before.revision else 0
+        self._new_samples = buffer.copy_from(max(stored_until, buffer.first))
         parts = math.ceil(len(self._state) / _PART_BYTES) if len(self._state) > _PART_BYTES else 0
         self._version = _oldest_format_for(series.state, has_parts=parts > 0)
-        self.extent = StoredExtent(offset, range(buffer.first // BLOCK, buffer.end // BLOCK), parts)
+        self.extent = StoredExtent(offset, range(buffer.first // BLOCK, buffer.end // BLOCK), parts, revision)
         """What will be stored of the series once its records are."""
 
     def records(self, partition_prefix: bytes) -> Iterator[Record]:
@@ -181,7 +189,7 @@ class Snapshot:
         yield seal(prefix + HEAD, self._head(), self._version)
 
         for block in self._before.blocks:
-            if block < extent.blocks.start:
+            if block not in extent.blocks:
                 yield _block_key(prefix, block), None
         for part in range(extent.parts, self._before.parts):
             yield _part_key(prefix, part), None
@@ -238,7 +246,7 @@ class StoredSeries:
         """Returns which records it has. Its offset counts as 0 unless it is of this epoch."""
         head = self.head
         offset = head.offset if head.epoch == epoch else 0
-        return StoredExtent(offset, range(head.first_block, head.end_block), head.parts)
+        return StoredExtent(offset, range(head.first_block, head.end_block), head.parts, _revision_of(self.state))
 
     def unpack(self) -> Buffer:
         buffer = Buffer(self.head.first_block * BLOCK)

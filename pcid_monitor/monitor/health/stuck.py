@@ -13,6 +13,7 @@ from pcid_monitor.monitor.sample import DEGREE, FULL_TURN, SECOND
 from pcid_monitor.pcid.arrays import Ints
 from pcid_monitor.pcid.jit import kernel, shared_rule
 
+_NO_ANGLE = -1
 _SHORTEST_STUCK = 24
 _READINGS_PER_DEGREE = 10  # A healthy vane in 10-degree steps can repeat itself some 50 times.
 _COARSEST_DEGREES = 45  # Assumed for a series that has shown too few values to tell.
@@ -39,7 +40,7 @@ def _faded_habit(longest: int, longest_at: int, time: int) -> float:
 class FlatLine(Struct, array_like=True):
     """A series' current flat line, and its habit. Stored in checkpoints: new fields go last and need a default."""
 
-    angle: int = -1
+    angle: int = _NO_ANGLE
     length: int = 0
     since: int = 0
     longest_healthy: int = 0
@@ -57,6 +58,20 @@ class FlatLine(Struct, array_like=True):
         self.angle = angle
         self.length = 1
         self.since = time
+        self.limit = 0
+        self.stuck = False
+
+    def hand_over_to(self, successor: "FlatLine") -> None:
+        """Moves an open `stuck` to another line, where it lasts until the angle moves. Each line keeps its habit."""
+        if not self.stuck:
+            return
+        successor.angle = self.angle
+        successor.length = self.length
+        successor.since = self.since
+        successor.limit = self.limit
+        successor.stuck = True
+        self.angle = _NO_ANGLE
+        self.length = 0
         self.limit = 0
         self.stuck = False
 

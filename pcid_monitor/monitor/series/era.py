@@ -1,12 +1,12 @@
-"""The readings of one series that are in order, and the steps that each of them goes through."""
+"""An era: the readings of one series since it last started afresh. No event or segment spans two eras."""
 
-from functools import partial
-
+from pcid_monitor.monitor import notices
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.sample import SECOND, Reading
-from pcid_monitor.monitor.series.averaging import READINGS_KEPT, resume_averaging, were_examined
+from pcid_monitor.monitor.series.averaging import READINGS_KEPT, resume_averaging
 from pcid_monitor.monitor.series.intervals import UPKEEP_EVERY, count_plain_steps, recent_times
+from pcid_monitor.monitor.series.past import Past
 from pcid_monitor.monitor.series.schedule import Schedule
 from pcid_monitor.monitor.series.sensor_health import SensorHealth
 from pcid_monitor.monitor.series.state import SeriesState
@@ -16,7 +16,7 @@ _EARLY_UPKEEPS = frozenset((2, 4, 8, 16, 32))  # So that a new series soon knows
 
 
 class Era:
-    """Examines a series' readings since it last started afresh. Each reading that it accepts takes these steps:
+    """Examines the readings of one era. Each reading that it accepts takes these steps:
 
     1. `health` checks whether the sensor is stuck.
     2. If the series is averaged, the reading goes into a mean, and only a finished mean goes on.
@@ -44,16 +44,39 @@ class Era:
         """A reading that is later than the last by at most this can be accepted without being judged."""
         self.update_plain_step()
 
+    @property
+    def first_time(self) -> int:
+        """The time of its first reading, which may have left the buffer. It must have had one."""
+        first_reading = self.state.timeline.first_reading
+        assert first_reading is not None
+        return first_reading.time
+
+    @property
+    def last_time(self) -> int:
+        """The time of its last reading. It must have had one."""
+        return self.readings.times[-1]
+
+    def make_segments_final(self) -> None:
+        """Publishes the open segments as final, for an era that ends here."""
+        if self._context.segment_use == "final":
+            self._context.segments += self.schedule.open_segments(final=True)
+
     def update_plain_step(self) -> None:
         must_wait = self._context.max_lateness > 0 or self.state.waiting is not None
         self.plain_step = 0 if must_wait else self.state.timeline.plain_step()
 
     def judge(self, reading: Reading) -> list[Reading]:
         """Gives a reading to the timeline. Returns those to accept now: none, this one, or some that it bears out."""
+        context = self._context
         state = self.state
-        reset_samples = self._context.settings.series.clock_reset_samples
-        recognise = partial(were_examined, self.buffer, state.mean_widths) if state.mean_widths else None
-        return state.timeline.admit(reading, self.readings, reset_samples, self._context.tally, recognise)
+        timeline = state.timeline
+        was_correcting = timeline.is_correcting
+        past = Past(self.readings, self.buffer, state.mean_widths)
+        admitted = timeline.admit(reading, past, context.settings.series.clock_reset_samples, context.tally)
+        if timeline.is_correcting and not was_correcting:
+            context.tally["correction_run"] += 1
+            context.give_notice(notices.corrections((state.sensor, state.channel), reading.time))
+        return admitted
 
     def accept(self, time: int, angle: int) -> None:
         """Appends a reading that is in order, and takes it through the three steps."""

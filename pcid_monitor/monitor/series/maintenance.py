@@ -1,8 +1,8 @@
 """Follows the maintenance log for one series: whether it is ignored, and when it is due to retire."""
 
-from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.health.maintenance import MaintenancePlan, SkipReason
 from pcid_monitor.monitor.sample import SECOND
+from pcid_monitor.monitor.series.eras import Eras
 from pcid_monitor.monitor.series.state import MaintenanceState, SeriesState
 from pcid_monitor.monitor.settings import HealthSettings
 
@@ -16,14 +16,17 @@ class SeriesMaintenance:
     clock in the daemon, and the other sensors' readings in a file or a `Monitor`.
     """
 
-    __slots__ = ("_readings", "_state", "is_ignored", "plan")
+    __slots__ = ("_eras", "is_ignored", "plan")
 
-    def __init__(self, plan: MaintenancePlan | None, state: SeriesState, readings: Buffer) -> None:
+    def __init__(self, plan: MaintenancePlan | None, eras: Eras) -> None:
         self.plan = plan
         """None for a series that the log does not name."""
         self.is_ignored = False
-        self._state = state
-        self._readings = readings
+        self._eras = eras
+
+    @property
+    def _state(self) -> SeriesState:
+        return self._eras.present.state
 
     @property
     def is_retired(self) -> bool:
@@ -41,7 +44,8 @@ class SeriesMaintenance:
         stored = self._state.maintenance
         if self.plan and stored:
             return stored.last_time
-        return self._readings.times[-1] if self._readings.times else 0
+        times = self._eras.present.readings.times
+        return times[-1] if times else 0
 
     @property
     def retired_at(self) -> int | None:

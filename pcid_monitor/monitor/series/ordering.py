@@ -2,7 +2,7 @@
 
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.sample import SECOND, Reading
-from pcid_monitor.monitor.series.era import Era
+from pcid_monitor.monitor.series.eras import Eras
 from pcid_monitor.monitor.series.reordering import MOST_WAITING, Waiting
 from pcid_monitor.monitor.series.state import SeriesState
 
@@ -12,22 +12,23 @@ _HOLDING_MARGIN = 4
 
 
 class Ordering:
-    """Makes each reading wait for late ones, where `input.max_lateness` is set, and then has the timeline judge it."""
+    """Makes each reading wait for late ones, where `input.max_lateness` is set, and then passes it on to the eras."""
 
-    __slots__ = ("_era", "_lateness")
+    __slots__ = ("_eras", "_lateness", "_tally")
 
-    def __init__(self, context: Context, era: Era) -> None:
-        self._era = era
+    def __init__(self, context: Context, eras: Eras) -> None:
+        self._eras = eras
+        self._tally = context.tally
         self._lateness = round(context.max_lateness * SECOND)
 
     @property
     def _state(self) -> SeriesState:
-        return self._era.state
+        return self._eras.present.state
 
     def admit(self, reading: Reading) -> int:
         """Takes a reading, and passes on those whose place is now certain. Returns how many were accepted."""
         state = self._state
-        times = self._era.readings.times
+        times = self._eras.present.readings.times
         if not self._lateness:
             accepted = self.release() if state.waiting is not None else 0  # The setting may have been turned off.
             return accepted + self._pass_on([reading])
@@ -45,22 +46,21 @@ class Ordering:
         return self._pass_on(waiting.release() if waiting else [])
 
     def _pass_on(self, readings: list[Reading]) -> int:
-        """Has each reading judged, and the admitted ones accepted. Returns how many those are."""
-        state = self._state
-        era = self._era
+        """Gives readings that need not wait to their eras. Returns how many readings those accepted."""
         accepted = 0
         for reading in readings:
-            is_earlier = bool(era.readings.times) and reading.time < era.readings.times[-1]
-            admitted = era.judge(reading)
-            was_clock_reset = is_earlier and bool(admitted)
-            if was_clock_reset and state.waiting:  # What waits is stamped by the old clock, and so goes first.
-                admitted = state.waiting.release() + admitted
-                state.waiting = None
-            for time, angle in admitted:
-                era.accept(time, angle)
-            accepted += len(admitted)
-        era.update_plain_step()
+            accepted += self._eras.take(reading)
+            if self._state.timeline.is_set_back:
+                accepted += self._go_back()
+        self._eras.present.update_plain_step()
         return accepted
+
+    def _go_back(self) -> int:
+        """Begins an era with the readings that show a jump back in time. Returns how many readings were accepted."""
+        behind = self._state.timeline.take_behind(self._tally)
+        accepted = self.release()  # What waits is stamped by the old clock, and so goes first.
+        self._eras.go_back(behind)
+        return accepted + len(behind)
 
     @property
     def pending_count(self) -> int:

@@ -69,7 +69,8 @@ class Schedule:
     def _run(self, now: int) -> None:
         with self._context.time_run():
             for change in self.confirmer.run(self._buffer, self._state.last_run_length, now):
-                self._context.events.append(change_event(self._key, change, self._buffer, self.interval))
+                event = change_event(self._key, change, self._buffer, self.interval, self._state.first_index)
+                self._context.events.append(event)
 
     def _make_passes(self) -> None:
         """Makes every pass that is due. There are several where segments have just been turned on."""
@@ -83,7 +84,7 @@ class Schedule:
                 segment_pass = SegmentPass(self._key, segment_state, self._buffer, end, context.settings)
                 final_segments = segment_pass.decide_until(end - every)
             if context.segment_use == "final":
-                context.segments += final_segments
+                context.segments += self._renumbered(final_segments)
                 segment_state.published_until = segment_state.start
         self._next_pass_length = segment_state.last_pass_length + every
 
@@ -96,4 +97,10 @@ class Schedule:
         buffer = self._buffer
         if segment_state.decided >= buffer.end:
             return []
-        return SegmentPass(self._key, segment_state, buffer, buffer.end, self._context.settings).segments(final)
+        segment_pass = SegmentPass(self._key, segment_state, buffer, buffer.end, self._context.settings)
+        return self._renumbered(segment_pass.segments(final))
+
+    def _renumbered(self, segments: list[SegmentRecord]) -> list[SegmentRecord]:
+        """Returns the segments with indexes that also count the samples of the series' earlier eras."""
+        first_index = self._state.first_index
+        return [segment.moved_by(first_index) for segment in segments] if first_index else segments

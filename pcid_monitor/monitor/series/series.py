@@ -10,7 +10,7 @@ from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.health.groups.member import Member, MemberStatus
 from pcid_monitor.monitor.sample import DEGREE, FULL_TURN, Reading
 from pcid_monitor.monitor.segments.record import SegmentRecord
-from pcid_monitor.monitor.series.era import Era
+from pcid_monitor.monitor.series.eras import Eras
 from pcid_monitor.monitor.series.intervals import is_plain_step
 from pcid_monitor.monitor.series.maintenance import SeriesMaintenance
 from pcid_monitor.monitor.series.ordering import Ordering
@@ -31,10 +31,12 @@ _MOST_ONE_BY_ONE = 8  # While looking ahead finds nothing ordinary, ever more re
 class Series:
     """Examines one sensor's channel.
 
-    `ordering` decides whether each reading joins the series now, waits, or is dropped. `era` examines those that join.
+    `ordering` makes a reading wait for late ones, where that is asked for. `eras` then gives it to the era that it
+    belongs to, which judges its time stamp, and examines it. Most series have one era for all their life. `state`,
+    `buffer` and the like are those of the present era.
     """
 
-    __slots__ = ("_context", "era", "is_split", "key", "maintenance", "member", "ordering")
+    __slots__ = ("_context", "eras", "is_split", "key", "maintenance", "member", "ordering")
 
     def __init__(self, context: Context, state: SeriesState, buffer: Buffer) -> None:
         self.key = (state.sensor, state.channel)
@@ -43,37 +45,38 @@ class Series:
         self.is_split = False
         """Whether the daemon has another part of this series on another partition."""
         self._context = context
-        self.era = Era(context, state, buffer)
-        self.maintenance = SeriesMaintenance(context.maintenance_log.plan_for(self.key), state, self.readings)
-        self.ordering = Ordering(context, self.era)
+        self.eras = Eras(context, state, buffer)
+        self.maintenance = SeriesMaintenance(context.maintenance_log.plan_for(self.key), self.eras)
+        self.ordering = Ordering(context, self.eras)
 
     @property
     def state(self) -> SeriesState:
-        return self.era.state
+        return self.eras.present.state
 
     @property
     def buffer(self) -> Buffer:
         """The samples that are examined. They are means, if the series is averaged."""
-        return self.era.buffer
+        return self.eras.present.buffer
 
     @property
     def readings(self) -> Buffer:
         """The last readings. It is `buffer` itself, unless the series is averaged."""
-        return self.era.readings
+        return self.eras.present.readings
 
     @property
     def health(self) -> SensorHealth:
-        return self.era.health
+        return self.eras.present.health
 
     @property
     def schedule(self) -> Schedule:
-        return self.era.schedule
+        return self.eras.present.schedule
 
     def add(self, time: int, degrees: float) -> int:
         """Takes one reading. Returns how many were accepted, which can include earlier ones that waited for it."""
         angle = round(degrees * DEGREE) % FULL_TURN
-        era = self.era
-        if era.plain_step and is_plain_step(time - era.readings.times[-1], era.plain_step):
+        eras = self.eras
+        era = eras.present
+        if era.plain_step and is_plain_step(time - era.readings.times[-1], era.plain_step) and time < eras.plain_until:
             era.accept(time, angle)
             return 1
         return self.ordering.admit(Reading(time, angle))
@@ -89,7 +92,7 @@ class Series:
         one_by_one = 0
         while place < len(times):
             end = place + _LOOKAHEAD
-            ordinary = self.era.accept_ordinary(times[place:end], angles[place:end])
+            ordinary = self._accept_ordinary(times[place:end], angles[place:end])
             if ordinary:
                 place += ordinary
                 yield place - 1, ordinary
@@ -100,6 +103,12 @@ class Series:
                 yield place, self.add(times.item(place), degrees.item(place))
                 place += 1
 
+    def _accept_ordinary(self, times: Ints, angles: Ints) -> int:
+        """Accepts these readings up to the first that needs any decision. Returns how many that is."""
+        if self.eras.plain_until <= times.max():
+            times = times[: np.argmax(times >= self.eras.plain_until)]
+        return self.eras.present.accept_ordinary(times, angles)
+
     def flush(self) -> None:
         """Stops waiting for late readings: accepts those that waited, and counts those behind as late."""
         accepted = self.ordering.release()
@@ -107,15 +116,17 @@ class Series:
         tally["accepted"] += accepted
         self.state.timeline.count_behind("late", tally)
 
-    def make_segments_final(self) -> None:
-        """Publishes the open segments as final, for a series that ends here."""
-        if self._context.segment_use == "final" and not self.is_retired:
-            self._context.segments += self.schedule.open_segments(final=True)
+    def end(self) -> None:
+        """Settles the fate of every reading, and publishes the open segments as final, for a series that ends here."""
+        self.flush()
+        self.state.timeline.drop_pending(self._context.tally)
+        if not self.is_retired:
+            for era in self.eras.all:
+                era.make_segments_final()
 
     def retire(self) -> None:
         """Carries out the maintenance log's `retired`. The series then stays, unseen, until the engine forgets it."""
-        self.flush()
-        self.make_segments_final()
+        self.end()
         time = self.maintenance.mark_retired()
         self.health.close_conditions(time)
 
@@ -124,8 +135,10 @@ class Series:
         return self.maintenance.is_retired
 
     def open_segments(self) -> list[SegmentRecord]:
-        """Returns the segments after the last final one."""
-        return [] if self.is_retired else self.schedule.open_segments(final=False)
+        """Returns each era's segments after its last final one."""
+        if self.is_retired:
+            return []
+        return [segment for era in self.eras.all for segment in era.schedule.open_segments(final=False)]
 
     @property
     def member_status(self) -> MemberStatus | None:

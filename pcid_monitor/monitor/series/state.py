@@ -31,8 +31,18 @@ class MaintenanceState(Struct, array_like=True, gc=False):
     """Its conditions are closed, and it waits only to be forgotten."""
 
 
+class StoredEra(Struct, array_like=True):
+    """An era that was set aside when its series' time went back. Stored in checkpoints."""
+
+    state: "SeriesState"
+    buffer: Buffer
+
+
 class SeriesState(Struct, array_like=True):
-    """All that is stored of a series but its samples. New fields go last and need a default."""
+    """All that is stored of a series but its samples. New fields go last and need a default.
+
+    Most fields describe its present era. `hand_over_to` names those that go on from one era to the next.
+    """
 
     sensor: str
     channel: str
@@ -51,6 +61,27 @@ class SeriesState(Struct, array_like=True):
     mean_widths: list[int] = []
     """The last two lengths of interval that it was averaged over. Its buffer may hold means of both."""
     maintenance: MaintenanceState | None = None
+    first_index: int = 0
+    """The index that events and segments give to this era's first sample. Everything else counts from 0."""
+    set_aside: list[StoredEra] = []
+    """The eras that the series may come back to, the latest in sample time first."""
+    revision: int = 0
+    """It rises whenever the buffer is replaced or rewritten, which puts its stored blocks out of date."""
+
+    def hand_over_to(self, successor: "SeriesState") -> None:
+        """Moves all that belongs to the series, and not to one era, into the state of the era that follows."""
+        successor.presence = self.presence
+        successor.waiting = self.waiting
+        successor.remote_member_status = self.remote_member_status
+        successor.maintenance = self.maintenance
+        successor.set_aside = self.set_aside
+        successor.revision = self.revision + 1
+        self.flat_line.hand_over_to(successor.flat_line)
+        self.presence = Presence()
+        self.waiting = None
+        self.remote_member_status = None
+        self.maintenance = None
+        self.set_aside = []
 
 
 def encode_state(state: object) -> bytes:

@@ -1,7 +1,6 @@
 """Decides from its time stamp whether a reading joins its series. docs/messages.md states the policy."""
 
 from collections import Counter
-from collections.abc import Callable
 from enum import Enum, auto
 
 from msgspec import Struct, field
@@ -10,9 +9,7 @@ from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.health.delivery import Losses, SharedStamp
 from pcid_monitor.monitor.sample import SECOND, Reading
 from pcid_monitor.monitor.series.intervals import is_gap, longest_plain_step, usual_interval
-
-Recogniser = Callable[[list[Reading]], bool | None]
-"""Tells whether readings that lie behind the series were seen before. It gives None while it cannot tell."""
+from pcid_monitor.monitor.series.past import Past
 
 _GAPS_KEPT = 16
 _RETURN_INTERVALS = 3  # How nearly a clock that jumped ahead comes back to where it would have been.
@@ -22,7 +19,7 @@ _FIRST_LEAP = 7 * 86400 * SECOND  # While the usual interval is unknown.
 
 
 class TimeState(Enum):
-    """What a series' latest time stamps have been doing. A stamp after its last sample ends each of the last three."""
+    """What a series' latest time stamps have been doing. docs/messages.md has a table of these."""
 
     EMPTY = auto()
     """No reading has come yet."""
@@ -31,7 +28,11 @@ class TimeState(Enum):
     AHEAD = auto()
     """One reading was stamped far ahead. It is appended if the next is no earlier, and otherwise dropped."""
     BEHIND = auto()
-    """New readings come in order, but stamped before the last sample. Enough of them show a clock that was set back."""
+    """New readings come in order, but stamped before the last sample. They wait, and a later stamp makes them late."""
+    SET_BACK = auto()
+    """Enough readings have come behind. The series now sets its era aside, and begins a new one with them."""
+    CORRECTING = auto()
+    """Readings come with stamps that the series already has, but with other angles. They are dropped."""
     FILLING_GAP = auto()
     """The sensor sends what it missed in a gap. Those readings are late, however many there are."""
     RESENDING = auto()
@@ -50,7 +51,7 @@ class Timeline(Struct, array_like=True):
     ahead: Reading | None = None
     """A reading that was stamped far ahead. It keeps waiting while others come that are stamped behind."""
     behind: list[Reading] = []
-    """The readings that would start the series anew if its clock had been set back."""
+    """The readings that would begin a new era if the clock had been set back."""
     is_resending: bool = False
     losses: Losses = field(default_factory=Losses)
     stamp: SharedStamp = field(default_factory=SharedStamp)
@@ -59,17 +60,23 @@ class Timeline(Struct, array_like=True):
     gaps: list[tuple[int, int]] = []
     """The start and end of the last few gaps, which a sensor may fill later."""
     is_filling_gap: bool = False
+    is_correcting: bool = False
+    is_set_back: bool = False
 
     @property
     def state(self) -> TimeState:
         if self.first_reading is None:
             return TimeState.EMPTY
+        if self.is_set_back:
+            return TimeState.SET_BACK
         if self.is_resending:
             return TimeState.RESENDING
         if self.is_filling_gap:
             return TimeState.FILLING_GAP
         if self.behind:
             return TimeState.BEHIND
+        if self.is_correcting:
+            return TimeState.CORRECTING
         if self.ahead:
             return TimeState.AHEAD
         return TimeState.IN_ORDER
@@ -96,13 +103,15 @@ class Timeline(Struct, array_like=True):
         self.interval = usual_interval(accepted) or self.interval
         self.losses.judge(accepted.end)
 
-    def admit(
-        self, reading: Reading, accepted: Buffer, reset_samples: int, tally: Counter[str], recognise: Recogniser | None
-    ) -> list[Reading]:
-        """Returns the readings to append to `accepted` now: none, this one, or earlier ones that it bears out."""
+    def admit(self, reading: Reading, past: Past, reset_samples: int, tally: Counter[str]) -> list[Reading]:
+        """Returns the readings to append now: none, this one, or also an earlier one that it bears out.
+
+        If the state has become SET_BACK, the caller must go on with `take_behind`.
+        """
         if self.first_reading is None:
             self.first_reading = reading
             return [reading]
+        accepted = past.readings
         self.losses.judge(accepted.end)
         if reading == self.ahead:
             self._drop("duplicate", tally)
@@ -112,13 +121,18 @@ class Timeline(Struct, array_like=True):
             return self._admit_later(reading, last_time, tally)
         if reading.time == last_time:
             return self._admit_same_stamp(reading, accepted, tally)
-        return self._admit_earlier(reading, accepted, reset_samples, tally, recognise)
+        if reading == self.first_reading:  # That may be older than the buffer, but shows no clock that was set back.
+            self.is_resending = True
+        if not self._drop_if_known(reading, past, tally):
+            self._note_behind(reading, past, reset_samples, tally)
+        return []
 
     def _admit_later(self, reading: Reading, last_time: int, tally: Counter[str]) -> list[Reading]:
         """Takes a reading that is stamped after the last sample. The state becomes IN_ORDER or AHEAD."""
         self._drop_behind("late", tally)
         self.is_resending = False
         self.is_filling_gap = False
+        self.is_correcting = False
         self.stamp.thaw()
 
         admitted = []
@@ -154,43 +168,59 @@ class Timeline(Struct, array_like=True):
         if accepted.ends_with(reading.time, reading.angle):
             self._drop("duplicate", tally)
             return []
+        if self.is_correcting:
+            self._drop("correction", tally)
+            return []
         self.stamp.start(reading.time)
         self.stamp.count(self.frozen_limit(reading.time))
         return [reading]
 
-    def _admit_earlier(
-        self, reading: Reading, accepted: Buffer, reset_samples: int, tally: Counter[str], recognise: Recogniser | None
-    ) -> list[Reading]:
-        """Takes a reading that is stamped before the last sample. It may start RESENDING, FILLING_GAP or BEHIND."""
-        # A history that is sent again from its start is older than the buffer, but is no reset clock.
-        if reading == self.first_reading:
-            self.is_resending = True
-        if self.state is TimeState.RESENDING or accepted.contains(reading.time, reading.angle):
-            if recognise:  # What led up to a known reading was sent again too.
-                self._drop_behind("duplicate", tally)
+    def _drop_if_known(self, reading: Reading, past: Past, tally: Counter[str]) -> bool:
+        """Drops an early reading if the series has had its stamp. Returns whether it did. It may start CORRECTING."""
+        known_angles = past.angles_at(reading.time)
+        if known_angles and reading.angle not in known_angles:
+            self.is_correcting = True
+            self._drop("correction", tally)
+        elif known_angles or self.is_resending:
             self._drop("duplicate", tally)
-            return []
+        elif not self._is_in_gap(reading.time) and past.has_averaged_stamp(reading.time, self.interval):
+            self.is_correcting = True  # It may be one: the angle that it had is no longer known.
+            self._drop("duplicate", tally)
+        else:
+            return False
+        # What led up to a known reading shows no clock that was set back. If it was averaged, it was sent again too.
+        self._drop_behind("duplicate" if past.mean_widths else "late", tally)
+        return True
+
+    def _note_behind(self, reading: Reading, past: Past, reset_samples: int, tally: Counter[str]) -> None:
+        """Takes an early reading whose stamp is new. It may start FILLING_GAP, BEHIND or SET_BACK."""
         if reading in self.behind:
             self._drop("duplicate", tally)
-            return []
-
+            return
         if self.behind and reading.time < self.behind[-1].time:
             self._drop_behind("late", tally)
-        if self._fills_gap(reading.time, accepted.times[-1]):
+        if self._fills_gap(reading.time, past.readings.times[-1]):
             self.is_filling_gap = True
             self._drop("late", tally)
-            return []
+            return
 
         self.behind.append(reading)
         self.uncounted += 1
         self.losses.dropped += 1
         if len(self.behind) < reset_samples:
-            return []
-        return self._judge_behind(accepted, tally, recognise)
+            return
+        were_averaged = past.has_averaged(self.behind)
+        if were_averaged:
+            self._drop_behind("duplicate", tally)
+        elif were_averaged is not None:
+            self.is_set_back = True
+
+    def _is_in_gap(self, time: int) -> bool:
+        return any(start < time < end for start, end in self.gaps)
 
     def _fills_gap(self, time: int, last_time: int) -> bool:
         """Whether a reading with this early stamp is one that the sensor missed in a gap."""
-        if not any(start < time < end for start, end in self.gaps):
+        if not self._is_in_gap(time):
             return False
         if self.state is TimeState.FILLING_GAP:
             return True
@@ -201,30 +231,22 @@ class Timeline(Struct, array_like=True):
         time_without_jump = last_time - (gap_end - gap_start)
         return abs(time - time_without_jump) > _RETURN_INTERVALS * self.interval
 
-    def _judge_behind(self, accepted: Buffer, tally: Counter[str], recognise: Recogniser | None) -> list[Reading]:
-        """Takes enough readings behind for a clock that was set back, unless they turn out to be sent again."""
-        were_seen = recognise(self.behind) if recognise else False
-        if were_seen is None:
-            return []
-        if were_seen:
-            self._drop_behind("duplicate", tally)
-            return []
-        return self._reset_clock(accepted, tally)
-
-    def _reset_clock(self, accepted: Buffer, tally: Counter[str]) -> list[Reading]:
-        """Goes on by the clock of the readings behind, and returns them. The state becomes IN_ORDER."""
-        admitted = self.behind
-        tally["clock_reset"] += 1
-        tally["accepted"] -= len(admitted) - self.uncounted  # Those have been counted as late.
-        if self.ahead:
-            tally["future"] += 1
-        self.ahead = None
+    def take_behind(self, tally: Counter[str]) -> list[Reading]:
+        """Ends SET_BACK, and returns the readings that have shown it. They are no longer counted as lost."""
+        behind = self.behind
+        tally["accepted"] -= len(behind) - self.uncounted  # Those have been counted as late.
+        self.losses.dropped = max(self.losses.dropped - len(behind), 0)
         self.behind = []
         self.uncounted = 0
-        self.is_filling_gap = False
-        self.gaps = []
-        self.losses = Losses(since=accepted.end)
-        return admitted
+        self.is_set_back = False
+        return behind
+
+    def drop_pending(self, tally: Counter[str]) -> None:
+        """Drops the readings that wait for later ones to decide their fate."""
+        self._drop_behind("late", tally)
+        if self.ahead:
+            tally["future"] += 1
+            self.ahead = None
 
     def count_behind(self, reason: str, tally: Counter[str]) -> None:
         """Counts the readings behind as skipped. They can still show a reset clock, but are then not counted again."""
@@ -239,7 +261,7 @@ class Timeline(Struct, array_like=True):
     def _drop(self, reason: str, tally: Counter[str]) -> None:
         """Counts one reading as skipped, and towards the condition `dropping`."""
         tally[reason] += 1
-        if reason == "duplicate":
+        if reason in ("duplicate", "correction"):
             self.losses.repeated += 1
         else:
             self.losses.dropped += 1
