@@ -13,7 +13,7 @@ from pcid_monitor.errors import InputError
 from pcid_monitor.inputs.settings import Unit
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.engine import Engine
-from pcid_monitor.monitor.health.groups.group import GroupState
+from pcid_monitor.monitor.health.groups.state import GroupState
 from pcid_monitor.monitor.sample import SeriesKey
 from pcid_monitor.monitor.segments.record import SegmentRecord
 from pcid_monitor.monitor.series.state import SeriesState, decode_state, encode_state

@@ -9,8 +9,9 @@ from pcid_monitor.monitor.batch import ArrayBatch, Batch, OutputOrder
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.events import Event
-from pcid_monitor.monitor.health.groups.group import Group, GroupState
+from pcid_monitor.monitor.health.groups.group import Group
 from pcid_monitor.monitor.health.groups.member import Member
+from pcid_monitor.monitor.health.groups.state import GroupState
 from pcid_monitor.monitor.sample import GroupKey, Sample, SeriesKey, group_key
 from pcid_monitor.monitor.segments.record import SegmentRecord
 from pcid_monitor.monitor.series.series import Series

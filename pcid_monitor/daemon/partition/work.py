@@ -17,7 +17,7 @@ from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.state.checkpoints import Checkpointer
 from pcid_monitor.daemon.state.decoding import Restored
 from pcid_monitor.inputs.messages.outcome import TryAgain
-from pcid_monitor.monitor.health.groups.group import GroupState
+from pcid_monitor.monitor.health.groups.state import GroupState
 from pcid_monitor.monitor.sample import SeriesKey
 
 _RECORDS_AT_ONCE = 128

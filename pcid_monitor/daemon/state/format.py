@@ -15,7 +15,8 @@ import msgspec
 from msgspec import Struct
 
 from pcid_monitor.monitor.buffer import BLOCK, Buffer
-from pcid_monitor.monitor.health.groups.group import Group, GroupState
+from pcid_monitor.monitor.health.groups.group import Group
+from pcid_monitor.monitor.health.groups.state import GroupState
 from pcid_monitor.monitor.sample import GroupKey, SeriesKey, group_key
 from pcid_monitor.monitor.series.series import Series
 from pcid_monitor.monitor.series.state import SeriesState, decode_state, encode_state

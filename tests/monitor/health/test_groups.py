@@ -154,6 +154,50 @@ def test_a_group_follows_a_clock_that_is_set_back_but_not_a_history_sent_again()
     assert [event.type for event in feed(set_back).take_events()] == ["rotated"]
 
 
+def last_winter(sensors):
+    return {name: (times - 300 * DAY, degrees) for name, (times, degrees) in sensors.items()}
+
+
+@pytest.mark.parametrize(("senders", "slots"), [(1, 700), (4, 60)])
+@pytest.mark.parametrize("at", [500, 900], ids=["before the rotation", "while it is open"])
+def test_a_history_leaves_the_live_group_as_it_was(senders, slots, at):
+    sensors = members(4)
+    sensors["s1"][1][600:1200] += 50
+    rows = rows_of(sensors)
+    # Last winter, the vanes had other offsets.
+    winter = last_winter(members(senders, slots, seed=1))
+    engine = feed(rows[: 4 * at] + rows_of(winter) + rows[4 * at :])
+    assert engine.take_events() == feed(rows).take_events() != []
+
+
+def test_a_groups_history_is_not_judged_by_its_live_offsets():
+    rows = rows_of(members(4))
+    winter = last_winter(members(4, 900, seed=1))
+    assert feed(rows[:3000] + rows_of(winter) + rows[3000:]).take_events() == []
+
+
+def test_every_fault_that_a_history_opens_or_closes_is_put_right_afterwards():
+    live = members(4, 2000)
+    live["s1"][1][600:] += 50
+    rows = rows_of(live)
+    earlier = last_winter(members(4, 1000))
+    earlier["s2"][1][600:] += 70
+    events = feed(rows[:3600] + rows_of(earlier) + rows[3600:]).take_events()
+    assert [event.type for event in events if event.sensor == "s2"] == ["rotated", "rotated_recovered"]
+    of_the_rotated = [event for event in events if event.sensor == "s1"]
+    assert of_the_rotated[-1].type == "rotated"
+    assert of_the_rotated[-1].offset_deg == about(50)
+    assert len({event.id for event in events}) == len(events)
+
+
+def test_corrections_do_not_make_a_group_wait_longer():
+    sensors = members(4)
+    sensors["s1"][1][600:] += 50
+    rows = rows_of(sensors)
+    corrections = [(name, channel, time, 0.0) for name, channel, time, _ in rows[2000:2300] if name == "s0"]
+    assert feed(rows[:2400] + corrections + rows[2400:]).take_events() == feed(rows).take_events() != []
+
+
 def test_groups_go_by_pattern_or_by_field_and_have_a_limit(monkeypatch):
     monkeypatch.setattr(group, "MOST_MEMBERS", 2)
     settings = EngineSettings(groups=(GroupSettings("masts", ("m*",), "wind"), GroupSettings(field="site")))

@@ -2,8 +2,6 @@
 
 from functools import partial
 
-from msgspec import Struct, field
-
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.health.groups.blame import Blame
@@ -11,7 +9,8 @@ from pcid_monitor.monitor.health.groups.consensus import Consensus
 from pcid_monitor.monitor.health.groups.judge import Judge
 from pcid_monitor.monitor.health.groups.maintenance import GroupMaintenance
 from pcid_monitor.monitor.health.groups.member import Member
-from pcid_monitor.monitor.health.groups.slots import MOST_LEARNED_SLOTS, OpenSlots, Slots
+from pcid_monitor.monitor.health.groups.slots import MOST_LEARNED_SLOTS, Slots
+from pcid_monitor.monitor.health.groups.state import ExaminedSlots, GroupState
 from pcid_monitor.monitor.health.groups.tuning import (
     ENOUGH_WITNESSES,
     JUDGED_EVERY,
@@ -27,27 +26,6 @@ from pcid_monitor.monitor.settings import GroupSettings
 MOST_MEMBERS = 2000
 
 _MOST_UNCOMPARED = 2 * PATIENCE_SLOTS  # So that a member recovers soon, however long it was not compared.
-
-
-class ExaminedSlots(Struct, array_like=True, gc=False):
-    """The first and the last slot that a group has examined. Stored in checkpoints."""
-
-    first: int
-    last: int
-
-
-class GroupState(Struct, array_like=True):
-    """All that a group remembers. Stored in checkpoints: new fields go last and need a default."""
-
-    name: str
-    channel: str
-    rule: str
-    """The label of the settings that made it."""
-    members: dict[str, Member] = {}
-    open_slots: OpenSlots = field(default_factory=OpenSlots)
-    examined: ExaminedSlots | None = None
-    late_in_a_row: int = 0
-    """Counts the last readings, of any members, that all came too late for their slots."""
 
 
 class Group:
@@ -90,6 +68,9 @@ class Group:
         A sensor that there is no room for gets a member that is not kept, and counts as not compared.
         """
         state = self.state
+        slot = time - time % self._width
+        if state.set_aside and state.resume_if_due(slot, self._maintenance.close_conditions):
+            self._slots = self._new_slots()
         member = state.members.get(sensor)
         if member is None:
             if len(state.members) >= MOST_MEMBERS:
@@ -98,16 +79,21 @@ class Group:
             member = Member(uncompared=self._least_uncompared, group=state.name)
             state.members[sensor] = member
 
-        slot = time - time % self._width
-        has_changed_slot = self._slots.hear(sensor, slot)
-        if has_changed_slot:
-            member.uncompared = min(member.uncompared + 1, _MOST_UNCOMPARED)
-            period = PATIENCE_SLOTS * self._width  # In whole periods, so that `offered_until` seldom changes.
-            end_of_next_period = (slot // period + 2) * period
-            member.offered_until = max(end_of_next_period, member.offered_until or slot)
-
         is_late = state.examined is not None and slot <= state.examined.last
-        if is_late and not self._follow_clock_reset(sensor, slot):
+        if is_late and self._shows_jump_back(member, slot):
+            state.go_back(slot)
+            self._slots = self._new_slots()
+            member = state.members[sensor]
+            is_late = False
+
+        # A correction or a history tells nothing of the member's clock, nor of how long to wait for it.
+        if is_late and slot <= member.last_slot:
+            member.readings_behind = min(member.readings_behind + 1, _MOST_UNCOMPARED)
+        else:
+            member.readings_behind = 0
+            if self._slots.hear(sensor, slot):
+                self._note_new_slot(member, slot)
+        if is_late:
             self._context.tally["late_for_group"] += 1
             return member
         state.late_in_a_row = 0
@@ -120,22 +106,23 @@ class Group:
                 self._examine(closed_slot, directions)
         return member
 
-    def _follow_clock_reset(self, sensor: str, slot: int) -> bool:
-        """Counts a late reading, and starts the slots anew if the clocks have gone back. Returns whether they have.
+    def _note_new_slot(self, member: Member, slot: int) -> None:
+        member.uncompared = min(member.uncompared + 1, _MOST_UNCOMPARED)
+        period = PATIENCE_SLOTS * self._width  # In whole periods, so that `offered_until` seldom changes.
+        end_of_next_period = (slot // period + 2) * period
+        member.offered_until = max(end_of_next_period, member.offered_until or slot)
 
-        They have if only late readings have come for long, and those are not a history that is sent again.
+    def _shows_jump_back(self, member: Member, slot: int) -> bool:
+        """Counts a late reading, and returns whether the group's time has gone back.
+
+        It has if only late readings have come for long, and the group has not had those before.
         """
         state = self.state
         state.late_in_a_row += 1
         if state.late_in_a_row < self._context.settings.series.clock_reset_samples * len(state.members):
             return False
-        if self._may_be_sent_again(state.members[sensor], slot):
-            state.late_in_a_row = 0
-            return False
-        state.examined = None
-        state.open_slots = OpenSlots(last_slots={sensor: slot})
-        self._slots = self._new_slots()
-        return True
+        state.late_in_a_row = 0
+        return not self._may_be_sent_again(member, slot)
 
     def _may_be_sent_again(self, member: Member, slot: int) -> bool:
         """Whether the member may have had readings in this past slot before, as far as its entries can tell."""
@@ -230,7 +217,7 @@ class Group:
     def remove(self, sensor: str) -> None:
         """Forgets a member and its readings in the open slots, with no event."""
         self.state.members.pop(sensor, None)
-        self._slots.forget(sensor)
+        self.state.open_slots.forget(sensor)
 
     def _remove_departed(self, slot: int) -> None:
         """Removes the members that have sent nothing for long before this slot.

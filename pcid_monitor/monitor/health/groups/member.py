@@ -108,6 +108,8 @@ class Member(Struct, array_like=True):
     realigned_at: int | None = None
     """The time of the maintenance log's last `realigned` that has been carried out."""
     group: str = ""
+    readings_behind: int = 0
+    """Counts its last readings in a row that were stamped no later than `last_slot`."""
 
     def __post_init__(self) -> None:
         """Works out the scatter of a member that version 0.2 stored, which knew none."""
@@ -121,6 +123,10 @@ class Member(Struct, array_like=True):
     def first_entry(self) -> int:
         """The index of the first entry that is kept whole, and tells of its present state."""
         return max(self.differences.first, self.directions.first, self.since)
+
+    @property
+    def has_fault(self) -> bool:
+        return self.rotated_at is not None or self.adrift_at is not None
 
     @property
     def is_hopeless(self) -> bool:
@@ -148,7 +154,7 @@ class Member(Struct, array_like=True):
         return MemberStatus(
             is_rotated=self.rotated_at is not None,
             is_adrift=self.adrift_at is not None,
-            is_uncompared=self.uncompared > PATIENCE_SLOTS or self.is_hopeless,
+            is_uncompared=max(self.uncompared, self.readings_behind) > PATIENCE_SLOTS or self.is_hopeless,
             offset_deg=self.offset_deg,
             offered_until=self.offered_until,
             detectable_deg=self.detectable_deg,
@@ -207,6 +213,14 @@ class Member(Struct, array_like=True):
     def _append(self, time: int, difference: float, direction: float) -> None:
         self.differences.append(time, round(difference * DEGREE) % FULL_TURN)
         self.directions.append(time, round(direction * DEGREE) % FULL_TURN)
+
+    def forget_faults(self) -> None:
+        """Takes it to be healthy, with no event. Its next entries are judged against its usual difference."""
+        self.since = self.differences.end
+        self.rotated_at = None
+        self.adrift_at = None
+        if self.usual_deg is not None:
+            self.level_deg = self.usual_deg
 
     def start_again(self, time: int) -> None:
         """Forgets its level and its rotation, so that the level is learned again from this time on."""

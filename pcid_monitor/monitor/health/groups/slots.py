@@ -46,6 +46,12 @@ class OpenSlots(Struct, array_like=True):
     """The group's time: the slot that most members have come to."""
     lateness: Lateness = field(default_factory=lambda: Lateness(period=0, worst_before=0, worst=0))
 
+    def forget(self, sensor: str) -> None:
+        self.last_slots.pop(sensor, None)
+        self.voters.pop(sensor, None)
+        for sums in self.sums.values():
+            sums.pop(sensor, None)
+
 
 class Slots:
     """Sums a group's readings by slot, and closes the slots in order.
@@ -153,9 +159,3 @@ class Slots:
             sums = state.sums.pop(slot)
             self._oldest = min(state.sums, default=math.inf)
             yield slot, {sensor: math.degrees(math.atan2(y, x)) for sensor, (x, y) in sums.items()}
-
-    def forget(self, sensor: str) -> None:
-        self._state.last_slots.pop(sensor, None)
-        self._state.voters.pop(sensor, None)
-        for sums in self._state.sums.values():
-            sums.pop(sensor, None)
