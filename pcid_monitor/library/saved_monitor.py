@@ -57,7 +57,16 @@ def _sections_to_save(settings: Settings) -> dict[str, Any]:
     """Returns the settings that a Monitor uses, by section."""
     sections = {name: getattr(settings, name) for name in EngineSettings.__struct_fields__}
     sections["input"] = {name: getattr(settings.input, name) for name in _INPUT_SETTINGS}
-    return sections
+    return {name: _without_unset(section) for name, section in msgspec.to_builtins(sections).items()}
+
+
+def _without_unset(value: Any) -> Any:
+    """Leaves out the settings that are None. An earlier release would refuse one that it does not know."""
+    if isinstance(value, dict):
+        return {name: _without_unset(inner) for name, inner in value.items() if inner is not None}
+    if isinstance(value, list | tuple):
+        return [_without_unset(inner) for inner in value]
+    return value
 
 
 def decode(saved: bytes) -> SavedMonitor:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pcid_monitor.monitor import notices
 from pcid_monitor.monitor.batch import ArrayBatch, Batch, OutputOrder
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.context import Context
@@ -20,6 +21,8 @@ from pcid_monitor.pcid.arrays import Ints
 
 _FEWEST_FOR_ARRAYS = 16
 """With fewer samples for each series, arrays cost more than they spare."""
+
+_MOST_RETIRED_SENDERS = 1000
 
 
 class BatchResult(NamedTuple):
@@ -50,6 +53,8 @@ class Engine:
         self.context = context
         self.series: dict[SeriesKey, Series] = {}
         self.groups: dict[GroupKey, Group] = {}
+        self.retired_senders: set[SeriesKey] = set()
+        """The series that have sent readings while the maintenance log had them retired; at most a thousand."""
 
     # Taking samples
 
@@ -75,7 +80,7 @@ class Engine:
             try:
                 if sample is not None:
                     series = all_series.get((sample.sensor, sample.channel))
-                    if series is None or series.maintenance.plan or sample.degrees is None:
+                    if series is None or series.maintenance.follows_log or sample.degrees is None:
                         accepted += self._give_to_series(sample)
                     else:  # The usual case, in which `_give_to_series` would only cost time.
                         accepted += series.add(sample.time, sample.degrees)
@@ -109,7 +114,8 @@ class Engine:
         """Gives one series its samples. After each step, yields the place reached and how many were accepted."""
         label = batch.labels[batch.label_numbers[places[0]]]
         key = (label.sensor, label.channel)
-        if self.context.maintenance_log.plan_for(key):
+        series = self.series.get(key)
+        if self.context.maintenance_log.plan_for(key) or (series and series.maintenance.follows_log):
             for place, sample in zip(places.tolist(), batch.samples_at(places), strict=True):
                 yield place, self._give_to_series(sample)
             return
@@ -120,25 +126,33 @@ class Engine:
             places = places[~is_calm]
         if len(places) == 0:
             return
-        series = self.series.get(key) or self._start_series(label.sensor, label.channel, label.difference)
+        series = series or self._start_series(label.sensor, label.channel, label.difference)
         for number, accepted in series.extend(batch.times[places], batch.degrees[places]):
             yield places.item(number), accepted
 
     def _give_to_series(self, sample: Sample) -> int:
         """Gives a sample to its series, unless it is left out. Returns how many readings the series accepted."""
-        series = self.series.get((sample.sensor, sample.channel))
-        if series is None or series.maintenance.plan:
+        key = (sample.sensor, sample.channel)
+        series = self.series.get(key)
+        if series is None or series.maintenance.follows_log:
             skip_reason = self._follow_log(series, sample)
+            if skip_reason == "retired":
+                self._note_retired_sender(key, sample.time)
             if skip_reason:
                 self.context.tally[skip_reason] += 1
                 return 0
         if sample.degrees is None:
             self.context.tally["calm"] += 1
             return 0
-        if series is None:
+        if series is None or series.is_retired:
             series = self._start_series(sample.sensor, sample.channel, sample.difference)
             series.maintenance.note_reading(sample.time)
-        return series.add(sample.time, sample.degrees)
+        return series.add(sample.time, self.context.maintenance_log.with_offset(key, sample.time, sample.degrees))
+
+    def _note_retired_sender(self, key: SeriesKey, time: int) -> None:
+        if key not in self.retired_senders and len(self.retired_senders) < _MOST_RETIRED_SENDERS:
+            self.retired_senders.add(key)
+            self.context.give_notice(notices.retired_sensor(key, time))
 
     def _follow_log(self, series: Series | None, sample: Sample) -> str | None:
         """Returns why the maintenance log leaves this sample out, if it does. It retires a series whose time is up."""
@@ -150,7 +164,13 @@ class Engine:
         return skip_reason
 
     def _start_series(self, sensor: str, channel: str, difference: bool) -> Series:
-        return self.restore(SeriesState(sensor, channel, difference), Buffer())
+        """Starts a series. It takes the place of any whose retirement has ended before it was forgotten."""
+        state = SeriesState(sensor, channel, difference)
+        retired = self.series.get((sensor, channel))
+        if retired:
+            state.revision = retired.state.revision + 1
+        self.retired_senders.discard((sensor, channel))
+        return self.restore(state, Buffer())
 
     def _give_to_group(self, sample: Sample | None) -> Member | None:
         """Gives a sample to its group, if it has one. That does not depend on the series, so each is stored alone."""
@@ -165,8 +185,10 @@ class Engine:
         if group is None:
             group = Group(self.context, rule, GroupState(name, sample.channel, rule.label))
             self.groups[key] = group
-        member = group.add(sample.sensor, sample.time, sample.degrees)
-        series = self.series.get((sample.sensor, sample.channel))
+        series_key = (sample.sensor, sample.channel)
+        degrees = self.context.maintenance_log.with_offset(series_key, sample.time, sample.degrees)
+        member = group.add(sample.sensor, sample.time, degrees)
+        series = self.series.get(series_key)
         if series:
             series.member = member
             series.state.remote_member_status = None
@@ -239,16 +261,16 @@ class Engine:
         for sensor, member in list(state.members.items()):
             series = self.series.get((sensor, state.channel))
             if not rule.matches(sensor, state.channel):
-                group.remove(sensor)
+                group.state.remove(sensor)
             elif series and _is_later_membership(member, series.member):
                 series.member = member
         return group
 
-    def catch_up_with_log(self) -> list[GroupKey]:
-        """Carries out the maintenance log's entries that lie in the restored past. Returns the groups that changed."""
-        for series in self.series.values():
-            series.maintenance.note_restored()
-        return [group.key for group in self.groups.values() if group.catch_up_with_log()]
+    def catch_up_with_log(self) -> list[SeriesKey | GroupKey]:
+        """Carries out the maintenance log's entries that lie in the restored past. Returns what they have changed."""
+        changed_series = [series.key for series in self.series.values() if series.maintenance.catch_up()]
+        changed_groups = [group.key for group in self.groups.values() if group.catch_up_with_log()]
+        return [*changed_series, *changed_groups]
 
     def retire_by_newest_reading(self) -> None:
         """Retires and forgets the series whose time is up by the newest reading of any. It is for want of a clock."""
@@ -271,7 +293,7 @@ class Engine:
         ]
         for group in groups:
             if retired_at is None:
-                group.remove(sensor)
+                group.state.remove(sensor)
             else:
                 group.retire_member(sensor, retired_at)
             if not group.state.members:

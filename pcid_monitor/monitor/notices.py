@@ -2,9 +2,18 @@
 
 from typing import Literal, NamedTuple
 
+from pcid_monitor.monitor.health.plan import Action, PlannedEntry
 from pcid_monitor.monitor.sample import SeriesKey, iso_time
 
-NoticeKind = Literal["clock_reset", "clock_return", "corrections"]
+NoticeKind = Literal["clock_reset", "clock_return", "corrections", "reset", "late_entry", "retired_sensor"]
+
+_WHAT_A_LATE_ENTRY_DOES: dict[Action, str] = {
+    "ignore": "Only later readings are left out.",
+    "realigned": "Its offset from its group is learned again.",
+    "retired": "It is retired now.",
+    "offset": "The samples that are still kept have been corrected.",
+    "reset": "It starts afresh with its next reading.",
+}
 
 
 class Notice(NamedTuple):
@@ -16,7 +25,7 @@ class Notice(NamedTuple):
     @property
     def is_warning(self) -> bool:
         """Whether someone may have to act."""
-        return self.kind != "clock_return"
+        return self.kind in ("clock_reset", "corrections", "retired_sensor")
 
     def __str__(self) -> str:
         sensor, channel = self.key
@@ -54,4 +63,27 @@ def corrections(key: SeriesKey, time: int) -> Notice:
         key,
         f"sends corrections: readings for times that it already has, beginning with {iso_time(time)}. They are left "
         "out, and no event is revised.",
+    )
+
+
+def reset(key: SeriesKey, time: int) -> Notice:
+    return Notice("reset", key, f"starts afresh at {iso_time(time)}, as the maintenance log says.")
+
+
+def late_entry(key: SeriesKey, entry: PlannedEntry, last_time: int) -> Notice:
+    return Notice(
+        "late_entry",
+        key,
+        f"has a new `{entry.action}` entry in the maintenance log, whose time has passed. "
+        f"{_WHAT_A_LATE_ENTRY_DOES[entry.action]} The events and segments that were published for "
+        f"{iso_time(entry.start)} to {iso_time(min(entry.end, last_time))} cannot be changed.",
+    )
+
+
+def retired_sensor(key: SeriesKey, time: int) -> Notice:
+    return Notice(
+        "retired_sensor",
+        key,
+        f"is retired in the maintenance log, but has sent a reading for {iso_time(time)}. Its readings are left out. "
+        "To examine them, give that entry an `until`.",
     )

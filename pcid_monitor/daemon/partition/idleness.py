@@ -50,7 +50,7 @@ class Idleness:
             if series.state.timeline.uncounted and quiet_seconds > _LATE_SECONDS:
                 series.state.timeline.count_behind("late", self._engine.context.tally)
                 self._outbox.note_changed([series.key])
-            if series.maintenance.plan:
+            if series.maintenance.follows_log:
                 self._follow_log(series, moment)
             if series.is_retired:
                 self._stop_waiting_if_quiet(series, quiet_seconds)
@@ -60,7 +60,7 @@ class Idleness:
 
     def _follow_log(self, series: Series, now: float) -> None:
         if series.maintenance.note_wall_clock(now):
-            self._outbox.board.check([series.key])
+            self._outbox.note_changed([series.key])
         if series.maintenance.is_due_by_wall_clock(now):
             series.retire()
             self._outbox.note_changed([series.key])

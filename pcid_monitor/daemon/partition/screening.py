@@ -91,7 +91,7 @@ class Screening:
                 if rejection is None and self._would_start_series(sample, screened):
                     rejection = self._admit(key, screened)
                     is_for_parked_series |= key in self._parked
-                self._count(key, rejection, screened)
+                self._count(sample, rejection, screened)
 
             if rejection is None:
                 self._add(sample, message, route, is_new_to_series, is_reread, screened)
@@ -126,16 +126,17 @@ class Screening:
         limit = self._process.settings.series.max_count
         return Rejection("too_many_series", f"this instance holds series.max_count ({limit}) series")
 
-    def _count(self, key: SeriesKey, rejection: Rejection | None, screened: Screened) -> None:
+    def _count(self, sample: Sample, rejection: Rejection | None, screened: Screened) -> None:
         """Counts a sample that is new to its series as read, and then as rejected or as a sign of life."""
         tally = self._engine.context.tally
         tally["read"] += 1
         if rejection:
             tally["rejected"] += 1
             return
-        # What a retired series is sent changes nothing, and must not keep it from being forgotten.
+        # What a retired series is sent must not keep it from being forgotten, unless it ends the retirement.
+        key = (sample.sensor, sample.channel)
         series = self._engine.series.get(key)
-        if series is None or not series.is_retired:
+        if series is None or not series.is_retired or series.maintenance.skip_reason(sample.time) is None:
             screened.heard.add(key)
 
     def _add(

@@ -62,8 +62,7 @@ class PartitionWork:
         self._outbox = Outbox(self.engine, self._checkpointer, has_status_topic=bool(settings.topics.status))
         self._feeder = Feeder(process, self.engine, self._checkpointer, self._outbox, self.parked)
         self._idleness = Idleness(process, self.engine, self._checkpointer, self._outbox)
-        if settings.maintenance:
-            self._catch_up_with_log()
+        self._catch_up_with_log()
         process.view.add_partition(number, self.engine, len(self.parked))
 
     def _restore(self, restored: Restored) -> None:
@@ -82,10 +81,11 @@ class PartitionWork:
                 self.parked.add((state.sensor, state.channel))
 
     def _catch_up_with_log(self) -> None:
-        """Carries out the maintenance log's entries that were written after their time."""
+        """Carries out the maintenance log's entries that were written, or taken back, after their time."""
         self._checkpointer.note_changed(self.engine.catch_up_with_log())
         for series in self.engine.series.values():
-            series.maintenance.note_wall_clock(time.time())
+            if series.maintenance.follows_log:
+                series.maintenance.note_start(time.time())
         self._outbox.collect_events(time.time())
 
     def release(self) -> None:

@@ -1,18 +1,18 @@
 """The maintenance log: what people have done to sensors, and when. docs/sensor-health.md explains it."""
 
+import zlib
 from datetime import UTC, datetime
 from fnmatch import fnmatchcase
 from functools import lru_cache
-from typing import Literal, NamedTuple
+from typing import Annotated
 
-from msgspec import field
+from msgspec import Meta, field
 
-from pcid_monitor.monitor.sample import SeriesKey, time_of_iso
+from pcid_monitor.monitor.health.plan import Action, MaintenancePlan, PlannedEntry, SkipReason, angle_added
+from pcid_monitor.monitor.sample import DEGREE, SeriesKey, time_of_iso
 from pcid_monitor.support.section import Name, Section
 
-SkipReason = Literal["retired", "ignored"]
-
-_FOR_EVER = 2**63
+_FOR_EVER = 2**63 - 1
 _PLANS_CACHED = 65_536
 
 
@@ -21,14 +21,19 @@ class MaintenanceEntry(Section, frozen=True, kw_only=True):
 
     sensor: Name
     channel: Name = "*"
-    action: Literal["ignore", "realigned", "retired"]
+    action: Action
     start: Name = field(name="from")
     until: Name | None = None
+    degrees: Annotated[float, Meta(ge=-360, le=360)] | None = None
     note: str = ""
 
     def __post_init__(self) -> None:
-        if self.until and self.action != "ignore":
-            raise ValueError(f"`until` is for ignore alone; {self.action} lasts")
+        if self.until and self.action in ("realigned", "reset"):
+            raise ValueError(f"`until` is for ignore, offset and retired; {self.action} happens once")
+        if self.action == "offset" and self.degrees is None:
+            raise ValueError("offset needs `degrees`, which is added to each reading")
+        if self.action != "offset" and self.degrees is not None:
+            raise ValueError(f"`degrees` is for offset alone, and not for {self.action}")
         start, end = self.span
         if end <= start:
             raise ValueError(f"`until` ({self.until}) must be after `from` ({self.start})")
@@ -39,6 +44,18 @@ class MaintenanceEntry(Section, frozen=True, kw_only=True):
         start = _parse_time("from", self.start)
         end = _parse_time("until", self.until) if self.until else _FOR_EVER
         return start, end
+
+    @property
+    def pattern_id(self) -> int:
+        """A number that stands for its two patterns in the stored state."""
+        return zlib.crc32(f"{self.sensor}\n{self.channel}".encode())
+
+    def planned(self) -> PlannedEntry:
+        start, end = self.span
+        return PlannedEntry(self.action, start, end, angle=round((self.degrees or 0.0) * DEGREE))
+
+    def __str__(self) -> str:
+        return f"{self.action} for {self.sensor!r} {self.channel!r} from {self.start}"
 
     def matches(self, key: SeriesKey) -> bool:
         sensor, channel = key
@@ -56,32 +73,13 @@ def _parse_time(setting: str, text: str) -> int:
         raise ValueError(f"`{setting}` must be a date or time such as 2024-03-01T06:00Z, not {text[:40]!r}") from None
 
 
-class MaintenancePlan(NamedTuple):
-    """What the log says of one series, in sample time."""
-
-    ignored: tuple[tuple[int, int], ...]
-    realigned: tuple[int, ...]
-    retired: int | None
-
-    def ignores(self, time: int) -> bool:
-        return any(start <= time < end for start, end in self.ignored)
-
-    def retires_by(self, time: int) -> bool:
-        """Whether the series' time of retirement has come. Series and groups both go by this."""
-        return self.retired is not None and time >= self.retired
-
-    def skip_reason(self, time: int) -> SkipReason | None:
-        """Returns why a reading at this time is left out, or None if it is not."""
-        if self.retires_by(time):
-            return "retired"
-        return "ignored" if self.ignores(time) else None
-
-
 class MaintenanceLog:
     """Gives each series its plan: the entries that match it."""
 
     def __init__(self, entries: tuple[MaintenanceEntry, ...]) -> None:
         self.entries = entries
+        self.matched_patterns: set[int] = set()
+        """The `pattern_id` of each entry that has matched a series."""
         self._cached_plan = lru_cache(maxsize=_PLANS_CACHED)(self._make_plan)
 
     def plan_for(self, key: SeriesKey) -> MaintenancePlan | None:
@@ -93,16 +91,14 @@ class MaintenanceLog:
         plan = self.plan_for(key)
         return plan.skip_reason(time) if plan else None
 
+    def with_offset(self, key: SeriesKey, time: int, degrees: float) -> float:
+        """Returns a reading of this series, plus whatever the log's `offset` entries add at that time."""
+        plan = self.plan_for(key)
+        if plan is None or not plan.offsets:
+            return degrees
+        return degrees + angle_added(plan.offsets, time) / DEGREE
+
     def _make_plan(self, key: SeriesKey) -> MaintenancePlan | None:
         matching = [entry for entry in self.entries if entry.matches(key)]
-        if not matching:
-            return None
-
-        def spans_of(action: str) -> list[tuple[int, int]]:
-            return sorted(entry.span for entry in matching if entry.action == action)
-
-        return MaintenancePlan(
-            ignored=tuple(spans_of("ignore")),
-            realigned=tuple(start for start, _ in spans_of("realigned")),
-            retired=min((start for start, _ in spans_of("retired")), default=None),
-        )
+        self.matched_patterns.update(entry.pattern_id for entry in matching)
+        return MaintenancePlan([entry.planned() for entry in matching]) if matching else None

@@ -22,6 +22,8 @@ class Presence(Struct, array_like=True):
     silent: bool = False
     excused_until: float = 0.0
     """The maintenance log has covered its quiet up to then."""
+    reported_at: float | None = None
+    """When it was last reported as silent."""
 
     def hear(self, now: float, listening_since: float = 0.0) -> None:
         """Notes a message, and learns the pause before it, unless the daemon may not have been listening all along."""

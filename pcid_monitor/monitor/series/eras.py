@@ -3,6 +3,8 @@
 Such a jump is a clock that was set back, or an old history that someone sends. Its readings do not tell which. So they
 begin a new era, and the one before is set aside. If the series' own time then goes on where it stopped, they were a
 history, and the old era is resumed as it was.
+
+The maintenance log's `reset` also begins a new era, and ends the one before.
 """
 
 import sys
@@ -10,9 +12,11 @@ import sys
 from pcid_monitor.monitor import notices
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.context import Context
+from pcid_monitor.monitor.health.plan import OffsetChange
 from pcid_monitor.monitor.sample import Reading
 from pcid_monitor.monitor.series.era import Era
 from pcid_monitor.monitor.series.intervals import longest_plain_step
+from pcid_monitor.monitor.series.offsets import turn_stored_angles
 from pcid_monitor.monitor.series.state import SeriesState, StoredEra
 
 MOST_SET_ASIDE = 3
@@ -63,11 +67,13 @@ def _is_leap(era: Era, time: int) -> bool:
 class Eras:
     """A series' present era, and those that are set aside. It gives each reading to the era that it belongs to."""
 
-    __slots__ = ("_context", "_key", "_set_aside", "plain_until", "present")
+    __slots__ = ("_context", "_key", "_resets", "_set_aside", "plain_until", "present")
 
     def __init__(self, context: Context, state: SeriesState, buffer: Buffer) -> None:
         self._context = context
         self._key = (state.sensor, state.channel)
+        plan = context.maintenance_log.plan_for(self._key)
+        self._resets = plan.resets if plan else ()
         self.present = Era(context, state, buffer)
         self.plain_until = _NEVER
         """A reading from this time on must go through `take`, even if it is a plain step in the present era."""
@@ -106,9 +112,18 @@ class Eras:
         if len(eras) > MOST_SET_ASIDE:
             eras.pop(1).make_segments_final()
         self._keep_aside(eras)
-        for time, angle in readings[1:]:
-            self.present.accept(time, angle)
+        for reading in readings[1:]:
+            self._accept(reading)
         self._update_plain_until()
+
+    def turn(self, change: OffsetChange) -> None:
+        """Adds an angle to all that the eras have stored."""
+        eras = []
+        for era in self.all:
+            turn_stored_angles(era.state, era.buffer, change)
+            eras.append(Era(self._context, era.state, era.buffer))  # An era holds on to what it has worked out.
+        self.present = eras.pop()
+        self._keep_aside(eras)
 
     def _accept(self, reading: Reading) -> None:
         """Appends an admitted reading to the present era, or begins a new era with it."""
@@ -116,8 +131,26 @@ class Eras:
         if has_passed_any and _is_leap(self.present, reading.time):
             self._context.give_notice(notices.clock_mended(self._key, reading.time))
             self._start_afresh(reading)
+        elif reading.time >= self._next_reset:
+            self._reset(reading)
         else:
             self.present.accept(reading.time, reading.angle)
+
+    @property
+    def _next_reset(self) -> int:
+        """The time of the maintenance log's first `reset` after the present era began."""
+        if not self._resets or not self.present.readings.angles:
+            return _NEVER
+        return next((time for time in self._resets if time > self.present.first_time), _NEVER)
+
+    def _reset(self, reading: Reading) -> None:
+        """Carries out the maintenance log's `reset`, with the first reading after it."""
+        self._context.give_notice(notices.reset(self._key, reading.time))
+        ended = self.present
+        ended.health.close_stuck(reading.time)
+        self._start_afresh(reading)
+        # As a gap, the ended era's readings are late if they come again, and do not pass for a clock that was set back.
+        self.present.state.timeline.gaps = [(ended.first_time - 1, reading.time)]
 
     def _end_eras_before(self, time: int) -> bool:
         """Ends the eras that were set aside, and that the series has passed by. Returns whether there were any."""
@@ -169,6 +202,6 @@ class Eras:
         self._update_plain_until()
 
     def _update_plain_until(self) -> None:
-        self.plain_until = _NEVER
+        self.plain_until = self._next_reset
         for aside in self._set_aside:
             self.plain_until = min(self.plain_until, aside.next_time_to_check)

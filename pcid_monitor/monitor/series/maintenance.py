@@ -1,12 +1,15 @@
 """Follows the maintenance log for one series: whether it is ignored, and when it is due to retire."""
 
-from pcid_monitor.monitor.health.maintenance import MaintenancePlan, SkipReason
-from pcid_monitor.monitor.sample import SECOND
+from pcid_monitor.monitor import notices
+from pcid_monitor.monitor.context import Context
+from pcid_monitor.monitor.health.plan import PlannedEntry, SkipReason, offset_change
+from pcid_monitor.monitor.sample import SECOND, SeriesKey
 from pcid_monitor.monitor.series.eras import Eras
 from pcid_monitor.monitor.series.state import MaintenanceState, SeriesState
 from pcid_monitor.monitor.settings import HealthSettings
 
 _DEFAULT_SILENCE = HealthSettings()  # It tells that a sensor has stopped, even where `health.silent` is off.
+_ACTIONS_OF_VERSION_0_3 = ("ignore", "realigned", "retired")
 
 
 class SeriesMaintenance:
@@ -16,17 +19,32 @@ class SeriesMaintenance:
     clock in the daemon, and the other sensors' readings in a file or a `Monitor`.
     """
 
-    __slots__ = ("_eras", "is_ignored", "plan")
+    __slots__ = ("_context", "_eras", "_key", "follows_log", "is_ignored", "plan")
 
-    def __init__(self, plan: MaintenancePlan | None, eras: Eras) -> None:
-        self.plan = plan
-        """None for a series that the log does not name."""
-        self.is_ignored = False
+    def __init__(self, context: Context, key: SeriesKey, eras: Eras) -> None:
+        self._context = context
+        self._key = key
         self._eras = eras
+        self.plan = context.maintenance_log.plan_for(key)
+        """None for a series that the log does not name."""
+        self.follows_log = self.plan is not None or self._state.maintenance is not None
+        """Whether the log names the series, or did before. Each reading must then go through `note_reading`."""
+        self.is_ignored = False
 
     @property
     def _state(self) -> SeriesState:
         return self._eras.present.state
+
+    def _stored(self) -> MaintenanceState:
+        """Returns what the series remembers of the log, and starts that if there is nothing yet."""
+        state = self._state
+        if state.maintenance is None:
+            state.maintenance = MaintenanceState(self.last_time, entries=self._entries)
+        return state.maintenance
+
+    @property
+    def _entries(self) -> list[PlannedEntry]:
+        return self.plan.entries if self.plan else []
 
     @property
     def is_retired(self) -> bool:
@@ -35,8 +53,14 @@ class SeriesMaintenance:
 
     @property
     def is_excused(self) -> bool:
-        """Whether the log explains whatever the sensor does, so that it shows no condition."""
+        """Whether the log explains whatever the sensor does now."""
         return self.is_ignored or self.is_retired
+
+    @property
+    def was_ignored(self) -> bool:
+        """Whether the series has been ignored since it was last judged."""
+        stored = self._state.maintenance
+        return stored is not None and stored.was_ignored
 
     @property
     def last_time(self) -> int:
@@ -47,60 +71,147 @@ class SeriesMaintenance:
         times = self._eras.present.readings.times
         return times[-1] if times else 0
 
+    # Following the sensor's own clock
+
+    def skip_reason(self, time: int) -> SkipReason | None:
+        """Returns why the log leaves out a reading at this time. One that it does not ends a retirement."""
+        retired_at = self.retired_at
+        if retired_at is not None and time < retired_at:
+            return "retired"
+        return self.plan.skip_reason(time) if self.plan else None
+
+    def note_reading(self, time: int) -> SkipReason | None:
+        """Notes that a reading has come, and returns its `skip_reason`."""
+        reason = self.skip_reason(time)
+        if self.is_retired:
+            return reason
+        if self.plan is None:
+            self._state.maintenance = None
+            return None
+        self.is_ignored = reason == "ignored"
+        stored = self._stored()
+        stored.last_time = time
+        stored.known_retirement = self._next_retirement
+        stored.was_ignored = self.is_ignored
+        return reason
+
+    # Following an edited log
+
+    def catch_up(self) -> bool:
+        """Brings a restored series up to date with the log. Returns whether the log has changed for it."""
+        if not self.follows_log:
+            return False
+        self.is_ignored = self.plan is not None and self.plan.ignores(self.last_time)
+        followed = self._entries_followed()
+        self._stored().entries = self._entries
+        if followed == self._entries:
+            return False
+        applied_offsets = [entry for entry in followed if entry.action == "offset"]
+        offsets = self.plan.offsets if self.plan else []
+        if offsets != applied_offsets:
+            self._eras.turn(offset_change(applied_offsets, offsets))
+        self._give_notice_of_late_entries(followed)
+        return True
+
+    def _entries_followed(self) -> list[PlannedEntry]:
+        stored = self._state.maintenance
+        if stored is None:
+            return []
+        if stored.entries is None:
+            return [entry for entry in self._entries if entry.action in _ACTIONS_OF_VERSION_0_3]
+        return stored.entries
+
+    def _give_notice_of_late_entries(self, followed: list[PlannedEntry]) -> None:
+        """Says of each new entry that begins among the examined readings what it can no longer change."""
+        latest_era = self._eras.all[0]
+        if not latest_era.readings.angles:
+            return
+        known = {(entry.action, entry.start, entry.angle) for entry in followed}  # A new `until` makes no new entry.
+        for entry in self._entries:
+            is_new = (entry.action, entry.start, entry.angle) not in known
+            if is_new and entry.start <= latest_era.last_time and self._could_change(entry):
+                self._context.give_notice(notices.late_entry(self._key, entry, latest_era.last_time))
+
+    def _could_change(self, entry: PlannedEntry) -> bool:
+        """Whether an entry concerns this series, and not only the time before it began."""
+        happens_once = entry.action in ("realigned", "reset")
+        return (entry.start if happens_once else entry.end) > self._first_time
+
+    # Following the wall clock
+
+    def note_start(self, now: float) -> None:
+        """Notes that the daemon has restored the series. The log may have stopped ignoring it only now."""
+        self.note_wall_clock(now)
+        if self.was_ignored:
+            self._state.presence.excused_until = now
+
+    def note_wall_clock(self, now: float) -> bool:
+        """Ignores the series while the wall clock is in a span, or its own would be. Returns whether anything changed.
+
+        After a span, a series that stays quiet for as long as makes it silent shows its conditions again.
+        """
+        before = (self.is_ignored, self.was_ignored)
+        if self.plan:
+            self.is_ignored = self.plan.ignores(self._own_clock(now)) or self.plan.ignores(round(now * SECOND))
+        if self.is_ignored:
+            self._stored().was_ignored = True
+        elif self.was_ignored and self._is_overdue(now, self._context.settings.health):
+            self._stored().was_ignored = False
+        return (self.is_ignored, self.was_ignored) != before
+
+    def _is_overdue(self, now: float, settings: HealthSettings) -> bool:
+        return self._state.presence.is_overdue(now, self._state.timeline.interval, settings)
+
+    def _own_clock(self, now: float) -> int:
+        """Returns the time that a quiet sensor's clock would show, had it run on with the wall clock."""
+        quiet_seconds = max(now - self._state.presence.last_heard, 0)
+        return self.last_time + round(quiet_seconds * SECOND)
+
+    # Retiring
+
     @property
     def retired_at(self) -> int | None:
         """The time at which the series retired, or None if it has not."""
         stored = self._state.maintenance
         return stored.last_time if stored and stored.is_retired else None
 
-    def note_reading(self, time: int) -> SkipReason | None:
-        """Follows the sensor's own clock. Returns why the log leaves out a reading at this time, if it does."""
+    @property
+    def _first_time(self) -> int:
+        """The time at which the series began, or last started afresh. An old history does not move it."""
+        latest_era = self._eras.all[0]
+        if latest_era.readings.angles:
+            return latest_era.first_time
+        waiting = self._state.waiting
+        return waiting.readings.times[0] if waiting else self.last_time
+
+    @property
+    def _next_retirement(self) -> int | None:
+        """The time at which the log retires the series, if it does. Retirements that ended before it began do not."""
         if self.plan is None:
             return None
-        if self.is_retired:
-            return "retired"
-        reason = self.plan.skip_reason(time)
-        self._state.maintenance = MaintenanceState(last_time=time, known_retirement=self.plan.retired)
-        self.is_ignored = reason == "ignored"
-        return reason
-
-    def note_restored(self) -> None:
-        """Works out `is_ignored`, which is not stored, from the last reading."""
-        self.is_ignored = self.plan is not None and self.plan.ignores(self.last_time)
-
-    def note_wall_clock(self, now: float) -> bool:
-        """Ignores the series while the wall clock is in a span, or its own would be. Returns whether that changed."""
-        if self.plan is None:
-            return False
-        was_ignored = self.is_ignored
-        self.is_ignored = self.plan.ignores(self._own_clock(now)) or self.plan.ignores(round(now * SECOND))
-        return self.is_ignored != was_ignored
+        return next((one.start for one in self.plan.retirements if one.end > self._first_time), None)
 
     def is_due_to_retire(self, time: int) -> bool:
         """Whether the log retires the series by this sample time, and that is still to be carried out."""
-        return self.plan is not None and self.plan.retires_by(time) and not self.is_retired
+        retirement = self._next_retirement
+        return retirement is not None and time >= retirement and not self.is_retired
 
     def is_due_by_wall_clock(self, now: float) -> bool:
         """Whether the series should retire now, though none of its readings has reached its time of retirement."""
         if self.is_due_to_retire(self._own_clock(now)):
             return True
-        if self.plan is None or not self.is_due_to_retire(int(now * SECOND)):
+        if not self.is_due_to_retire(int(now * SECOND)):
             return False
         # One that has sent under this very entry may be a history that is still arriving, so it is given time.
-        stored = self._state.maintenance
-        has_sent_under_entry = stored is not None and stored.known_retirement == self.plan.retired
-        if not has_sent_under_entry:
-            return True
-        return self._state.presence.is_overdue(now, self._state.timeline.interval, _DEFAULT_SILENCE)
+        has_sent_under_entry = self._stored().known_retirement == self._next_retirement
+        return not has_sent_under_entry or self._is_overdue(now, _DEFAULT_SILENCE)
 
     def mark_retired(self) -> int:
         """Records that the series has retired. Returns the time that the log gives for that."""
-        assert self.plan is not None and self.plan.retired is not None
-        time = self.plan.retired
-        self._state.maintenance = MaintenanceState(last_time=time, known_retirement=time, is_retired=True)
+        time = self._next_retirement
+        assert time is not None
+        stored = self._stored()
+        stored.last_time = time
+        stored.known_retirement = time
+        stored.is_retired = True
         return time
-
-    def _own_clock(self, now: float) -> int:
-        """Returns the time that a quiet sensor's clock would show, had it run on with the wall clock."""
-        quiet_seconds = max(now - self._state.presence.last_heard, 0)
-        return self.last_time + round(quiet_seconds * SECOND)

@@ -68,19 +68,26 @@ class SensorHealth:
             return
         if presence.is_overdue(now, self._state.timeline.interval, health):
             presence.silent = True
+            presence.reported_at = now
             self._report_silence("silent", presence.last_heard, now)
 
     def close_conditions(self, time: int) -> None:
         """Ends the faults that have had an event, for a series that retires at this sample time."""
-        line = self._state.flat_line
+        self.close_stuck(time)
         presence = self._state.presence
-        index = self._readings.end
-        if line.stuck:
-            self._report("stuck_recovered", index, time, time, duration=time - line.since)
         if presence.silent:
-            self._report("silent_recovered", index, time, time, duration=time - round(presence.last_heard * SECOND))
-        line.stuck = False
+            confirmed_at = max(time, round((presence.reported_at or presence.last_heard) * SECOND))
+            duration = time - round(presence.last_heard * SECOND)
+            self._report("silent_recovered", self._readings.end, time, confirmed_at, duration)
         presence.silent = False
+
+    def close_stuck(self, time: int) -> None:
+        """Ends an open `stuck` as of this sample time, which may have passed."""
+        line = self._state.flat_line
+        if line.stuck:
+            confirmed_at = max(time, self._readings.times[-1])
+            self._report("stuck_recovered", self._readings.end, time, confirmed_at, duration=time - line.since)
+        line.stuck = False
 
     def _report_silence(self, kind: HealthType, since: float, now: float) -> None:
         quiet_seconds = now - self._state.presence.last_heard

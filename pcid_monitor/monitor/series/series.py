@@ -46,7 +46,7 @@ class Series:
         """Whether the daemon has another part of this series on another partition."""
         self._context = context
         self.eras = Eras(context, state, buffer)
-        self.maintenance = SeriesMaintenance(context.maintenance_log.plan_for(self.key), self.eras)
+        self.maintenance = SeriesMaintenance(context, self.key, self.eras)
         self.ordering = Ordering(context, self.eras)
 
     @property
@@ -150,7 +150,7 @@ class Series:
     @property
     def conditions(self) -> list[Condition]:
         """The faults that the series has now, in the order of `CONDITIONS`."""
-        if self.maintenance.is_excused:
+        if self.maintenance.is_excused or self.maintenance.was_ignored:
             return []
         state = self.state
         member = self.member_status

@@ -7,6 +7,7 @@ from msgspec import Raw, Struct, field, msgpack
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.confirmation.history import ChangeHistory
 from pcid_monitor.monitor.health.groups.member import MemberStatus
+from pcid_monitor.monitor.health.plan import PlannedEntry
 from pcid_monitor.monitor.health.silence import Presence
 from pcid_monitor.monitor.health.stuck import FlatLine
 from pcid_monitor.monitor.segments.segmenter import SegmentState
@@ -17,7 +18,7 @@ from pcid_monitor.monitor.series.timeline import Timeline
 State = TypeVar("State")
 
 
-class MaintenanceState(Struct, array_like=True, gc=False):
+class MaintenanceState(Struct, array_like=True):
     """What a series that the maintenance log names must remember.
 
     Stored in checkpoints: new fields go last and need a default.
@@ -29,6 +30,10 @@ class MaintenanceState(Struct, array_like=True, gc=False):
     """The time of retirement that the log gave when that reading came."""
     is_retired: bool = False
     """Its conditions are closed, and it waits only to be forgotten."""
+    was_ignored: bool = False
+    """The log has ignored it since its last reading that counted, so its conditions may be out of date."""
+    entries: list[PlannedEntry] | None = None
+    """The entries that it has followed so far. Version 0.3.0 stored none."""
 
 
 class StoredEra(Struct, array_like=True):

@@ -95,10 +95,13 @@ def test_a_retired_sensors_conditions_close_and_its_state_goes(written_at):
 @pytest.mark.parametrize(
     ("entry", "cause"),
     [
-        ({"action": "mute"}, "one of ignore, realigned, retired"),
+        ({"action": "mute"}, "one of ignore, offset, realigned, reset, retired"),
         ({"from": "last week"}, "`from` must be a date or time"),
         ({"until": "2023-01-01"}, "must be after"),
-        ({"action": "retired", "until": "2025-01-01"}, "for ignore alone"),
+        ({"action": "reset", "until": "2025-01-01"}, "reset happens once"),
+        ({"action": "offset"}, "offset needs `degrees`"),
+        ({"action": "offset", "degrees": float("nan")}, "degrees"),
+        ({"degrees": 5}, "`degrees` is for offset alone"),
         ({"form": "2024-01-01"}, "did you mean 'maintenance.0..from'"),
         ({"sensor": ""}, "sensor"),
     ],

@@ -20,6 +20,7 @@ from pcid_monitor.monitor.health.groups.tuning import (
 )
 from pcid_monitor.monitor.health.groups.verdicts import VerdictPublisher
 from pcid_monitor.monitor.health.groups.witnesses import Witnesses, choose_witnesses
+from pcid_monitor.monitor.health.plan import PlannedEntry
 from pcid_monitor.monitor.sample import SECOND, GroupKey, group_key
 from pcid_monitor.monitor.settings import GroupSettings
 
@@ -47,13 +48,18 @@ class Group:
         self._judge = Judge(settings.min_offset_deg, self._width, context.settings.detection)
         self._blame = Blame(state.members, self._width, has_reference=bool(settings.reference))
         self._publisher = VerdictPublisher(context, state.name, state.channel)
-        self._maintenance = GroupMaintenance(state.members, self._width, self._blame, self._publisher)
+        self._maintenance = GroupMaintenance(state, settings, self._blame, self._publisher)
         for member in state.members.values():
             member.group = state.name
+            if member.has_fault and member.reported_at is None and state.examined:  # Version 0.3.0 did not store it.
+                member.reported_at = self._closing_time(state.examined.last)
 
     def _new_slots(self) -> Slots:
         least_wait = round((self.settings.wait_seconds + self._context.max_lateness) * SECOND)
         return Slots(self.state.open_slots, self._width, least_wait, learns_wait=self.settings.wait is None)
+
+    def _closing_time(self, slot: int) -> int:
+        return slot + self._width + self._slots.wait
 
     @property
     def _least_uncompared(self) -> int:
@@ -71,12 +77,13 @@ class Group:
         slot = time - time % self._width
         if state.set_aside and state.resume_if_due(slot, self._maintenance.close_conditions):
             self._slots = self._new_slots()
+            self._follow_offsets()
         member = state.members.get(sensor)
         if member is None:
             if len(state.members) >= MOST_MEMBERS:
                 self._context.tally["group_full"] += 1
                 return Member(uncompared=PATIENCE_SLOTS + 1, group=state.name)
-            member = Member(uncompared=self._least_uncompared, group=state.name)
+            member = Member(uncompared=self._least_uncompared, group=state.name, offsets=self._offsets_of(sensor))
             state.members[sensor] = member
 
         is_late = state.examined is not None and slot <= state.examined.last
@@ -181,7 +188,7 @@ class Group:
         if verdict is None:
             return
         time = member.differences.time_at(verdict.start)
-        closed_at = slot + self._width + self._slots.wait
+        closed_at = self._closing_time(slot)
         self._publisher.publish(sensor, member, verdict, time, confirmed_at=closed_at, witnesses=witnesses)
         if len(witnesses) <= ENOUGH_WITNESSES:
             self._blame.excuse_neighbours(member)
@@ -189,21 +196,30 @@ class Group:
     # Following the maintenance log
 
     def catch_up_with_log(self) -> bool:
-        """Carries out what the log says of the slots examined so far. Returns whether that changed anything."""
-        return self.state.examined is not None and self._follow_log(self.state.examined.last)
+        """Carries out what the log says of the slots so far. Returns whether that changed anything."""
+        has_changed = self._follow_offsets()
+        if self.state.examined is not None and self._follow_log(self.state.examined.last):
+            has_changed = True
+        return has_changed
+
+    def _follow_offsets(self) -> bool:
+        """Allows for the `offset` entries that were edited since the members were stored. Returns whether any was."""
+        has_changed = False
+        for sensor in self.state.members:
+            if self._maintenance.follow_offsets(sensor, self._offsets_of(sensor)):
+                has_changed = True
+        return has_changed
+
+    def _offsets_of(self, sensor: str) -> list[PlannedEntry]:
+        plan = self._context.maintenance_log.plan_for((sensor, self.state.channel))
+        return plan.offsets if plan else []
 
     def _follow_log(self, slot: int) -> bool:
         """Carries out what the log says up to the end of this slot. Returns whether that changed anything."""
-        until = slot + self._width - 1
         has_changed = False
         for sensor in list(self.state.members):
             plan = self._context.maintenance_log.plan_for((sensor, self.state.channel))
-            if plan is None:
-                continue
-            if self._maintenance.realign_if_due(sensor, plan, until):
-                has_changed = True
-            if plan.retired is not None and plan.retires_by(until):
-                self.retire_member(sensor, plan.retired)
+            if plan and self._maintenance.follow(sensor, plan, until=slot + self._width - 1):
                 has_changed = True
         return has_changed
 
@@ -211,13 +227,7 @@ class Group:
 
     def retire_member(self, sensor: str, time: int) -> None:
         """Closes a member's open conditions as of this time, and removes it."""
-        self._maintenance.close_conditions(sensor, time)
-        self.remove(sensor)
-
-    def remove(self, sensor: str) -> None:
-        """Forgets a member and its readings in the open slots, with no event."""
-        self.state.members.pop(sensor, None)
-        self.state.open_slots.forget(sensor)
+        self._maintenance.retire(sensor, time)
 
     def _remove_departed(self, slot: int) -> None:
         """Removes the members that have sent nothing for long before this slot.
@@ -229,4 +239,4 @@ class Group:
         for sensor, member in list(self.state.members.items()):
             is_absent = member.offered_until is not None and slot - member.offered_until > longest_absence
             if is_absent and not self._slots.is_sending(sensor):  # The others' clocks may have jumped ahead.
-                self.remove(sensor)
+                self.state.remove(sensor)

@@ -1,26 +1,66 @@
-"""Carries out what the maintenance log says of a group's members: that they were realigned, or are retired."""
+"""Carries out what the maintenance log says of a group's members."""
 
+from pcid_monitor.monitor.events import GroupHealthType
 from pcid_monitor.monitor.health.groups.blame import Blame
 from pcid_monitor.monitor.health.groups.member import Member
-from pcid_monitor.monitor.health.groups.tuning import ENOUGH_WITNESSES, SHORT_SPAN
+from pcid_monitor.monitor.health.groups.state import GroupState
+from pcid_monitor.monitor.health.groups.tuning import ENOUGH_WITNESSES, JUDGED_EVERY, MEDIUM_SPAN, SHORT_SPAN
 from pcid_monitor.monitor.health.groups.verdicts import Verdict, VerdictPublisher
-from pcid_monitor.monitor.health.maintenance import MaintenancePlan
+from pcid_monitor.monitor.health.plan import MaintenancePlan, PlannedEntry, offset_change
+from pcid_monitor.monitor.sample import DEGREE, SECOND
+from pcid_monitor.monitor.settings import GroupSettings
+from pcid_monitor.pcid.arrays import signed_degrees
+
+_ENTRIES_TO_RECOVER = MEDIUM_SPAN + JUDGED_EVERY  # By then, a member that was mended has been judged healthy.
 
 
 class GroupMaintenance:
-    """Realigns the members of one group, and closes the conditions of those that retire."""
+    """Realigns, resets, turns and retires the members of one group."""
 
-    def __init__(self, members: dict[str, Member], width: int, blame: Blame, publisher: VerdictPublisher) -> None:
-        self._members = members
-        self._width = width
+    def __init__(self, state: GroupState, settings: GroupSettings, blame: Blame, publisher: VerdictPublisher) -> None:
+        self._state = state
+        self._members = state.members
+        self._settings = settings
+        self._width = round(settings.interval * SECOND)
         self._blame = blame
         self._publisher = publisher
 
-    def realign_if_due(self, sensor: str, plan: MaintenancePlan, until: int) -> bool:
+    def follow(self, sensor: str, plan: MaintenancePlan, until: int) -> bool:
+        """Carries out what a member's plan says up to this time. Returns whether that changed anything."""
+        retirement = plan.retirement_at(until)
+        # A group lags behind its members, so this one may have begun to send again.
+        if retirement and self._state.open_slots.last_slots.get(sensor, 0) + self._width <= retirement.end:
+            self.retire(sensor, retirement.start)
+            return True
+        was_reset = self._reset_if_due(sensor, plan, until)
+        was_realigned = self._realign_if_due(sensor, plan, until)
+        was_excused = self._excuse_if_ignored(sensor, plan, until)
+        return was_reset or was_realigned or was_excused
+
+    def retire(self, sensor: str, time: int) -> None:
+        """Closes a member's open conditions as of this time, and removes it."""
+        self.close_conditions(sensor, time)
+        self._state.remove(sensor)
+
+    def _reset_if_due(self, sensor: str, plan: MaintenancePlan, until: int) -> bool:
+        """Has a member start afresh, if a `reset` or a retirement up to this time is new. Returns whether it is."""
+        member = self._members[sensor]
+        times = [*plan.resets, *(retirement.start for retirement in plan.retirements)]
+        time = _last_new_time(times, until, done_until=member.reset_at)
+        if time is None:
+            return False
+        member.reset_at = time
+        if member.differences.end:
+            self._excuse_neighbours(member)
+            self.close_conditions(sensor, time)
+            member.forget_all()
+        return True
+
+    def _realign_if_due(self, sensor: str, plan: MaintenancePlan, until: int) -> bool:
         """Carries out the member's last `realigned` up to this time, if that is new. Returns whether it was."""
         member = self._members[sensor]
-        time = max((time for time in plan.realigned if time <= until), default=None)
-        if time is None or (member.realigned_at is not None and time <= member.realigned_at):
+        time = _last_new_time(plan.realigned, until, done_until=member.realigned_at)
+        if time is None:
             return False
         member.realigned_at = time
         if self._could_explain_anything(member, time):
@@ -37,23 +77,87 @@ class GroupMaintenance:
 
     def _realign(self, sensor: str, member: Member, time: int) -> None:
         """Has the member's level learned again from this time on, and closes its `rotated`."""
-        if len(self._members) <= ENOUGH_WITNESSES:
-            self._blame.excuse_neighbours(member)
+        self._excuse_neighbours(member)
         rotated_at = member.rotated_at
         member.start_again(time)
         if rotated_at is not None:
-            verdict = Verdict("rotated_recovered", member.since, duration=time - rotated_at)
-            self._publisher.publish(sensor, member, verdict, time, confirmed_at=time)
+            self._publish(sensor, "rotated_recovered", member.since, time, began=rotated_at)
+
+    def _excuse_if_ignored(self, sensor: str, plan: MaintenancePlan, time: int) -> bool:
+        """Hides an ignored member's faults until new entries could have ended them. Returns whether that is new."""
+        member = self._members[sensor]
+        excused_until = member.differences.end + _ENTRIES_TO_RECOVER
+        if not member.has_fault or not plan.ignores(time) or member.excused_until == excused_until:
+            return False
+        member.excused_until = excused_until
+        return True
+
+    def follow_offsets(self, sensor: str, offsets: list[PlannedEntry]) -> bool:
+        """Allows for a member's `offset` entries, if they have been edited. Returns whether they have."""
+        member = self._members[sensor]
+        if offsets == member.offsets:
+            return False
+        change = offset_change(member.offsets, offsets)
+        member.offsets = offsets
+        self._state.open_slots.turn(sensor, change)
+        degrees = signed_degrees(change(member.last_slot) / DEGREE)
+        if degrees == 0:
+            return True
+        member.last_deg += degrees
+        if self._settings.is_reference(sensor):
+            for other in self._members:
+                self._move_difference(other, -degrees)
+        else:
+            self._excuse_neighbours(member)
+            self._move_difference(sensor, degrees)
+        return True
+
+    def _move_difference(self, sensor: str, degrees: float) -> None:
+        """Prepares a member for differences that will be greater by so many degrees from now on.
+
+        That ends its rotation if it undoes it. Without a rotation, the error may have been learned as usual.
+        """
+        member = self._members[sensor]
+        time = member.last_slot + self._width
+        rotated_at = member.rotated_at
+        if rotated_at is None or member.level_deg is None:
+            member.start_again(time)
+            return
+        member.level_deg += degrees
+        member.recent_deg = member.level_deg
+        member.since = member.differences.end
+        member.open_entry = None
+        if abs(member.rotation_deg) < (member.detectable_deg or self._settings.min_offset_deg):
+            member.rotated_at = None
+            self._publish(sensor, "rotated_recovered", member.since, time, began=rotated_at)
+        else:
+            self._publish(sensor, "rotated", member.since, time, began=time)
 
     def close_conditions(self, sensor: str, time: int) -> None:
-        """Ends the open faults of a member that retires at this time."""
+        """Ends a member's open faults as of this time."""
         member = self._members[sensor]
         end = member.differences.end
         if member.rotated_at is not None:
-            verdict = Verdict("rotated_recovered", end, duration=time - member.rotated_at)
-            self._publisher.publish(sensor, member, verdict, time, confirmed_at=time)
+            self._publish(sensor, "rotated_recovered", end, time, began=member.rotated_at)
         if member.adrift_at is not None:
-            verdict = Verdict("adrift_recovered", end, duration=time - member.adrift_at)
-            self._publisher.publish(sensor, member, verdict, time, confirmed_at=time)
+            self._publish(sensor, "adrift_recovered", end, time, began=member.adrift_at)
         member.rotated_at = None
         member.adrift_at = None
+
+    def _publish(self, sensor: str, kind: GroupHealthType, index: int, time: int, began: int) -> None:
+        """Publishes what an entry does to a fault. An entry may be backdated, but never to before the fault's event."""
+        member = self._members[sensor]
+        time = max(time, began)
+        confirmed_at = max(time, member.reported_at or time)
+        self._publisher.publish(sensor, member, Verdict(kind, index, duration=time - began), time, confirmed_at)
+
+    def _excuse_neighbours(self, member: Member) -> None:
+        if len(self._members) <= ENOUGH_WITNESSES:
+            self._blame.excuse_neighbours(member)
+
+
+def _last_new_time(times: list[int], until: int, done_until: int | None) -> int | None:
+    """Returns the last of these times up to `until`, unless there is none after `done_until`."""
+    time = max((time for time in times if time <= until), default=None)
+    is_done = time is not None and done_until is not None and time <= done_until
+    return None if is_done else time

@@ -11,6 +11,7 @@ from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.health.groups.circular import scatter_deg, signed
 from pcid_monitor.monitor.health.groups.normal import Normal
 from pcid_monitor.monitor.health.groups.tuning import HOPELESS_DEG, PATIENCE_SLOTS
+from pcid_monitor.monitor.health.plan import PlannedEntry
 from pcid_monitor.monitor.sample import DEGREE, FULL_TURN
 from pcid_monitor.pcid.arrays import Floats, signed_degrees
 
@@ -110,6 +111,14 @@ class Member(Struct, array_like=True):
     group: str = ""
     readings_behind: int = 0
     """Counts its last readings in a row that were stamped no later than `last_slot`."""
+    reported_at: int | None = None
+    """When its last event was confirmed."""
+    reset_at: int | None = None
+    """The time from which the maintenance log last had it start afresh."""
+    offsets: list[PlannedEntry] = []
+    """The log's `offset` entries that its readings have had."""
+    excused_until: int = 0
+    """Its open faults are from before the log ignored it, and are not shown until it has this many entries."""
 
     def __post_init__(self) -> None:
         """Works out the scatter of a member that version 0.2 stored, which knew none."""
@@ -151,9 +160,10 @@ class Member(Struct, array_like=True):
         return signed_degrees(recent - usual)
 
     def status(self) -> MemberStatus:
+        shows_faults = self.differences.end >= self.excused_until
         return MemberStatus(
-            is_rotated=self.rotated_at is not None,
-            is_adrift=self.adrift_at is not None,
+            is_rotated=shows_faults and self.rotated_at is not None,
+            is_adrift=shows_faults and self.adrift_at is not None,
             is_uncompared=max(self.uncompared, self.readings_behind) > PATIENCE_SLOTS or self.is_hopeless,
             offset_deg=self.offset_deg,
             offered_until=self.offered_until,
@@ -221,6 +231,16 @@ class Member(Struct, array_like=True):
         self.adrift_at = None
         if self.usual_deg is not None:
             self.level_deg = self.usual_deg
+
+    def forget_all(self) -> None:
+        """Forgets its entries and all that was learned from them, so that it is like a new member."""
+        self.differences = Buffer()
+        self.directions = Buffer()
+        self.normal = Normal()
+        self.learned_until = 0
+        self.adrift_at = None
+        self.excused_until = 0
+        self.start_again(time=0)
 
     def start_again(self, time: int) -> None:
         """Forgets its level and its rotation, so that the level is learned again from this time on."""

@@ -1,11 +1,14 @@
 """Lines up the members' readings in slots of time, whatever the order in which they arrive."""
 
+import cmath
 import math
 from collections.abc import Iterator
 
 from msgspec import Struct, field
 
 from pcid_monitor.monitor.health.groups.tuning import ROUNDS_REMEMBERED
+from pcid_monitor.monitor.health.plan import OffsetChange
+from pcid_monitor.monitor.sample import RADIANS_PER_UNIT
 
 MOST_LEARNED_SLOTS = 288
 """The longest wait that a group learns."""
@@ -45,6 +48,13 @@ class OpenSlots(Struct, array_like=True):
     now: int | None = None
     """The group's time: the slot that most members have come to."""
     lateness: Lateness = field(default_factory=lambda: Lateness(period=0, worst_before=0, worst=0))
+
+    def turn(self, sensor: str, change: OffsetChange) -> None:
+        """Adds an angle to a member's readings in the open slots."""
+        for slot, sums in self.sums.items():
+            if sensor in sums:
+                turned = complex(*sums[sensor]) * cmath.rect(1, change(slot) * RADIANS_PER_UNIT)
+                sums[sensor] = (round(turned.real), round(turned.imag))
 
     def forget(self, sensor: str) -> None:
         self.last_slots.pop(sensor, None)

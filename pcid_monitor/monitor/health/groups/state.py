@@ -42,6 +42,11 @@ class GroupState(Struct, array_like=True):
     set_aside: list[GroupEra] = []
     """The eras that the group may come back to, the latest in sample time first."""
 
+    def remove(self, sensor: str) -> None:
+        """Forgets a member and its readings in the open slots, with no event."""
+        self.members.pop(sensor, None)
+        self.open_slots.forget(sensor)
+
     def go_back(self, slot: int) -> None:
         """Sets aside all that the group knows, and starts it afresh in this earlier slot."""
         examined = self.examined
@@ -67,7 +72,7 @@ class GroupState(Struct, array_like=True):
         era = self.set_aside[place]
         del self.set_aside[place:]
         for sensor, present in self.members.items():
-            resumed = era.members.get(sensor) or Member(group=self.name)
+            resumed = era.members.get(sensor) or Member(group=self.name, offsets=present.offsets)
             if (present.rotated_at, present.adrift_at) != (resumed.rotated_at, resumed.adrift_at):
                 # Events have gone out meanwhile. None stays open, and a fault that is still there is found again.
                 close_conditions(sensor, slot)
@@ -86,4 +91,9 @@ def _successor_of(member: Member) -> Member:
     """Returns a new member for the same sensor. One with an open fault goes on as it is, so that the fault can end."""
     if member.has_fault:
         return copy.deepcopy(member)
-    return Member(group=member.group, series_partition=member.series_partition, reported_status=member.reported_status)
+    return Member(
+        group=member.group,
+        series_partition=member.series_partition,
+        reported_status=member.reported_status,
+        offsets=member.offsets,
+    )

@@ -36,6 +36,8 @@ class VerdictPublisher:
         self, sensor: str, member: Member, verdict: Verdict, time: int, confirmed_at: int, witnesses: Iterable[str] = ()
     ) -> None:
         """Publishes a verdict that holds from `time` on."""
+        member.reported_at = confirmed_at
+        member.excused_until = 0
         duration = confirmed_at - time if verdict.duration is None else verdict.duration
         is_about_rotation = verdict.kind in ("rotated", "rotated_recovered")
         event = GroupEvent(
