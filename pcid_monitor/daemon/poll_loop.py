@@ -129,6 +129,7 @@ class PollLoop:
         for number in assigned - self._owned.keys():
             self._take_ownership(number)
         self._end_offsets.watch(assigned)
+        self._process.view.has_all_partitions = len(assigned) >= self._layout.examined.partitions
 
         # The owner of the first partition repartitions the whole input.
         should_repartition = self._process.settings.input.repartition and 0 in assigned
@@ -205,6 +206,7 @@ class PollLoop:
             work.note_conditions_changed(changed)
         if process.liveness.waiting_for is None:  # Until all is recovered, it may only seem to have no series.
             process.problems.review()
+            process.unmatched_entries.review()
         if all(owned.is_working(process.view.lag.get(number)) for number, owned in self._owned.items()):
             process.liveness.note_failure(None)
         self._announce_offsets()

@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager
 
 from pcid_monitor.daemon.bugs import BugRegister
 from pcid_monitor.daemon.problems.splits import SplitWatch
+from pcid_monitor.daemon.problems.unmatched_entries import UnmatchedEntryWatch
 from pcid_monitor.daemon.problems.watch import ProblemWatch
 from pcid_monitor.observe.gauges import Gauges
 from pcid_monitor.observe.http import serving
@@ -37,6 +38,7 @@ class Process:
         self.notices = NoticeLog()
         self.splits = SplitWatch(self.view, self.log_throttle)
         self.problems = ProblemWatch(settings, self.view)
+        self.unmatched_entries = UnmatchedEntryWatch(settings.maintenance, self.view)
         self.bugs = BugRegister()
         self.liveness = Liveness(settings.watchdog.stall_timeout)
         self.metrics = Metrics()

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.events import Event
+from pcid_monitor.monitor.health.maintenance import MaintenanceEntry
 from pcid_monitor.monitor.sample import SeriesKey
 from pcid_monitor.monitor.series.series import Series
 from pcid_monitor.observe.problem import Problem
@@ -41,6 +42,8 @@ class InstanceView:
         """What is wrong now. The daemon replaces the tuple whole."""
         self.weak_topics: tuple[tuple[str, str], ...] = ()
         """The topic and the setting of each weakness. The daemon replaces the tuple whole."""
+        self.has_all_partitions = True
+        """Whether no other instance has a part of the input."""
         self.rejected = 0
         self.last_rejection = ""
         self._engines: dict[int, Engine] = {}
@@ -85,6 +88,14 @@ class InstanceView:
             return 0
         keys = [key for engine in self.engines for key in engine.series.copy()]
         return len(keys) - len(set(keys))
+
+    def has_matched(self, entry: MaintenanceEntry) -> bool:
+        """Whether an entry of the maintenance log has ever matched a series on this instance's partitions."""
+        return any(entry.pattern_id in engine.context.maintenance_log.matched_patterns for engine in self.engines)
+
+    def retired_senders(self) -> set[SeriesKey]:
+        """Returns the series that have sent readings although they are retired."""
+        return {key for engine in self.engines for key in engine.retired_senders.copy()}
 
     def count_pending_samples(self) -> int:
         """Counts the samples that wait for later ones to decide their fate."""

@@ -169,19 +169,28 @@ def describe_instance(view: InstanceView, settings: Settings) -> dict[str, Any]:
         "parked": sum(view.parked.copy().values()),
         "changes": view.recent_changes.newest_first(),
         "faults": view.recent_faults.newest_first(),
+        "has_all_partitions": view.has_all_partitions,
         "maintenance": _describe_maintenance_log(view, settings),
     }
 
 
 def _describe_maintenance_log(view: InstanceView, settings: Settings) -> list[dict[str, Any]]:
-    """Lists the log's entries, each with how many of this instance's series it names, and how many it is ignoring."""
+    """Lists the log's entries, each with what it has to do with this instance's series."""
     if not settings.maintenance:
         return []
     named_by_log = [series for _, series in view.all_series() if series.maintenance.plan]
+    retired_senders = view.retired_senders()
     entries = []
     for entry in settings.maintenance:
         named = [series for series in named_by_log if entry.matches(series.key)]
-        entries.append(to_builtins(entry) | {"series": len(named), "ignored": _count_ignored(entry, named)})
+        still_sending = [key for key in retired_senders if entry.action == "retired" and entry.matches(key)]
+        effects = {
+            "series": len(named),
+            "ignored": _count_ignored(entry, named),
+            "has_matched": view.has_matched(entry),
+            "still_sending": len(still_sending),
+        }
+        entries.append(to_builtins(entry) | effects)
     return entries
 
 

@@ -8,11 +8,11 @@ from typer import Option
 from pcid_monitor.cli.options.files import ConfigOption, Format, FormatOption
 from pcid_monitor.cli.options.topics import SensorsOption, is_chosen, matches_any
 from pcid_monitor.cli.terminal import end_at_ctrl_c, say
-from pcid_monitor.errors import InputError
+from pcid_monitor.errors import InputError, ServiceError
 
 if TYPE_CHECKING:
     from pcid_monitor.monitor.status import Status
-    from pcid_monitor.settings.tree import KafkaSettings
+    from pcid_monitor.settings.tree import KafkaSettings, Settings
 
 
 def status(
@@ -44,8 +44,27 @@ def status(
     chosen = [series for series in statuses if _is_wanted(series, sensors, conditions)]
     chosen.sort(key=_unhealthy_first)
     write_statuses(chosen, form.value, sys.stdout)
+    _warn_of_unmatched_entries(settings, statuses)
     unhealthy = [series for series in chosen if series.conditions]
     say(f"{len(chosen):,} of {len(statuses):,} series; {len(unhealthy):,} unhealthy")
+
+
+def _warn_of_unmatched_entries(settings: "Settings", statuses: list["Status"]) -> None:
+    """Warns of each entry of the maintenance log that has never matched a series."""
+    from pcid_monitor.daemon.state.matched_entries import read_matched_patterns
+
+    keys = [(series.sensor, series.channel) for series in statuses]
+    doubtful = [entry for entry in settings.maintenance if not any(map(entry.matches, keys))]
+    if not doubtful:
+        return
+    try:
+        matched = read_matched_patterns(settings)
+    except ServiceError as error:
+        say(f"note: cannot tell whether every entry of the maintenance log has matched a series: {error}")
+        return
+    for entry in doubtful:
+        if entry.pattern_id not in matched:
+            say(f"warning: {entry.unmatched_warning()}")
 
 
 def _read_latest_statuses(kafka: "KafkaSettings", topic: str) -> list["Status"]:

@@ -16,6 +16,7 @@ from pcid_monitor.daemon.partition.outbox import Outbox
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.state.checkpoints import Checkpointer
 from pcid_monitor.daemon.state.decoding import Restored
+from pcid_monitor.daemon.state.matched_entries import matched_patterns_in
 from pcid_monitor.inputs.messages.outcome import TryAgain
 from pcid_monitor.monitor.health.groups.state import GroupState
 from pcid_monitor.monitor.sample import SeriesKey
@@ -82,6 +83,8 @@ class PartitionWork:
 
     def _catch_up_with_log(self) -> None:
         """Carries out the maintenance log's entries that were written, or taken back, after their time."""
+        log = self.engine.context.maintenance_log
+        log.matched_patterns |= matched_patterns_in(self._checkpointer.offsets, log.entries)
         self._checkpointer.note_changed(self.engine.catch_up_with_log())
         for series in self.engine.series.values():
             if series.maintenance.follows_log:

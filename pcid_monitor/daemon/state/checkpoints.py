@@ -148,6 +148,7 @@ class Checkpointer:
         keys.update(self._advance_round(position))
         self._erase_dissolved_groups(engine)
         self.offsets.reported = max(self.offsets.reported, position)
+        self.offsets.matched_patterns = sorted(engine.context.maintenance_log.matched_patterns)
 
         changes = StateChanges(structs.replace(self.offsets), erasures=self._erasures)
         self._erasures = []

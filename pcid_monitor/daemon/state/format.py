@@ -59,6 +59,8 @@ class Offsets(Struct, array_like=True):
     """It rises whenever older offsets stop meaning anything."""
     first_partitions: int = 0
     """How many partitions the topic had when this one was first read."""
+    matched_patterns: list[int] | None = None
+    """The patterns of the maintenance log that have ever matched a series here. Version 0.3.0 stored none."""
 
     def rewound(self, offset: int, topic_id: str) -> "Offsets":
         """Returns the offsets of a new epoch, which starts at this offset."""

@@ -63,7 +63,10 @@ class Resumption:
 
     def _empty_state_at(self, offset: int) -> Restored:
         topic = self._topic
-        return Restored(Offsets(resume=offset, reported=offset, topic_id=topic.id, first_partitions=topic.partitions))
+        offsets = Offsets(
+            resume=offset, reported=offset, topic_id=topic.id, first_partitions=topic.partitions, matched_patterns=[]
+        )
+        return Restored(offsets)
 
     def _repartitioned_until(self, shared: dict[bytes, bytes]) -> int | None:
         """Returns how far the repartitioner got in this partition, or None if it never read this topic."""

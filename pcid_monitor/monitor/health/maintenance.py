@@ -57,6 +57,9 @@ class MaintenanceEntry(Section, frozen=True, kw_only=True):
     def __str__(self) -> str:
         return f"{self.action} for {self.sensor!r} {self.channel!r} from {self.start}"
 
+    def unmatched_warning(self) -> str:
+        return f"the maintenance log's {self} has matched no series; check its sensor and channel"
+
     def matches(self, key: SeriesKey) -> bool:
         sensor, channel = key
         return fnmatchcase(sensor, self.sensor) and fnmatchcase(channel, self.channel)

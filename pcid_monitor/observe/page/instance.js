@@ -15,7 +15,7 @@ export function showInstance(instance, unreadyReason) {
   showFlow(instance);
   fill(byId("problems"), instance.problems, problemBox);
   byId("log").hidden = instance.maintenance.length === 0;
-  fill(byId("maintenance"), instance.maintenance, maintenanceItem);
+  fill(byId("maintenance"), instance.maintenance, (entry) => maintenanceItem(entry, instance.has_all_partitions));
 }
 
 export function showState(state) {
@@ -49,15 +49,26 @@ function withCommandsAsCode(text) {
   return text.split(/`([^`]+)`/).map((part, place) => (place % 2 === 1 ? element("code", part) : part));
 }
 
-function maintenanceItem(entry) {
+function maintenanceItem(entry, hasAllPartitions) {
   let text = entry.sensor;
   if (entry.channel !== "*") text += ` ${entry.channel}`;
-  text += `: ${entry.action} from ${entry.from}`;
+  text += `: ${entry.action}`;
+  if (entry.action === "offset") text += ` by ${entry.degrees}°`;
+  text += ` from ${entry.from}`;
   if (entry.until) text += ` until ${entry.until}`;
   if (entry.note) text += ` (${entry.note})`;
 
-  const reach = entry.ignored
-    ? `now ignoring ${entry.ignored} of ${entry.series} series here`
-    : `names ${entry.series} series here`;
-  return element("li", text, element("small", reach));
+  const isMisspelt = !entry.has_matched && hasAllPartitions;
+  const effect = element("small", effectOf(entry, hasAllPartitions));
+  effect.classList.toggle("trouble", isMisspelt || entry.still_sending > 0);
+  return element("li", text, effect);
+}
+
+function effectOf(entry, hasAllPartitions) {
+  if (!entry.has_matched && hasAllPartitions) return "has matched no series: check its sensor and channel";
+  if (!entry.has_matched) return "has no series on this instance; the command status checks all";
+  if (entry.still_sending > 0) return `${entry.still_sending} retired series sent readings, which were left out`;
+  if (entry.ignored > 0) return `now ignoring ${entry.ignored} of ${entry.series} series here`;
+  if (entry.series > 0) return `names ${entry.series} series here`;
+  return "has taken effect";
 }
