@@ -65,7 +65,10 @@ def _check_topic(settings: Settings) -> None:
 
 
 def _warn_of_problems(past_input: PastInput, settings: Settings) -> None:
-    """Warns if the messages gave no sample, or if the daemon would not find the events that were printed."""
+    """Warns if messages gave no sample, or if the daemon would not find the events that were printed."""
+    if past_input.rejections:
+        counts = ", ".join(f"{count:,} as {reason}" for reason, count in past_input.rejections.most_common())
+        say(f"note: messages were rejected: {counts}")
     empty_messages = past_input.empty_messages
     if empty_messages.count() and not empty_messages.has_had_sample:
         say(f"warning: no message gives a sample. {empty_messages.explain()}")

@@ -45,5 +45,5 @@ def run(config: ConfigOption = None) -> None:
         sys.exit(1)
     if HANG_UP is not None and process.stopped_by == HANG_UP:
         # Its sender wants a reload, which a supervisor's restart gives.
-        log_last("stopped by SIGHUP, with the state saved; settings are read only at the start")
+        log_last("stopped by SIGHUP, with the state saved; settings are read only at the start", logging.INFO)
         sys.exit(SIGNAL_STATUS_BASE + HANG_UP)

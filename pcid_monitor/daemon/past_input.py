@@ -20,6 +20,8 @@ class PastInput:
 
     def __init__(self, settings: Settings) -> None:
         self.tally: Counter[str] = Counter()
+        self.rejections: Counter[str] = Counter()
+        """How many messages were rejected, by reason."""
         self.empty_messages = EmptyMessages(settings.input)
         self.split_series: set[SeriesKey] = set()
         """The series whose samples lie on more than one partition."""
@@ -42,6 +44,7 @@ class PastInput:
             for message in merge.take(scan.finished, ripe_until, _AT_ONCE):
                 if message.parsed.rejection:
                     self.tally["rejected"] += 1
+                    self.rejections[message.parsed.rejection.reason] += 1
                 for sample in message.parsed.samples:
                     self._note_partition((sample.sensor, sample.channel), message.partition)
                     yield sample

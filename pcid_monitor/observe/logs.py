@@ -41,9 +41,9 @@ class _LogHandler(logging.StreamHandler[TextIO]):
             super().emit(record)
 
 
-def log_last(cause: str) -> None:
+def log_last(cause: str, level: int = logging.ERROR) -> None:
     """Ends the log with why the process stops. The clients' threads would go on to log their cancelled requests."""
-    logging.getLogger(__name__).error("%s", cause, extra={_LAST_RECORD_MARK: True})
+    logging.getLogger(__name__).log(level, "%s", cause, extra={_LAST_RECORD_MARK: True})
 
 
 def configure_logs(settings: LogSettings) -> None:

@@ -45,7 +45,7 @@ def status(
     chosen.sort(key=_unhealthy_first)
     write_statuses(chosen, form.value, sys.stdout)
     _warn_of_unmatched_entries(settings, statuses)
-    unhealthy = [series for series in chosen if series.conditions]
+    unhealthy = [series for series in statuses if series.conditions]
     say(f"{len(chosen):,} of {len(statuses):,} series; {len(unhealthy):,} unhealthy")
 
 
