@@ -102,9 +102,14 @@ class StoredExtent(Struct, frozen=True):
     """The revision of the buffer that the blocks are of."""
 
 
+def input_prefix(group: str, topic: str) -> bytes:
+    """Returns what all the keys of the state for one input topic start with. `group` is the consumer group."""
+    return b"%08x/" % zlib.crc32(f"{group}\n{topic}".encode())
+
+
 def key_prefix(group: str, topic: str, partition: int) -> bytes:
-    """Returns what all the keys of one partition's state start with. `group` is the consumer group."""
-    return b"%08x/%d/" % (zlib.crc32(f"{group}\n{topic}".encode()), partition)
+    """Returns what all the keys of one partition's state start with."""
+    return b"%s%d/" % (input_prefix(group, topic), partition)
 
 
 def series_prefix(prefix: bytes, key: tuple[str, ...]) -> bytes:

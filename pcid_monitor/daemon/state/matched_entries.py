@@ -4,9 +4,10 @@ The series themselves cannot tell: one that was retired is gone, and one that wa
 """
 
 from collections.abc import Iterable
+from contextlib import suppress
 
 from pcid_monitor.broker.topic_scan import scan_topics
-from pcid_monitor.daemon.state.format import OFFSETS, Offsets, UnreadableRecord, key_prefix, unseal
+from pcid_monitor.daemon.state.format import OFFSETS, Offsets, UnreadableRecord, input_prefix, unseal
 from pcid_monitor.monitor.health.maintenance import MaintenanceEntry
 from pcid_monitor.settings.tree import Settings
 
@@ -20,13 +21,14 @@ def matched_patterns_in(offsets: Offsets, entries: Iterable[MaintenanceEntry]) -
 
 def read_matched_patterns(settings: Settings) -> set[int]:
     """Scans the state topic, and returns the `pattern_id` of each entry that has matched a series of any partition."""
+    prefix = input_prefix(settings.kafka.group_id, settings.examined_topic)
+    latest = {}
     with scan_topics(settings.kafka, settings.state_topic) as scan:
-        latest = {record.key: record.value for record in scan.records() if record.key and record.key.endswith(OFFSETS)}
+        for record in scan.records():
+            if record.key and record.key.startswith(prefix) and record.key.endswith(OFFSETS):
+                latest[record.key] = record.value
     matched = set()
-    for partition in range(len(latest)):
-        key = key_prefix(settings.kafka.group_id, settings.examined_topic, partition) + OFFSETS
-        try:
-            matched |= matched_patterns_in(unseal(key, latest.get(key), Offsets), settings.maintenance)
-        except UnreadableRecord:  # There is no such partition, or the daemon reports the damage.
-            continue
+    for key, value in latest.items():
+        with suppress(UnreadableRecord):  # It is the repartitioner's, or the daemon reports the damage.
+            matched |= matched_patterns_in(unseal(key, value, Offsets), settings.maintenance)
     return matched
