@@ -97,19 +97,20 @@ class _FileReplay:
 
     def run(self) -> None:
         from pcid_monitor.monitor.warm_up.kernel_sets import sets_needed_by
-        from pcid_monitor.report.summary import ReplaySummary, delivery_notes
+        from pcid_monitor.report.summary import NoticeNotes, ReplaySummary, delivery_notes
         from pcid_monitor.report.tables import write_members
 
         draws_segments = bool(self.plot) and not self.neighbours
         engine = self.settings.new_engine("final" if self.segments or draws_segments else "off")
         summary = ReplaySummary(self.recording, keep=bool(self.plot))
+        notices = NoticeNotes(engine)
         differences = self._prepare_plot(self.plot, engine) if self.plot else None
 
         load_or_compile(sets_needed_by(engine))
         self._examine_and_print(engine, summary)
         if self.neighbours:
             write_members(engine, sys.stdout if self.form == Format.table else sys.stderr)
-        for note in delivery_notes(engine):
+        for note in [*notices, *delivery_notes(engine)]:
             say(f"note: {note}")
         if self.plot:
             self._draw(self.plot, engine, summary, differences)

@@ -18,7 +18,7 @@ from pcid_monitor.monitor.events import Event
 from pcid_monitor.monitor.sample import Sample
 from pcid_monitor.monitor.warm_up.kernel_sets import sets_needed_by
 from pcid_monitor.report.sketch import Sketch
-from pcid_monitor.report.summary import counts_line, delivery_notes
+from pcid_monitor.report.summary import NoticeNotes, counts_line, delivery_notes
 from pcid_monitor.report.tables import Format, write_events, write_segments
 from pcid_monitor.settings.tree import Settings
 
@@ -30,6 +30,7 @@ def replay_topic(settings: Settings, options: FileOptions, form: Format, segment
     _refuse_options_for_files(options)
     span = span_of(options.since, options.until)
     engine = settings.new_engine("final" if segments or plot else "off")
+    notices = NoticeNotes(engine)
     sketch = Sketch(plot) if plot else None
     topic_replay = _TopicReplay(engine, span, list(options.sensor), sketch)
     past_input = PastInput(settings)
@@ -49,7 +50,7 @@ def replay_topic(settings: Settings, options: FileOptions, form: Format, segment
             write_events(events, form, sys.stdout, bool(settings.groups))
 
     _warn_of_problems(past_input, settings)
-    for note in delivery_notes(engine):
+    for note in [*notices, *delivery_notes(engine)]:
         say(f"note: {note}")
     if sketch:
         # Segments that were not printed are still in the engine.

@@ -1,5 +1,6 @@
 """`Monitor`: the daemon's engine, a sample at a time."""
 
+import logging
 import os
 import warnings
 from collections.abc import Mapping
@@ -28,6 +29,8 @@ from pcid_monitor.monitor.segments.record import SegmentRecord
 from pcid_monitor.settings.loading import load_settings, settings_from
 from pcid_monitor.settings.tree import Settings
 
+log = logging.getLogger(__name__)
+
 SettingsSource = Mapping[str, Any] | str | os.PathLike[str] | None
 """Settings as nested dicts, or the path of a YAML file, or None for the defaults."""
 
@@ -55,6 +58,7 @@ class Monitor:
         self._unit = unit
         self._settings = load_given_settings(settings)
         self._engine = self._settings.new_engine("final" if segments else "off")
+        self._engine.context.give_notice = lambda notice: log.info("%s", notice)
         self._intake = Intake(self._engine, unit, self._settings)
         self._zone = zone_named(self._settings.input.timezone)
         self._is_behind_log = False

@@ -8,6 +8,7 @@ import numpy as np
 from pcid_monitor.inputs.files.recording import Recording
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.events import ChangePointEvent, Event
+from pcid_monitor.monitor.notices import Notice
 from pcid_monitor.monitor.sample import SECOND
 from pcid_monitor.monitor.segments.record import SegmentRecord
 from pcid_monitor.report.tables import plural
@@ -15,6 +16,7 @@ from pcid_monitor.report.tables import plural
 _DAY = 86400 * SECOND
 _FREQUENT_PER_DAY = 24
 _TOO_FEW_TO_TELL = 5
+_MOST_NOTICES_OF_A_KIND = 3
 _ADVICE_FOR_FEWER_EVENTS = (
     "For fewer, examine means with --average (detection.average), "
     "or raise --min-shift (confirmation.min_shift_deg) above 45"
@@ -24,6 +26,26 @@ _ADVICE_BY_CONDITION = {
     "frozen_clock": "the time stamps have stopped advancing",
     "not_compared": "their group leaves them out; see docs/sensor-health.md",
 }
+
+
+class NoticeNotes:
+    """Collects an engine's notices during a replay, and keeps the first few of each kind for the closing notes."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._kept: list[Notice] = []
+        self._counts: Counter[str] = Counter()
+        engine.context.give_notice = self._take
+
+    def _take(self, notice: Notice) -> None:
+        self._counts[notice.kind] += 1
+        if self._counts[notice.kind] <= _MOST_NOTICES_OF_A_KIND:
+            self._kept.append(notice)
+
+    def __iter__(self) -> Iterator[str]:
+        yield from map(str, self._kept)
+        left_out = self._counts.total() - len(self._kept)
+        if left_out:
+            yield f"{left_out:,} more notes like these are not shown"
 
 
 class ReplaySummary:
