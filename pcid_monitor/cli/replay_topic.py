@@ -111,7 +111,7 @@ class _TopicReplay:
         sensors = self._sensors
         chosen = [sample if is_chosen(sample.sensor, sensors) else None for sample in batch]
         if self._sketch:
-            self._sketch.add_samples(filter(None, chosen))
+            self._sketch.add_samples(filter(None, chosen), self._engine.context.maintenance_log)
         for_series = chosen if sensors else ArrayBatch.of(batch)
         # A chosen sensor is still compared with all its neighbours.
         self._engine.take(for_series, for_groups=batch)

@@ -3,7 +3,7 @@
 from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import accumulate
 
 import numpy as np
@@ -12,6 +12,7 @@ from pcid_monitor.inputs.files.recording import FileSeries
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.events import ChangePointEvent, Event, GroupEvent
 from pcid_monitor.monitor.health.groups.member import Member
+from pcid_monitor.monitor.health.maintenance import MaintenanceLog
 from pcid_monitor.monitor.sample import SeriesKey, time_of_iso
 from pcid_monitor.monitor.segments.record import SegmentRecord
 from pcid_monitor.monitor.settings import EngineSettings
@@ -26,19 +27,31 @@ def published_panels(
     events: Sequence[Event],
     segments: Sequence[SegmentRecord],
 ) -> list[Panel]:
-    """Returns a panel for each series that has samples. An averaged series shows its means.
+    """Returns a panel for each series that has samples. It shows them as the engine examines them.
 
     Each series must be in order of time.
     """
+    log = MaintenanceLog(settings.maintenance)
     panels = []
     for series in all_series:
         if len(series.times) == 0:
             continue
         key = (series.sensor, series.channel)
         average_seconds = settings.average_for(series.sensor, series.channel)
-        shown = series.averaged(average_seconds) if average_seconds else series
+        shown = _with_offsets(series, log)
+        if average_seconds:
+            shown = shown.averaged(average_seconds)
         panels.append(published_panel(key, shown.degrees, shown.times, has_times, events, segments))
     return panels
+
+
+def _with_offsets(series: FileSeries, log: MaintenanceLog) -> FileSeries:
+    """Returns the series with what the maintenance log's `offset` entries add to it."""
+    key = (series.sensor, series.channel)
+    if log.plan_for(key) is None:
+        return series
+    readings = zip(series.times.tolist(), series.degrees.tolist(), strict=True)
+    return replace(series, degrees=np.array([log.with_offset(key, time, degrees) for time, degrees in readings]))
 
 
 def published_panel(

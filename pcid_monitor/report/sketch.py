@@ -8,6 +8,7 @@ import numpy as np
 
 from pcid_monitor.errors import InputError
 from pcid_monitor.monitor.events import Event
+from pcid_monitor.monitor.health.maintenance import MaintenanceLog
 from pcid_monitor.monitor.sample import Sample, SeriesKey
 from pcid_monitor.monitor.segments.record import SegmentRecord
 
@@ -43,7 +44,8 @@ class Sketch:
         self._path = path
         self._most_series = plot.MOST_PANELS
 
-    def add_samples(self, samples: Iterable[Sample]) -> None:
+    def add_samples(self, samples: Iterable[Sample], log: MaintenanceLog) -> None:
+        """Keeps some of the samples, with the offsets that the log adds to them."""
         for sample in samples:
             if sample.degrees is None:
                 continue
@@ -53,7 +55,7 @@ class Sketch:
                 series = self._add_series(key)
             if series.seen % series.stride == 0:
                 series.times.append(sample.time)
-                series.degrees.append(sample.degrees)
+                series.degrees.append(log.with_offset(key, sample.time, sample.degrees))
             series.seen += 1
             if len(series.times) > _MOST_SAMPLES:
                 series.halve()
