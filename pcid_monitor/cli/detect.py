@@ -12,6 +12,7 @@ from typer import Option
 
 from pcid_monitor.cli.options.files import (
     AverageOption,
+    CarryForwardOption,
     FileArgument,
     Format,
     FormatOption,
@@ -48,6 +49,7 @@ def detect(
     form: FormatOption = Format.table,
     plot: PlotOption = None,
     average: AverageOption = None,
+    carry_forward: CarryForwardOption = None,
     gamma: Annotated[float, Option(help="The chance of any false change-point.")] = 0.01,
     calibration: Annotated[
         Calibration, Option(help="exact holds gamma; paper is the paper's table.")
@@ -66,14 +68,15 @@ def detect(
 ) -> None:
     """Find the change-points of a whole file at once."""
     from pcid_monitor.library import segmentation
-    from pcid_monitor.monitor.settings import DifferenceFloors
+    from pcid_monitor.monitor.settings import DifferenceFloors, check_carry_forward
     from pcid_monitor.monitor.warm_up.kernel_sets import SEARCH
     from pcid_monitor.report.tables import write_segmentations
 
+    check_carry_forward(carry_forward, average)
     recording = file_argument.read()
     recording.sort_by_time()
     if average:
-        recording.average(average)
+        recording.average(average, carry_forward)
     fewest_samples = segmentation.FEWEST_SAMPLES * nu
     if plot:
         _check_plot(plot, recording, fewest_samples)

@@ -8,6 +8,7 @@ from typer import Option
 
 from pcid_monitor.cli.options.files import (
     AverageOption,
+    CarryForwardOption,
     ConfigOption,
     FileArgument,
     Format,
@@ -36,6 +37,7 @@ def replay(
     form: FormatOption = Format.table,
     plot: PlotOption = None,
     average: AverageOption = None,
+    carry_forward: CarryForwardOption = None,
     min_shift: Annotated[float | None, Option(min=0, max=180, help="The smallest shift to report, in degrees.")] = None,
     neighbours: Annotated[
         bool, Option("--neighbours", help="Take the sensors as one group, and report those that rotate or fail.")
@@ -55,7 +57,7 @@ def replay(
     from pcid_monitor.monitor.confirmation.blind_spots import blind_spots
     from pcid_monitor.settings.loading import load_settings
 
-    settings = load_settings(config).overridden(average=average, min_shift_deg=min_shift)
+    settings = load_settings(config).overridden(average=average, min_shift_deg=min_shift, carry_forward=carry_forward)
     for warning in blind_spots(settings):
         say(f"warning: {warning}")
     neighbours = neighbours or bool(trust)

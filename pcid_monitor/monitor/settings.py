@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 
 from msgspec import Meta, structs
 
+from pcid_monitor.errors import InputError
 from pcid_monitor.monitor.health.maintenance import MaintenanceEntry
 from pcid_monitor.monitor.sample import Sample
 from pcid_monitor.pcid.calibration.levels import window_level
@@ -18,6 +19,8 @@ Mode = Literal["evidence", "persistence"]
 Budget = Annotated[float, Meta(gt=0, le=1000)]
 Departure = Annotated[float, Meta(gt=0, le=180)]
 Shift = Annotated[float, Meta(ge=0, le=180)]
+
+_MOST_MEANS_CARRIED = 10_000  # One reading can bring so many means, and the daemon examines them in one go.
 
 
 class DetectionSettings(Section, frozen=True):
@@ -37,6 +40,7 @@ class DetectionSettings(Section, frozen=True):
     eta: int | None = None
     delta: int = 2
     average: Seconds | None = None
+    carry_forward: Seconds | None = None
 
     def __post_init__(self) -> None:
         self.subsampling()  # Checks nu, eta and delta.
@@ -203,6 +207,24 @@ def _first_group(
     return None
 
 
+def _shortest_average(detection: DetectionSettings, confirmation: ConfirmationSettings) -> float | None:
+    """Returns the fewest seconds that any series is averaged over, or None if none is averaged."""
+    averages = [detection.average, *(rule.average for rule in confirmation.rules)]
+    return min((seconds for seconds in averages if seconds), default=None)
+
+
+def check_carry_forward(seconds: float | None, average: float | None) -> None:
+    """Refuses to carry a value forward for so many seconds, unless that suits means over `average` seconds."""
+    if not seconds:
+        return
+    if not average:
+        raise InputError("detection.carry_forward (--carry-forward) needs detection.average (--average), such as 10m")
+    if seconds > _MOST_MEANS_CARRIED * average:
+        raise InputError(
+            f"detection.carry_forward (--carry-forward) can be at most {_MOST_MEANS_CARRIED:,} times the average"
+        )
+
+
 class EngineSettings(Section, frozen=True):
     """All the settings that events and segments depend on, but for `input.max_lateness`."""
 
@@ -219,6 +241,7 @@ class EngineSettings(Section, frozen=True):
             raise ValueError("groups must have different names")
         if len({rule.field for rule in self.groups} - {None}) > 1:
             raise ValueError("groups must all go by the same field")
+        check_carry_forward(self.detection.carry_forward, _shortest_average(self.detection, self.confirmation))
 
     @property
     def group_field(self) -> str | None:
@@ -246,16 +269,21 @@ class EngineSettings(Section, frozen=True):
             return by_rule
         return self.detection.average or 0.0
 
-    def overridden(self, average: float | None, min_shift_deg: float | None) -> Self:
-        """Returns these settings with two values for every series, whatever the rules say. None changes nothing."""
+    def overridden(
+        self, average: float | None, min_shift_deg: float | None, carry_forward: float | None = None
+    ) -> Self:
+        """Returns these settings with these values for every series, whatever the rules say. None changes nothing."""
         detection = self.detection
         confirmation = self.confirmation
         if average is not None:
             detection = structs.replace(detection, average=average)
             rules = tuple(structs.replace(rule, average=None) for rule in confirmation.rules)
             confirmation = structs.replace(confirmation, rules=rules)
+        if carry_forward is not None or average == 0:
+            detection = structs.replace(detection, carry_forward=carry_forward)
         if min_shift_deg is not None:
             rules = tuple(structs.replace(rule, min_shift_deg=None) for rule in confirmation.rules)
             floors = structs.replace(confirmation.differences, min_shift_deg=min_shift_deg)
             confirmation = structs.replace(confirmation, min_shift_deg=min_shift_deg, rules=rules, differences=floors)
+        check_carry_forward(detection.carry_forward, _shortest_average(detection, confirmation))
         return structs.replace(self, detection=detection, confirmation=confirmation)

@@ -40,7 +40,9 @@ def published_panels(
         average_seconds = settings.average_for(series.sensor, series.channel)
         shown = _with_offsets(series, log)
         if average_seconds:
-            shown = shown.averaged(average_seconds)
+            shown = shown.averaged(average_seconds, settings.detection.carry_forward)
+        if len(shown.times) == 0:  # Carried forward, a series may have finished no mean.
+            continue
         panels.append(published_panel(key, shown.degrees, shown.times, has_times, events, segments))
     return panels
 

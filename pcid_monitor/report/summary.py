@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from pcid_monitor.inputs.files.recording import Recording
+from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.engine import Engine
 from pcid_monitor.monitor.events import ChangePointEvent, Event
 from pcid_monitor.monitor.notices import Notice
@@ -17,6 +18,12 @@ _DAY = 86400 * SECOND
 _FREQUENT_PER_DAY = 24
 _TOO_FEW_TO_TELL = 5
 _MOST_NOTICES_OF_A_KIND = 3
+_FEWEST_TO_TELL_ON_CHANGE = 20
+_UNEVEN_STEPS = 2
+_ADVICE_FOR_SENDING_ON_CHANGE = (
+    "no value repeats, and the steps in time are very uneven. If the sensor sends only when its value changes, "
+    "turns are missed; try --average 10m --carry-forward 6h (detection.carry_forward)"
+)
 _ADVICE_FOR_FEWER_EVENTS = (
     "For fewer, examine means with --average (detection.average), "
     "or raise --min-shift (confirmation.min_shift_deg) above 45"
@@ -124,9 +131,25 @@ def delivery_notes(engine: Engine) -> Iterator[str]:
         keys = [series.key for series in engine.series.values() if condition in series.conditions]
         if keys:
             yield f"{len(keys):,} series, first {' '.join(keys[0])}: {advice}"
+    on_change = [series.key for series in engine.series.values() if _seems_sent_on_change(series.readings)]
+    if on_change and not engine.context.settings.detection.carry_forward:
+        yield f"{len(on_change):,} series, first {' '.join(on_change[0])}: {_ADVICE_FOR_SENDING_ON_CHANGE}"
     still_learning = _count_learning_members(engine)
     if still_learning:
         yield f"{still_learning:,} sensors were compared too seldom to learn their offsets; see the group's interval"
+
+
+def _seems_sent_on_change(readings: Buffer) -> bool:
+    """Whether no reading repeats the one before, and the steps in time are very uneven.
+
+    Quartiles are compared, so that neither outages nor a little jitter count as uneven.
+    """
+    if len(readings.angles) < _FEWEST_TO_TELL_ON_CHANGE:
+        return False
+    if np.any(np.diff(readings.angles_between(readings.first, readings.end)) == 0):
+        return False
+    short_step, long_step = np.percentile(np.diff(readings.all_times()), [25, 75])
+    return bool(long_step >= _UNEVEN_STEPS * short_step > 0)
 
 
 def _count_learning_members(engine: Engine) -> int:

@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from pcid_monitor.inputs.files.recording import Recording
     from pcid_monitor.settings.tree import Settings
 
-_SHORTEST_AVERAGE_SECONDS = 0.001
-_LONGEST_AVERAGE_SECONDS = 1e10
+_SHORTEST_DURATION_SECONDS = 0.001
+_LONGEST_DURATION_SECONDS = 1e10
 _MOST_NOTES = 20
 
 
@@ -58,19 +58,27 @@ PlotOption = Annotated[str | None, Option(metavar="FILE", help="Also draw the re
 ConfigOption = Annotated[str | None, Option(metavar="FILE", help="Settings in YAML; without it, the defaults.")]
 
 
-def _parse_average(text: str) -> float:
-    """Reads the duration of --average into seconds. Zero turns averaging off."""
+def _parse_duration(text: str) -> float:
+    """Reads the duration of --average or --carry-forward into seconds. Zero turns either off."""
     from pcid_monitor.support.section import duration_seconds
 
     seconds = duration_seconds(text)
-    if seconds is None or not (seconds == 0 or _SHORTEST_AVERAGE_SECONDS <= seconds <= _LONGEST_AVERAGE_SECONDS):
+    if seconds is None or not (seconds == 0 or _SHORTEST_DURATION_SECONDS <= seconds <= _LONGEST_DURATION_SECONDS):
         raise BadParameter(f"{text!r} is not a duration such as 60s, 10m or 1h")
     return seconds
 
 
 AverageOption = Annotated[
     float | None,
-    Option(parser=_parse_average, metavar="DURATION", help="Take vector means over intervals, such as 60s."),
+    Option(parser=_parse_duration, metavar="DURATION", help="Take vector means over intervals, such as 60s."),
+]
+CarryForwardOption = Annotated[
+    float | None,
+    Option(
+        parser=_parse_duration,
+        metavar="DURATION",
+        help="With --average, for sensors that send only on change: each value stands for up to this long.",
+    ),
 ]
 
 

@@ -4,7 +4,7 @@ from array import array
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from itertools import chain
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,12 @@ from numpy.typing import NDArray
 from pcid_monitor.errors import InputError
 from pcid_monitor.inputs.files.interpretation import Interpretation
 from pcid_monitor.monitor.batch import ArrayBatch, SeriesLabel
-from pcid_monitor.monitor.sample import SECOND, Sample, iso_time
+from pcid_monitor.monitor.sample import DEGREE, SECOND, Reading, Sample, iso_time
+from pcid_monitor.monitor.series.averaging import OpenMean
 from pcid_monitor.pcid.arrays import Floats, Ints, unit_vectors
 
 _BATCH_SAMPLES = 50_000
+_MOST_CARRIED_MEANS = 5_000_000
 
 _LabelFields = tuple[str, str, bool, str | None]
 """The fields of a SeriesLabel as a plain tuple, which is quicker to make for each sample."""
@@ -41,13 +43,36 @@ class FileSeries:
         """Returns a series of the samples that an index, a mask or a slice selects."""
         return replace(self, times=self.times[order], degrees=self.degrees[order], arrival=self.arrival[order])
 
-    def averaged(self, seconds: float) -> "FileSeries":
-        """Returns the vector means over intervals of this length. The series must be in order of time."""
+    def averaged(self, seconds: float, carry_forward: float | None = None) -> "FileSeries":
+        """Returns the vector means over intervals of this length. The series must be in order of time.
+
+        With `carry_forward`, each sample stands for up to so many seconds, and the means are weighed by time.
+        """
+        if carry_forward:
+            return self._carried_forward(round(seconds * SECOND), round(carry_forward * SECOND))
         interval_starts = self.times - self.times % round(seconds * SECOND)
         first_samples = np.flatnonzero(np.diff(interval_starts, prepend=interval_starts[0] - 1))
         vector_sums = np.add.reduceat(unit_vectors(np.radians(self.degrees)), first_samples)
         means = np.angle(vector_sums, deg=True) % 360
         return replace(self, times=interval_starts[first_samples], degrees=means, arrival=self.arrival[first_samples])
+
+    def _carried_forward(self, width: int, carry: int) -> "FileSeries":
+        angles = np.rint(self.degrees * DEGREE).astype(np.int64)
+        open_mean = OpenMean()
+        means: list[Reading] = []
+        arrival: list[int] = []
+        for place, (last, following) in enumerate(pairwise(map(Reading, self.times.tolist(), angles.tolist()))):
+            closed = open_mean.carry(last, min(following.time, last.time + carry), following.time, width)
+            means += closed
+            arrival += [self.arrival.item(place)] * len(closed)
+            if len(means) > _MOST_CARRIED_MEANS:
+                raise InputError(f"carrying forward gives over {_MOST_CARRIED_MEANS:,} means; take a longer average")
+        return replace(
+            self,
+            times=np.array([mean.time for mean in means], np.int64),
+            degrees=np.array([mean.angle for mean in means]) / DEGREE,
+            arrival=np.array(arrival, np.int64),
+        )
 
 
 @dataclass
@@ -123,9 +148,11 @@ class Recording:
                 "name their column with --sensor, or give --angle once for each"
             )
 
-    def average(self, seconds: float) -> None:
+    def average(self, seconds: float, carry_forward: float | None = None) -> None:
         """Replaces each series by its vector means over intervals of this length."""
-        self.series = [series.averaged(seconds) if len(series.times) else series for series in self.series]
+        self.series = [
+            series.averaged(seconds, carry_forward) if len(series.times) else series for series in self.series
+        ]
 
     def sort_by_time(self) -> None:
         """Sorts each series whose time runs backwards anywhere, and adds a note of that."""

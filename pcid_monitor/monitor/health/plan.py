@@ -58,6 +58,10 @@ class MaintenancePlan:
     def ignores(self, time: int) -> bool:
         return any(entry.covers(time) for entry in self._ignored)
 
+    def first_ignored_time(self, start: int, end: int) -> int:
+        """Returns the time at which an `ignore` begins between these two, or `end` if none does."""
+        return next((entry.start for entry in self._ignored if start < entry.start < end), end)
+
     def retirement_at(self, time: int) -> Retirement | None:
         """Returns the retirement that covers this time, if any does."""
         return next((one for one in self.retirements if one.start <= time < one.end), None)

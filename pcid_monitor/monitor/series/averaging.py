@@ -24,11 +24,7 @@ class OpenMean(Struct, array_like=True, gc=False):
 
     def add(self, time: int, angle: int, width: int) -> Reading | None:
         """Takes a reading. If it opens a new interval, returns the mean of the one that it closes."""
-        closed = None
-        start = interval_start(time, width)
-        if start != self.start:
-            closed = self.close()
-            self.start = start
+        closed = self._move_to(time, width)
         self._include((angle,))
         return closed
 
@@ -40,11 +36,35 @@ class OpenMean(Struct, array_like=True, gc=False):
         self._include(angles[:count].tolist())
         return count
 
-    def _include(self, angles: Iterable[int]) -> None:
+    def carry(self, reading: Reading, until: int, now: int, width: int) -> list[Reading]:
+        """Lets a reading stand from its own time up to `until`. Returns the means of the intervals that end by `now`.
+
+        In each interval, it weighs as much as the share of the time that it stands for.
+        """
+        means = []
+        time = reading.time
+        while time < until:
+            means.append(self._move_to(time, width))
+            end = min(until, self.start + width)
+            self._include((reading.angle,), weight=(end - time) / width)
+            time = end
+        means.append(self._move_to(now, width))
+        return [mean for mean in means if mean]
+
+    def _move_to(self, time: int, width: int) -> Reading | None:
+        """Opens the interval that this time lies in. If another was open, it returns the mean of that."""
+        start = interval_start(time, width)
+        if start == self.start:
+            return None
+        closed = self.close()
+        self.start = start
+        return closed
+
+    def _include(self, angles: Iterable[int], weight: float = 1.0) -> None:
         for angle in angles:
             radians = angle * RADIANS_PER_UNIT
-            self.x += math.cos(radians)
-            self.y += math.sin(radians)
+            self.x += weight * math.cos(radians)
+            self.y += weight * math.sin(radians)
             self.count += 1
 
     def close(self) -> Reading | None:

@@ -4,7 +4,7 @@ from pcid_monitor.monitor import notices
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.sample import SECOND, Reading
-from pcid_monitor.monitor.series.averaging import READINGS_KEPT, resume_averaging
+from pcid_monitor.monitor.series.averaging import READINGS_KEPT, OpenMean, resume_averaging
 from pcid_monitor.monitor.series.intervals import UPKEEP_EVERY, count_plain_steps, recent_times
 from pcid_monitor.monitor.series.past import Past
 from pcid_monitor.monitor.series.schedule import Schedule
@@ -25,7 +25,7 @@ class Era:
     `buffer` holds the samples that are examined. `readings` is the same object, unless the series is averaged.
     """
 
-    __slots__ = ("_context", "_mean_width", "buffer", "health", "plain_step", "readings", "schedule", "state")
+    __slots__ = ("_carry", "_context", "_mean_width", "buffer", "health", "plain_step", "readings", "schedule", "state")
 
     def __init__(self, context: Context, state: SeriesState, buffer: Buffer) -> None:
         self.state = state
@@ -33,6 +33,8 @@ class Era:
         self._context = context
 
         self._mean_width = round(context.settings.average_for(state.sensor, state.channel) * SECOND)
+        self._carry = round((context.settings.detection.carry_forward or 0) * SECOND) if self._mean_width else 0
+        """For how long a reading stands in for those that were not sent."""
         state.averaging = resume_averaging(state.averaging, buffer, self._mean_width)
         if self._mean_width and self._mean_width not in state.mean_widths:
             state.mean_widths = [*state.mean_widths[-1:], self._mean_width]
@@ -71,7 +73,7 @@ class Era:
         state = self.state
         timeline = state.timeline
         was_correcting = timeline.is_correcting
-        past = Past(self.readings, self.buffer, state.mean_widths)
+        past = Past(self.readings, self.buffer, state.mean_widths, self._carry)
         admitted = timeline.admit(reading, past, context.settings.series.clock_reset_samples, context.tally)
         if timeline.is_correcting and not was_correcting:
             context.tally["correction_run"] += 1
@@ -93,22 +95,48 @@ class Era:
         if averaging is None:
             self.schedule.note_sample(time, angle, length, time)
             return
+        if self._carry:
+            self._carry_last_reading(averaging.mean, now=time)
+            return
         mean = averaging.mean.add(time, angle, self._mean_width)
         if mean:
-            self.buffer.append(mean.time, mean.angle)
-            self.schedule.note_sample(mean.time, mean.angle, self.buffer.end, time)
+            self._append_mean(mean, now=time)
+
+    def _carry_last_reading(self, open_mean: OpenMean, now: int) -> None:
+        """Puts the reading before this one into the means, since only now is it known how long that has stood."""
+        readings = self.readings
+        if len(readings.angles) < 2:
+            return
+        last = Reading(readings.times[-2], readings.angles[-2])
+        until = min(now, last.time + self._carry)
+        plan = self._context.maintenance_log.plan_for((self.state.sensor, self.state.channel))
+        if plan:
+            until = plan.first_ignored_time(last.time, until)
+        for mean in open_mean.carry(last, until, now, self._mean_width):
+            self._append_mean(mean, now)
+
+    def _append_mean(self, mean: Reading, now: int) -> None:
+        self.buffer.append(mean.time, mean.angle)
+        self.schedule.note_sample(mean.time, mean.angle, self.buffer.end, now)
+        if self._carry and self.buffer.end % UPKEEP_EVERY == 0:  # There may be far more means than readings.
+            self._trim_buffer()
 
     def _do_upkeep(self) -> None:
         """Learns the usual interval anew, and drops the samples that are no longer needed."""
         self.state.timeline.learn(self.readings)
         self.update_plain_step()
-        self.buffer.keep_last(self._context.settings.detection.buffer)
-        self.buffer.compress_old_times()
+        self._trim_buffer()
         if self.readings is not self.buffer:
             self.readings.keep_last(READINGS_KEPT, block=1)
 
+    def _trim_buffer(self) -> None:
+        self.buffer.keep_last(self._context.settings.detection.buffer)
+        self.buffer.compress_old_times()
+
     def accept_ordinary(self, times: Ints, angles: Ints) -> int:
         """Accepts these readings up to the first that any step must decide on. Returns how many that is."""
+        if self._carry:  # Such a series has few readings, and most of them finish a mean.
+            return 0
         count = self._count_plain(times)
         if count:
             count = self.health.count_ordinary(times[:count], angles[:count])

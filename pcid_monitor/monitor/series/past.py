@@ -23,6 +23,8 @@ class Past(NamedTuple):
     samples: Buffer
     mean_widths: list[int]
     """The lengths of the intervals that any means among the `samples` are over."""
+    carry: int
+    """For how long a reading is carried forward into the means. A pause that is no longer is no gap."""
 
     def angles_at(self, time: int) -> list[int]:
         """Returns the angles of the kept readings that have this stamp."""

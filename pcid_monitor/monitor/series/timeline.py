@@ -118,7 +118,7 @@ class Timeline(Struct, array_like=True):
             return []
         last_time = accepted.times[-1]
         if reading.time > last_time:
-            return self._admit_later(reading, last_time, tally)
+            return self._admit_later(reading, last_time, past.carry, tally)
         if reading.time == last_time:
             return self._admit_same_stamp(reading, accepted, tally)
         if reading == self.first_reading:  # That may be older than the buffer, but shows no clock that was set back.
@@ -127,7 +127,7 @@ class Timeline(Struct, array_like=True):
             self._note_behind(reading, past, reset_samples, tally)
         return []
 
-    def _admit_later(self, reading: Reading, last_time: int, tally: Counter[str]) -> list[Reading]:
+    def _admit_later(self, reading: Reading, last_time: int, carry: int, tally: Counter[str]) -> list[Reading]:
         """Takes a reading that is stamped after the last sample. The state becomes IN_ORDER or AHEAD."""
         self._drop_behind("late", tally)
         self.is_resending = False
@@ -145,10 +145,10 @@ class Timeline(Struct, array_like=True):
         self.ahead = None
 
         step = reading.time - last_time
-        if step > self._longest_trusted_step():
+        if step > max(self._longest_trusted_step(), carry):
             self.ahead = reading
             return admitted
-        if is_gap(step, self.interval):
+        if step > carry and is_gap(step, self.interval):
             self._note_gap(last_time, reading.time, tally)
         admitted.append(reading)
         return admitted
