@@ -26,7 +26,9 @@ def fed(readings, settings=CARRIED):
 
 def means(engine):
     buffer = engine.series["s", "angle"].buffer
-    return [(time // MINUTE, round(angle / DEGREE)) for time, angle in zip(buffer.all_times(), buffer.angles, strict=True)]
+    return [
+        (time // MINUTE, round(angle / DEGREE)) for time, angle in zip(buffer.all_times(), buffer.angles, strict=True)
+    ]
 
 
 def dithering_then_turned():
@@ -54,7 +56,11 @@ def test_a_value_is_not_carried_into_an_ignored_span():
 def test_a_turn_that_is_sent_once_is_found_when_the_next_reading_comes():
     assert fed(dithering_then_turned(), {}).take_events() == []
     (event,) = fed(dithering_then_turned()).take_events()
-    assert (event.type, event.time, event.confirmed_at) == ("change_point", "1970-01-01T10:00:00Z", "1970-01-01T15:00:00Z")
+    assert (event.type, event.time, event.confirmed_at) == (
+        "change_point",
+        "1970-01-01T10:00:00Z",
+        "1970-01-01T15:00:00Z",
+    )
     assert event.shift_deg == pytest.approx(100, abs=5)
 
 
@@ -91,7 +97,9 @@ def test_a_file_gives_the_means_that_the_engine_examines():
     minutes, degrees = np.array(dithering_then_turned()).T
     series = FileSeries("s", "angle", False, minutes.astype(int) * MINUTE, degrees, np.arange(len(degrees)))
     averaged = series.averaged(600, carry_forward=6 * 3600)
-    assert list(zip(averaged.times // MINUTE, averaged.degrees.round(), strict=True)) == means(fed(dithering_then_turned()))
+    assert list(zip(averaged.times // MINUTE, averaged.degrees.round(), strict=True)) == means(
+        fed(dithering_then_turned())
+    )
 
 
 def test_replay_suggests_it_only_for_uneven_steps_without_repeats():

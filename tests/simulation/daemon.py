@@ -7,6 +7,7 @@ from collections import Counter, defaultdict
 
 import msgspec
 
+from harness.rig import START
 from pcid_monitor.broker.records import InputRecord
 from pcid_monitor.broker.topics.description import TopicFacts
 from pcid_monitor.daemon.commit import count_dead_letters
@@ -19,6 +20,7 @@ from pcid_monitor.daemon.repartition.router import Router
 from pcid_monitor.daemon.state.decoding import decode_partition
 from pcid_monitor.daemon.state.format import key_prefix
 from pcid_monitor.daemon.state.resumption import Resumption
+from pcid_monitor.monitor.sample import SECOND, time_of_iso
 
 PARTITIONS = 3
 
@@ -75,12 +77,12 @@ class SimulatedRepartitioner:
 
 
 def assert_statuses_follow_the_events(commit):
-    """A series that turns gets a status in the same commit, which shows the turn unless the series has ended since."""
+    """A series that turns gets a status in the same commit, which shows the turn unless its era has ended since."""
     statuses = dict(commit.statuses)
     last_changes = {(one.sensor, one.channel): one for one, _ in commit.events if one.type == "change_point"}
     for key, event in last_changes.items():
         status = statuses[key]
-        is_gone = status is None or status.published_deg is None
+        is_gone = status is None or status.published_deg is None or time_of_iso(event.time) < START * SECOND
         assert is_gone or status.published_deg == event.after_deg
 
 

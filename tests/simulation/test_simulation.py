@@ -7,6 +7,7 @@ import msgspec
 import pytest
 
 from harness.batches import in_batches
+from harness.rig import START
 from harness.streams import apart
 from pcid_monitor.daemon.state import checkpoints
 from pcid_monitor.inputs.messages.reader import MessageReader
@@ -65,12 +66,20 @@ def simulate(seed):
     # afresh does not know what it is sent again.
     switched_to = [b.input.repartition for _, a, b in restarts if a.input.repartition != b.input.repartition]
     if key == "nothing" or switched_to:
-        unknown = ("resends", "backfills", "stamps ahead") if key == "nothing" else ("resends", "backfills")
+        unknown = ["resends", "backfills", "corrects", "sends a history"]
+        if key == "nothing":
+            unknown.append("stamps ahead")
         world.unordered |= {name for name, habit in world.habits.items() if habit in unknown}
+    is_reinstalled = any(entry["action"] == "retired" for entry in world.log) and any(
+        entry["action"] == "reset" or "until" in entry for entry in world.log
+    )
+    if is_reinstalled and world.habits.get("south-0") in ("resends", "backfills", "corrects"):
+        world.unordered.add("south-0")
 
     assert_ledger_balances(daemon)
     assert_nothing_is_published_twice(world, topics, switched_to)
     assert_steps_are_reported(world, topics, shown, restarts)
+    assert not any(event.gap_seconds < 0 for event in topics.events if event.type == "change_point")
     assert sum(map(len, topics.state.values())) < 2 * MOST_STATE_BYTES_PER_SERIES * len(world.habits)
     if is_fixed:
         assert_equals_replay(world, topics, settings, key)
@@ -103,6 +112,7 @@ def assert_nothing_is_published_twice(world, topics, switched_to):
     assert len(topics.dead_letters) == sum("angle" not in message for message in world.messages)
     for sensor in world.habits.keys() - world.unordered:
         changes = [event for event in topics.events if event.sensor == sensor and event.type == "change_point"]
+        changes = [event for event in changes if time_of_iso(event.time) >= START * SECOND]  # Not those of a history.
         times = [time_of_iso(event.time) for event in changes]
         assert all(later > earlier for earlier, later in pairwise(sorted(times) if has_returned else times))
         for time in (time for name, time in world.steps if name == sensor):

@@ -9,7 +9,23 @@ from harness.rig import START
 from pcid_monitor.monitor.health.groups.slots import MOST_LEARNED_SLOTS
 from pcid_monitor.monitor.sample import SECOND, iso_time
 
-HABITS = ("steady", "resends", "backfills", "freezes", "jumps", "stamps ahead", "moves", "bursts", "comes and goes")
+HABITS = (
+    "steady",
+    "resends",
+    "backfills",
+    "freezes",
+    "jumps",
+    "stamps ahead",
+    "moves",
+    "bursts",
+    "comes and goes",
+    "corrects",
+    "sends a history",
+    "is set back",
+)
+ACTIONS = ("ignore", "retired", "retired for a while", "realigned", "offset", "reset")
+LOGGED_AT = 350
+LONG_AGO = -(10**5)
 
 
 @dataclass
@@ -32,12 +48,14 @@ class World:
 
 def draw_settings(chance, world):
     interval = world.interval
+    average = chance.choice([None, 3 * interval])
     groups = [[], [{"field": "site"}], [{"name": chance.choice("ab"), "sensors": "north-*"}]]
     return {
         "detection": {
             "window": 100,
             "buffer": chance.choice([300, 600]),
-            "average": chance.choice([None, 3 * interval]),
+            "average": average,
+            "carry_forward": chance.choice([None, 20 * interval]) if average else None,
         },
         "input": {"max_lateness": chance.choice([0, 5 * interval]), "repartition": chance.random() < 0.5},
         "groups": [group | {"interval": interval} for group in chance.choice(groups)],
@@ -76,9 +94,10 @@ def draw_world(seed, length=660):
             live = {index for arrival, index, _ in readings if habit != "backfills" or arrival == index}
             seen = (turn for turn in own_turns if live.issuperset(range(turn - 30, turn + 90)))
             world.steps += [(name, START + turn * world.interval) for turn in seen]
-            world.unordered |= {name} if habit in ("freezes", "jumps") else set()
-    if action := chance.choice([None, "ignore", "retired"]):
-        world.log = [{"sensor": "south-0", "action": action, "from": iso_time((START + 350 * world.interval) * SECOND)}]
+            world.unordered |= {name} if habit in ("freezes", "jumps", "is set back") else set()
+    for action in chance.sample(ACTIONS, chance.choice([0, 1, 1, 2])):
+        world.log.append(_log_entry(action, chance, world.interval))
+    if world.log:
         world.steps = [
             (name, time) for name, time in world.steps if name != "south-0" or time < START + 280 * world.interval
         ]
@@ -90,6 +109,18 @@ def draw_world(seed, length=660):
     world.messages, world.sent_at = [message for _, message in sent], [START + at * world.interval for at, _ in sent]
     world.sequel.sort(key=lambda message: message["time"])
     return world
+
+
+def _log_entry(action, chance, interval):
+    start = LOGGED_AT + chance.randrange(60)
+    end = start + chance.randrange(1, 100)
+    entry = {"sensor": "south-0", "action": action.split()[0], "from": iso_time((START + start * interval) * SECOND)}
+    may_end = action in ("ignore", "offset") and chance.random() < 0.5
+    if may_end or action == "retired for a while":
+        entry["until"] = iso_time((START + end * interval) * SECOND)
+    if action == "offset":
+        entry["degrees"] = chance.choice([-130, 70])
+    return entry
 
 
 def _going_on(name, site, angles, interval):
@@ -112,6 +143,13 @@ def _behave(habit, chance, length):
             return [(n, n, n + jump * (at <= n < at + span)) for n in range(length)]
         case "stamps ahead":
             return [*usual, (at + 0.5, at, 10**6)]
+        case "corrects":
+            return usual + [(at + 0.5, n - 150, n) for n in range(at - min(span, 100), at - 10)]
+        case "sends a history":  # It has a turn of its own, and may come in two parts with live readings between.
+            second_part = at + chance.choice([0.5, 3.5])
+            return usual + [(at + 0.5 if n < 100 else second_part, n, LONG_AGO + n) for n in range(at)]
+        case "is set back":
+            return [(n, n, n + LONG_AGO * (n >= at)) for n in range(length)]
         case "bursts":
             return [(min(n - n % 36 + 35, length - 1), n, n) for n in range(length)]
         case "comes and goes":

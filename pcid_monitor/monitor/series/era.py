@@ -116,8 +116,10 @@ class Era:
             self._append_mean(mean, now)
 
     def _append_mean(self, mean: Reading, now: int) -> None:
-        self.buffer.append(mean.time, mean.angle)
-        self.schedule.note_sample(mean.time, mean.angle, self.buffer.end, now)
+        # The first mean after averaging is turned on may begin before the last reading that was examined singly.
+        time = max(mean.time, self.buffer.times[-1]) if self.buffer.times else mean.time
+        self.buffer.append(time, mean.angle)
+        self.schedule.note_sample(time, mean.angle, self.buffer.end, now)
         if self._carry and self.buffer.end % UPKEEP_EVERY == 0:  # There may be far more means than readings.
             self._trim_buffer()
 
