@@ -93,6 +93,14 @@ def test_it_can_be_switched_across_a_restart(before, after):
     assert len(events) == 1
 
 
+def test_it_can_be_switched_off_after_a_single_reading():
+    monitor = Monitor(unit="deg", settings=CARRIED)
+    monitor.update(0, 10)
+    monitor = Monitor.restore(monitor.save(), settings={})
+    monitor.update(60, 10)
+    assert [segment.samples for segment in monitor.open_segments()] == [2]
+
+
 def test_a_file_gives_the_means_that_the_engine_examines():
     minutes, degrees = np.array(dithering_then_turned()).T
     series = FileSeries("s", "angle", False, minutes.astype(int) * MINUTE, degrees, np.arange(len(degrees)))

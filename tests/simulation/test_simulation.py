@@ -17,7 +17,7 @@ from tests.simulation.daemon import Daemon, Topics
 from tests.simulation.world import draw_settings, draw_world
 
 BATCHES = 10
-ONCE_FAILED = (586, 1119, 5663, 9214)
+ONCE_FAILED = (586, 635, 1119, 5663, 9214)
 SKIPS = ("duplicate", "late", "future", "missing", "calm", "ignored", "retired")
 MOST_STATE_BYTES_PER_SERIES = 20_000
 
@@ -70,10 +70,12 @@ def simulate(seed):
         if key == "nothing":
             unknown.append("stamps ahead")
         world.unordered |= {name for name, habit in world.habits.items() if habit in unknown}
-    is_reinstalled = any(entry["action"] == "retired" for entry in world.log) and any(
-        entry["action"] == "reset" or "until" in entry for entry in world.log
-    )
-    if is_reinstalled and world.habits.get("south-0") in ("resends", "backfills", "corrects"):
+    # So does one whose retirement has ended. And a backfill just after an ignored span can pass for a mended clock.
+    if any("until" in entry or entry["action"] == "reset" for entry in world.log) and world.habits.get("south-0") in (
+        "resends",
+        "backfills",
+        "corrects",
+    ):
         world.unordered.add("south-0")
 
     assert_ledger_balances(daemon)

@@ -91,10 +91,21 @@ def resume_averaging(stored: Averaging | None, buffer: Buffer, width: int) -> Av
         return stored
     if width:
         return Averaging(buffer.copy_from(max(buffer.end - READINGS_KEPT, buffer.first)), OpenMean())
-    last_mean = stored.mean.close() if stored else None
-    if last_mean:
-        buffer.append(last_mean.time, last_mean.angle)
+    if stored and stored.readings.angles:
+        # Where readings are carried forward, the last one may be in no mean yet.
+        last = stored.mean.close() or Reading(stored.readings.times[-1], stored.readings.angles[-1])
+        append_in_order(buffer, last)
     return None
+
+
+def append_in_order(buffer: Buffer, mean: Reading) -> int:
+    """Appends a mean, and returns the time that it got.
+
+    The first mean after averaging is turned on may begin before the last sample. It then gets that sample's time.
+    """
+    time = max(mean.time, buffer.times[-1]) if buffer.times else mean.time
+    buffer.append(time, mean.angle)
+    return time
 
 
 def interval_start(time: int, width: int) -> int:

@@ -4,7 +4,7 @@ from pcid_monitor.monitor import notices
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.sample import SECOND, Reading
-from pcid_monitor.monitor.series.averaging import READINGS_KEPT, OpenMean, resume_averaging
+from pcid_monitor.monitor.series.averaging import READINGS_KEPT, OpenMean, append_in_order, resume_averaging
 from pcid_monitor.monitor.series.intervals import UPKEEP_EVERY, count_plain_steps, recent_times
 from pcid_monitor.monitor.series.past import Past
 from pcid_monitor.monitor.series.schedule import Schedule
@@ -116,9 +116,7 @@ class Era:
             self._append_mean(mean, now)
 
     def _append_mean(self, mean: Reading, now: int) -> None:
-        # The first mean after averaging is turned on may begin before the last reading that was examined singly.
-        time = max(mean.time, self.buffer.times[-1]) if self.buffer.times else mean.time
-        self.buffer.append(time, mean.angle)
+        time = append_in_order(self.buffer, mean)
         self.schedule.note_sample(time, mean.angle, self.buffer.end, now)
         if self._carry and self.buffer.end % UPKEEP_EVERY == 0:  # There may be far more means than readings.
             self._trim_buffer()

@@ -11,7 +11,8 @@ from pcid_monitor.monitor.sample import DEGREE, SECOND
 from pcid_monitor.monitor.settings import GroupSettings
 from pcid_monitor.pcid.arrays import signed_degrees
 
-_ENTRIES_TO_RECOVER = MEDIUM_SPAN + JUDGED_EVERY  # By then, a member that was mended has been judged healthy.
+_ENTRIES_TO_RECOVER = SHORT_SPAN + MEDIUM_SPAN + 2 * JUDGED_EVERY
+"""By then, a mended member has been found to be no longer adrift, and after that no longer rotated."""
 
 
 class GroupMaintenance:

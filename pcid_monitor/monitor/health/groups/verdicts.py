@@ -37,7 +37,8 @@ class VerdictPublisher:
     ) -> None:
         """Publishes a verdict that holds from `time` on."""
         member.reported_at = confirmed_at
-        member.excused_until = 0
+        if verdict.kind in ("rotated", "adrift"):
+            member.excused_until = 0
         duration = confirmed_at - time if verdict.duration is None else verdict.duration
         is_about_rotation = verdict.kind in ("rotated", "rotated_recovered")
         event = GroupEvent(
