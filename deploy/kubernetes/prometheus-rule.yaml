@@ -129,6 +129,29 @@ spec:
             summary: Input was deleted before pcid-monitor read it.
             runbook_url: docs/runbook.md#pcidmessageslost
 
+        - alert: PcidClockReset
+          expr: >-
+            sum by (job) (
+              increase(pcid_clock_resets_total[1h]) > 0
+              or last_over_time(pcid_clock_resets_total[1h]) > 0 and instance:pcid_age_seconds < 3600
+            )
+          labels: {severity: warning}
+          annotations:
+            summary: A sensor's time stamps have jumped back. The daemon's log names the sensor.
+            runbook_url: docs/runbook.md#pcidclockreset
+
+        - alert: PcidRetiredSensorSends
+          expr: >-
+            sum by (job) (
+              increase(pcid_skipped_total{reason="retired"}[6h]) > 0
+              or last_over_time(pcid_skipped_total{reason="retired"}[6h]) > 0
+                and ignoring (reason) instance:pcid_age_seconds < 21600
+            )
+          labels: {severity: warning}
+          annotations:
+            summary: A retired sensor sends readings, which are left out. The daemon's log names the sensor.
+            runbook_url: docs/runbook.md#pcidretiredsensorsends
+
         - alert: PcidSeriesParked
           expr: sum by (job) (max_over_time(pcid_parked_series[10m])) > 0
           labels: {severity: critical}

@@ -247,6 +247,39 @@ tests:
           - {labels: '{alertname="PcidInternalErrors"}', value: 1}
           - {labels: '{alertname="PcidMessagesLost"}', value: 1}
 
+  - name: a clock is set back, and a retired sensor sends for a while
+    interval: 1m
+    input_series:
+      - {series: 'up{job="pcid-monitor"}', values: 1x420}
+      - {series: 'pcid_ready{job="pcid-monitor"}', values: 1x420}
+      - {series: 'process_start_time_seconds{job="pcid-monitor"}', values: -172800x420}
+      - {series: 'pcid_clock_resets_total{job="pcid-monitor"}', values: 3x9 4x410}
+      - {series: 'pcid_skipped_total{job="pcid-monitor",reason="retired"}', values: 0x9 1+1x20 21x390}
+      - {series: 'pcid_skipped_total{job="pcid-monitor",reason="ignored"}', values: 0+1x420}
+    promql_expr_test:
+      - {expr: *firing, eval_time: 8m, exp_samples: []}
+      - expr: *firing
+        eval_time: 12m
+        exp_samples:
+          - {labels: '{alertname="PcidClockReset"}', value: 1}
+          - {labels: '{alertname="PcidRetiredSensorSends"}', value: 1}
+      - {expr: *firing, eval_time: 400m, exp_samples: []}
+
+  - name: the same, counted before the first scrape
+    interval: 1m
+    input_series:
+      - *up
+      - *ready
+      - *just_started
+      - {series: 'pcid_clock_resets_total{job="pcid-monitor"}', values: 1x130}
+      - {series: 'pcid_skipped_total{job="pcid-monitor",reason="retired"}', values: 5x130}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 5m
+        exp_samples:
+          - {labels: '{alertname="PcidClockReset"}', value: 1}
+          - {labels: '{alertname="PcidRetiredSensorSends"}', value: 1}
+
   - name: a restart does not end the alert of many rejects
     interval: 1m
     input_series:

@@ -58,7 +58,7 @@ class Daemon:
 @pytest.fixture
 def after_deleted_ignore():
     """A vane that jams and falls silent, is ignored, and whose entry is then deleted. Its later records come too."""
-    records = farm_records(jammed=range(630, 700))
+    records = farm_records(jammed=range(657, 700))
     daemon = Daemon({})
     feed(daemon.work, records[: 4 * 700])
     daemon.work.note_caught_up(time.time() + DAY, is_settled=True)

@@ -46,6 +46,11 @@ def test_status_chooses_by_condition_or_sensor(farm_rig, choice):
     assert ask(farm_rig, "status", *choice) == [farm_rig.statuses()["s0", "angle"]]
 
 
+def test_status_counts_the_unhealthy_among_all_series(farm_rig):
+    result = run_command("status", "--condition", "split", "--config", farm_rig.config)
+    assert "0 of 5 series; 1 unhealthy" in result.stderr
+
+
 def test_status_as_csv_keeps_a_name_from_being_a_formula(farm_rig):
     (row,) = csv.DictReader(ask(farm_rig, "status", "--sensor", NASTY, form="csv").splitlines())
     assert row["sensor"].startswith("'=s3")
@@ -74,6 +79,11 @@ def test_events_as_a_table_has_a_line_for_each_change_and_fault(farm_rig, change
 def test_replaying_the_topic_gives_the_published_changes(farm_rig, changes):
     replayed = [event for event in ask(farm_rig, "replay", "--topic") if event["type"] == "change_point"]
     assert by_sensor(replayed) == by_sensor(changes)
+
+
+def test_replaying_the_topic_says_why_messages_were_rejected(farm_rig):
+    result = run_command("replay", "--topic", "--config", farm_rig.config)
+    assert "2 as not_json, 1 as bad_time" in result.stderr
 
 
 def test_replaying_the_topic_takes_ages_as_its_bounds(farm_rig, changes):
@@ -133,6 +143,7 @@ def test_events_can_be_followed(rig):
         (["events", "--type", "rotten"], 2, "matches none of"),
         (["events", "--since", "yesterday"], 2, "--since must be"),
         (["replay", "--topic", "--angle", "wd"], 2, "--angle is for files"),
+        (["dead-letters", "--reason", "badtime"], 2, "matches none of"),
         (["dead-letters"], 1, "does not exist"),
     ],
 )

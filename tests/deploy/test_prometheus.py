@@ -59,17 +59,19 @@ def scraped(rig, tool, tmp_path):
 
 
 def send_eventful_input(rig, prometheus):
-    """Sends changes, a reject, a repeat, and a sensor that sticks and falls silent. Waits until they are scraped."""
+    """Sends changes, a reject, a repeat, a reset, and a sensor that sticks and falls silent. Waits for a scrape."""
     wait_until(lambda: values_of(prometheus, "pcid_ready"), "the first scrape")
     rig.send_raw(rig.input, b"{", b"s0")
     rig.send(jamming_vane('a "vane"\n', 300, per_second=10))
     rig.send([*islice(changing_sensors(), 3000), rig.sent[-1]])
     trio = (message(f"g{n}", 60 * t, t * 7.3 % 11 + 30 * (n == 0 and t > 300)) for t in range(400) for n in range(3))
     rig.send(trio, partition=0)
-    wait_until(lambda: values_of(prometheus, "pcid_samples_total") == [4500], "a scrape of the samples")
+    rig.send(message("reset", 3600 * (t - 1000 * (t >= 50)), t % 7) for t in range(100))
+    wait_until(lambda: values_of(prometheus, "pcid_samples_total") == [4600], "a scrape of the samples")
     wait_until(lambda: values_of(prometheus, "pcid_change_points_total > 0"), "a scrape of the change-points")
     vanes_alerts = "count by (alertname) (ALERTS{sensor=~'a.*\\n'})"
     wait_until(lambda: len(values_of(prometheus, vanes_alerts)) == 2, "two alerts")
+    wait_until(lambda: values_of(prometheus, "ALERTS{alertname='PcidClockReset'}"), "the alert of the reset")
 
 
 def test_every_query_evaluates_with_data(scraped, tool):
@@ -93,6 +95,7 @@ def test_every_query_evaluates_with_data(scraped, tool):
         "PcidSensorRotated",
         "PcidDirectionChanged",
         "PcidWeakTopic",
+        "PcidClockReset",
     }
     direction_query = next(query for query in QUERIES if "direction_degrees" in query)
     directions = values_of(prometheus, direction_query.replace("$sensor", "a.*\\n"))

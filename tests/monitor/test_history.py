@@ -92,6 +92,11 @@ def test_a_history_leaves_the_live_series_as_it_was(settings, at):
     assert outcome.series.eras.set_aside == []
 
 
+@pytest.mark.parametrize("at", range(280, 320, 7))
+def test_a_history_leaves_no_condition_behind(at):
+    assert Outcome(LIVE[:at] + JANUARY + LIVE[at : at + 1]).series.conditions == []
+
+
 @with_each_setting
 @pytest.mark.parametrize("burst", [5, 40, 130])
 def test_a_history_may_come_in_bursts_between_live_readings(settings, burst):

@@ -92,6 +92,7 @@ def test_the_axis_is_time_so_that_an_outage_and_silence_show_and_a_drag_zooms(in
 @pytest.mark.parametrize("width", [1280, 800, 390])
 def test_someone_on_call_sees_the_rotation_and_the_log(start_instance, page, width):
     log = [{"sensor": "s3", "action": "ignore", "from": "2024-01-05T12:00Z", "note": MARKUP}]
+    log.append({"sensor": "s33", "action": "offset", "degrees": -130, "from": "2024-01-05T12:00Z"})
     instance = start_instance(groups=[{"name": "farm"}], maintenance=log)
     sensors = simulated(4, 700, np.random.default_rng(0))
     sensors["s0"][1][500:] += 50
@@ -106,7 +107,11 @@ def test_someone_on_call_sees_the_rotation_and_the_log(start_instance, page, wid
     assert re.search(r"evidence for that turn stands at \d+%", page.text("#next"))
     assert "ignored" in page.text("#rows")
     assert page.text("#maintenance li").startswith(f"s3: ignore from 2024-01-05T12:00Z ({MARKUP})")
-    assert page.texts("#maintenance small") == ["now ignoring 1 of 1 series here"]
+    assert page.texts("#maintenance small") == [
+        "now ignoring 1 of 1 series here",
+        "has matched no series: check its sensor and channel",
+    ]
+    assert page.texts("#maintenance li")[1].startswith("s33: offset by -130° from")
     assert "rotated" not in page.text("#events") and page.texts("img, b") == []
     assert not page.scrolls_sideways()
 

@@ -71,7 +71,8 @@ def simulate(seed):
             unknown.append("stamps ahead")
         world.unordered |= {name for name, habit in world.habits.items() if habit in unknown}
     # So does one whose retirement has ended. And a backfill just after an ignored span can pass for a mended clock.
-    if any("until" in entry or entry["action"] == "reset" for entry in world.log) and world.habits.get("south-0") in (
+    has_span_that_ends = any("until" in entry or entry["action"] == "reset" for entry in world.log)
+    if has_span_that_ends and world.habits.get("south-0") in (
         "resends",
         "backfills",
         "corrects",

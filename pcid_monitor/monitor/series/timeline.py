@@ -206,7 +206,6 @@ class Timeline(Struct, array_like=True):
 
         self.behind.append(reading)
         self.uncounted += 1
-        self.losses.dropped += 1
         if len(self.behind) < reset_samples:
             return
         were_averaged = past.has_averaged(self.behind)
@@ -232,10 +231,9 @@ class Timeline(Struct, array_like=True):
         return abs(time - time_without_jump) > _RETURN_INTERVALS * self.interval
 
     def take_behind(self, tally: Counter[str]) -> list[Reading]:
-        """Ends SET_BACK, and returns the readings that have shown it. They are no longer counted as lost."""
+        """Ends SET_BACK, and returns the readings that have shown it."""
         behind = self.behind
         tally["accepted"] -= len(behind) - self.uncounted  # Those have been counted as late.
-        self.losses.dropped = max(self.losses.dropped - len(behind), 0)
         self.behind = []
         self.uncounted = 0
         self.is_set_back = False
@@ -256,12 +254,16 @@ class Timeline(Struct, array_like=True):
 
     def _drop_behind(self, reason: str, tally: Counter[str]) -> None:
         self.count_behind(reason, tally)
+        self._count_losses(reason, len(self.behind))
         self.behind = []
 
     def _drop(self, reason: str, tally: Counter[str]) -> None:
         """Counts one reading as skipped, and towards the condition `dropping`."""
         tally[reason] += 1
+        self._count_losses(reason, 1)
+
+    def _count_losses(self, reason: str, count: int) -> None:
         if reason in ("duplicate", "correction"):
-            self.losses.repeated += 1
+            self.losses.repeated += count
         else:
-            self.losses.dropped += 1
+            self.losses.dropped += count

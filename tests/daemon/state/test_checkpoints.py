@@ -21,6 +21,7 @@ from pcid_monitor.daemon.state.decoding import Restored, decode_partition
 from pcid_monitor.daemon.state.format import Offsets, key_prefix
 from pcid_monitor.errors import ServiceError
 from pcid_monitor.inputs.settings import InputSettings
+from pcid_monitor.monitor.sample import DEGREE, SECOND, Sample
 from pcid_monitor.monitor.settings import DetectionSettings
 from pcid_monitor.settings.loading import settings_from
 from pcid_monitor.settings.tree import Settings, StateSettings
@@ -184,6 +185,23 @@ def test_format_3_opens_whole():
     partition = recovered(topic, settings_from(sample["settings"]))
     assert max(value[4] for value in topic.values()) == 3
     assert partition.position == sample["offset"] and format_3_facts(partition.engine) == sample["facts"]
+
+
+def test_format_3_with_eras_opens_whole():
+    """Three sensors near 100 degrees, one of them with an offset, and their group, are in the middle of a history."""
+    sample = json.loads(FORMAT_3.with_stem("state_format_3_with_eras").read_text())
+    topic = {key.encode(): base64.b64decode(value) for key, value in sample["records"].items()}
+    partition = recovered(topic, settings_from(sample["settings"]))
+    engine = partition.engine
+    assert partition.position == sample["offset"]
+    assert [series.buffer.end for series in engine.series.values()] == [70, 70, 70]
+
+    engine.take([Sample(sensor, "angle", (1_700_000_000 + 3600 * 100) * SECOND, 100.0) for sensor in "bc"])
+    engine.take([Sample("a", "angle", (1_700_000_000 + 3600 * 100) * SECOND, 230.0)])
+    for series in engine.series.values():
+        assert series.buffer.end == 101
+        assert all(abs(angle / DEGREE - 100) < 15 for angle in series.buffer.angles)
+        assert series.member.differences.end > 90
 
 
 @pytest.mark.parametrize(

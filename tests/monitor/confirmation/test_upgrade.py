@@ -44,3 +44,29 @@ def test_in_weather_the_first_event_after_an_upgrade_is_news(upgraded):
         next_index, next_deg = after[0]
         assert next_index > last_index
         assert apart(next_deg, last_deg) >= 10
+
+
+LOGGED = {"maintenance": [{"sensor": "*", "action": "ignore", "from": "1970-01-02", "until": "1970-01-03"}]}
+
+
+@pytest.mark.xdist_group("last_release")
+def test_a_series_that_the_release_saw_set_back_opens_whole_and_takes_a_late_offset(last_release):
+    degrees = np.random.default_rng(0).normal(np.repeat([230, 290], [700, 100]), 3).tolist()
+    seconds = [3600 * (hour + 10_000 * (hour < 200)) for hour in range(800)]
+    begin = "[(m.update_many(*given[1:]), m.save())[1] for m in [Monitor(unit='deg', settings=given[0])]]"
+    (saved,) = evaluate_in(last_release, "pcid_monitor", begin, (LOGGED, degrees[:600], seconds[:600]))
+    offset = {"sensor": "*", "action": "offset", "degrees": -130, "from": "1970-01-01"}
+    monitor = Monitor.restore(saved, settings={"maintenance": [*LOGGED["maintenance"], offset]})
+    (event,) = monitor.update_many(degrees[600:], seconds[600:])
+    assert (event.index, round(event.before_deg, -1), round(event.after_deg, -1)) == (700, 100, 160)
+
+
+@pytest.mark.xdist_group("last_release")
+@pytest.mark.filterwarnings("ignore::pcid_monitor.OrderWarning")
+def test_the_release_opens_a_series_that_was_set_back_since(last_release):
+    degrees = np.random.default_rng(0).normal(np.repeat([230, 290], [700, 100]), 3).tolist()
+    seconds = [3600 * (hour + 10_000 * (hour < 200)) for hour in range(800)]
+    monitor = Monitor(unit="deg", settings=LOGGED)
+    monitor.update_many(degrees[:600], seconds[:600])
+    go_on = "[round(event.shift_deg, -1) for event in Monitor.restore(given[0]).update_many(*given[1:])]"
+    assert evaluate_in(last_release, "pcid_monitor", go_on, (monitor.save(), degrees[600:], seconds[600:])) == [60]
