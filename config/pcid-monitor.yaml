@@ -29,6 +29,7 @@ detection:
   every_samples: 25           # Run after this many new samples,
   every: 60s                  # or after this much sample time, whichever is first.
   # average: 60s              # Examine means, for sensors that feel every gust. See the folder sensors/.
+  # carry_forward: 6h         # With average, for sensors that send only when their value changes.
 
 confirmation:
   false_alarms_per_100k: 1    # The budget, per 100,000 samples of a series that does not change.

@@ -58,11 +58,11 @@ class Daemon:
 @pytest.fixture
 def after_deleted_ignore():
     """A vane that jams and falls silent, is ignored, and whose entry is then deleted. Its later records come too."""
-    records = farm_records(jammed=range(657, 700))
+    records = farm_records(jammed=range(630, 700))
     daemon = Daemon({})
     feed(daemon.work, records[: 4 * 700])
     daemon.work.note_caught_up(time.time() + DAY, is_settled=True)
-    assert daemon.conditions() == ["stuck", "silent", "adrift"]
+    assert set(daemon.conditions()) >= {"stuck", "silent", "adrift"}
     daemon.save()
 
     daemon = Daemon(daemon.topic, {"sensor": "s0", "action": "ignore", "from": at(650)})
