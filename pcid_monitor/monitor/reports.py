@@ -48,22 +48,22 @@ def health_event(
 
 
 def change_event(
-    key: SeriesKey, change: Change, buffer: Buffer, usual_interval: int, first_index: int
+    key: SeriesKey, change: Change, buffer: Buffer, usual_interval: int, samples_before_era: int
 ) -> ChangePointEvent:
     """Returns the event for a change that the buffer's last sample has just confirmed.
 
-    `first_index` is added to each index, for the samples of the series' earlier eras.
+    `samples_before_era` is added to each index.
     """
     assert change.evidence is not None and change.confirmed_at is not None
     gap = gap_within(buffer, change.earliest - 1, usual_interval)
     interval = Interval(
-        start_index=first_index + change.earliest,
-        end_index=first_index + change.latest,
+        start_index=samples_before_era + change.earliest,
+        end_index=samples_before_era + change.latest,
         start_time=iso_time(buffer.time_at(change.earliest)),
         end_time=iso_time(buffer.time_at(change.latest)),
     )
     return ChangePointEvent(
-        **common_fields("change_point", key, first_index + change.index, change.time, change.confirmed_at),
+        **common_fields("change_point", key, samples_before_era + change.index, change.time, change.confirmed_at),
         delay_samples=buffer.end - 1 - change.index,
         delay_seconds=max(change.confirmed_at - change.time, 0) / SECOND,
         before_deg=rounded_bearing(change.before_deg),

@@ -61,7 +61,7 @@ def _direction_now(series: Series) -> tuple[float | None, str | None]:
         return None, None
     segment = segments[-1]
     changes = series.state.history.changes
-    if not changes or series.state.first_index + changes[-1].index <= segment.start_index:
+    if not changes or series.state.samples_before_era + changes[-1].index <= segment.start_index:
         return segment.mean_deg, segment.start_time
     change = changes[-1]
     buffer = series.buffer

@@ -27,7 +27,7 @@ def published_panels(
     events: Sequence[Event],
     segments: Sequence[SegmentRecord],
 ) -> list[Panel]:
-    """Returns a panel for each series that has samples. It shows them as the engine examines them.
+    """Returns a panel for each series that has samples. It adds the log's offsets, and averages as the settings say.
 
     Each series must be in order of time.
     """

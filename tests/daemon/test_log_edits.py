@@ -75,7 +75,7 @@ def test_old_conditions_do_not_come_back_when_an_ignore_is_deleted(after_deleted
     daemon, records = after_deleted_ignore
     daemon.work.note_caught_up(time.time() + 60, is_settled=True)
     assert daemon.conditions() == []
-    for start in range(0, len(records), 20):
+    for start in range(0, 4 * 80, 20):
         feed(daemon.work, records[start : start + 20])
         assert daemon.conditions() == []
     closed = [event["type"] for event in daemon.save() if event["sensor"] == "s0" and "recovered" in event["type"]]

@@ -198,7 +198,7 @@ class PartitionWork:
         return messages
 
     def _read_repartitioned(self, record: InputRecord) -> list[Message]:
-        """Acts on the notices in a record of the repartition topic, and returns the messages in it."""
+        """Acts on what a record of the repartition topic announces, and returns the messages in it."""
         content, messages = read_repartitioned(record, self.number, self._process.settings)
         self._complete_until = max(self._complete_until, content.complete_until)
         if content.starts_afresh:

@@ -25,7 +25,17 @@ class Era:
     `buffer` holds the samples that are examined. `readings` is the same object, unless the series is averaged.
     """
 
-    __slots__ = ("_carry", "_context", "_mean_width", "buffer", "health", "plain_step", "readings", "schedule", "state")
+    __slots__ = (
+        "_carry_duration",
+        "_context",
+        "_mean_width",
+        "buffer",
+        "health",
+        "plain_step",
+        "readings",
+        "schedule",
+        "state",
+    )
 
     def __init__(self, context: Context, state: SeriesState, buffer: Buffer) -> None:
         self.state = state
@@ -33,7 +43,9 @@ class Era:
         self._context = context
 
         self._mean_width = round(context.settings.average_for(state.sensor, state.channel) * SECOND)
-        self._carry = round((context.settings.detection.carry_forward or 0) * SECOND) if self._mean_width else 0
+        self._carry_duration = (
+            round((context.settings.detection.carry_forward or 0) * SECOND) if self._mean_width else 0
+        )
         """For how long a reading stands in for those that were not sent."""
         state.averaging = resume_averaging(state.averaging, buffer, self._mean_width)
         if self._mean_width and self._mean_width not in state.mean_widths:
@@ -73,7 +85,7 @@ class Era:
         state = self.state
         timeline = state.timeline
         was_correcting = timeline.is_correcting
-        past = Past(self.readings, self.buffer, state.mean_widths, self._carry)
+        past = Past(self.readings, self.buffer, state.mean_widths, self._carry_duration)
         admitted = timeline.admit(reading, past, context.settings.series.clock_reset_samples, context.tally)
         if timeline.is_correcting and not was_correcting:
             context.tally["correction_run"] += 1
@@ -95,7 +107,7 @@ class Era:
         if averaging is None:
             self.schedule.note_sample(time, angle, length, time)
             return
-        if self._carry:
+        if self._carry_duration:
             self._carry_last_reading(averaging.mean, now=time)
             return
         mean = averaging.mean.add(time, angle, self._mean_width)
@@ -108,7 +120,7 @@ class Era:
         if len(readings.angles) < 2:
             return
         last = Reading(readings.times[-2], readings.angles[-2])
-        until = min(now, last.time + self._carry)
+        until = min(now, last.time + self._carry_duration)
         plan = self._context.maintenance_log.plan_for((self.state.sensor, self.state.channel))
         if plan:
             until = plan.first_ignored_time(last.time, until)
@@ -118,7 +130,7 @@ class Era:
     def _append_mean(self, mean: Reading, now: int) -> None:
         time = append_in_order(self.buffer, mean)
         self.schedule.note_sample(time, mean.angle, self.buffer.end, now)
-        if self._carry and self.buffer.end % UPKEEP_EVERY == 0:  # There may be far more means than readings.
+        if self._carry_duration and self.buffer.end % UPKEEP_EVERY == 0:  # There may be far more means than readings.
             self._trim_buffer()
 
     def _do_upkeep(self) -> None:
@@ -135,7 +147,7 @@ class Era:
 
     def accept_ordinary(self, times: Ints, angles: Ints) -> int:
         """Accepts these readings up to the first that any step must decide on. Returns how many that is."""
-        if self._carry:  # Such a series has few readings, and most of them finish a mean.
+        if self._carry_duration:  # Such a series has few readings, and most of them finish a mean.
             return 0
         count = self._count_plain(times)
         if count:

@@ -20,7 +20,7 @@ from pcid_monitor.monitor.series.offsets import turn_stored_angles
 from pcid_monitor.monitor.series.state import SeriesState, StoredEra
 
 MOST_SET_ASIDE = 3
-"""Beyond these, the second oldest ends. The oldest is likeliest to be the live one."""
+"""With more than this many, the second oldest is ended. The oldest is likeliest to be the live one."""
 
 _NEVER = sys.maxsize
 _STAMPS_WATCHED = 3  # More than one, as a history may lack a reading. With many, a new clock would hit one by chance.
@@ -91,7 +91,7 @@ class Eras:
         return [*self.set_aside, self.present]
 
     def take(self, reading: Reading) -> int:
-        """Has a reading judged in the era that it belongs to. Returns how many readings that has had accepted."""
+        """Has a reading judged in the era that it belongs to. Returns how many readings were accepted."""
         for aside in self._set_aside:
             if aside.is_resumed_by(reading):
                 self._resume(aside.era)
@@ -116,7 +116,7 @@ class Eras:
             self._accept(reading)
         self._update_plain_until()
 
-    def turn(self, change: OffsetChange) -> None:
+    def apply_offset_change(self, change: OffsetChange) -> None:
         """Adds an angle to all that the eras have stored."""
         eras = []
         for era in self.all:
@@ -184,7 +184,7 @@ class Eras:
         """Makes a new era the present one. It gets its first reading before that, as other threads may be looking."""
         left = self.present
         state = SeriesState(*self._key, difference=left.state.difference)
-        state.first_index = left.state.first_index + left.buffer.end
+        state.samples_before_era = left.state.samples_before_era + left.buffer.end
         state.timeline.first_reading = reading
         self._hand_over_to(state)
         era = Era(self._context, state, Buffer())

@@ -32,7 +32,10 @@ def is_gap(step: int, interval: int) -> bool:
 
 
 def gap_within(buffer: Buffer, start: int, interval: int) -> int:
-    """Returns the longest gap from index `start` on, or 0. Where the clock was set back, it is that negative step."""
+    """Returns the longest gap from index `start` on, or 0.
+
+    A buffer that version 0.3.0 stored may go back in time. The gap is then that negative step.
+    """
     times: list[int] = buffer.times_between(start, buffer.end).tolist()
     steps = [later - earlier for earlier, later in pairwise(times)]
     if min(steps) < 0:

@@ -1,4 +1,4 @@
-"""Follows the maintenance log for one series: whether it is ignored, and when it is due to retire."""
+"""Follows the maintenance log for one series: whether it is ignored, when it retires, and what an edit changes."""
 
 from pcid_monitor.monitor import notices
 from pcid_monitor.monitor.context import Context
@@ -13,7 +13,7 @@ _ACTIONS_OF_VERSION_0_3 = ("ignore", "realigned", "retired")
 
 
 class SeriesMaintenance:
-    """The one owner of whether a series is ignored or retired.
+    """The one owner of whether a series is ignored or retired. It also carries out entries that were written late.
 
     The log goes by sample time. A sensor that sends nothing shows none, so two other clocks can stand in: the wall
     clock in the daemon, and the other sensors' readings in a file or a `Monitor`.
@@ -57,10 +57,10 @@ class SeriesMaintenance:
         return self.is_ignored or self.is_retired
 
     @property
-    def was_ignored(self) -> bool:
+    def conditions_are_stale(self) -> bool:
         """Whether the series has been ignored since it was last judged."""
         stored = self._state.maintenance
-        return stored is not None and stored.was_ignored
+        return stored is not None and stored.conditions_are_stale
 
     @property
     def last_time(self) -> int:
@@ -74,7 +74,7 @@ class SeriesMaintenance:
     # Following the sensor's own clock
 
     def skip_reason(self, time: int) -> SkipReason | None:
-        """Returns why the log leaves out a reading at this time. One that it does not ends a retirement."""
+        """Returns why the log leaves out a reading at this time. A reading that is not left out ends a retirement."""
         retired_at = self.retired_at
         if retired_at is not None and time < retired_at:
             return "retired"
@@ -92,7 +92,7 @@ class SeriesMaintenance:
         stored = self._stored()
         stored.last_time = time
         stored.known_retirement = self._next_retirement
-        stored.was_ignored = self.is_ignored
+        stored.conditions_are_stale = self.is_ignored
         return reason
 
     # Following an edited log
@@ -109,7 +109,7 @@ class SeriesMaintenance:
         applied_offsets = [entry for entry in followed if entry.action == "offset"]
         offsets = self.plan.offsets if self.plan else []
         if offsets != applied_offsets:
-            self._eras.turn(offset_change(applied_offsets, offsets))
+            self._eras.apply_offset_change(offset_change(applied_offsets, offsets))
         self._give_notice_of_late_entries(followed)
         return True
 
@@ -142,7 +142,7 @@ class SeriesMaintenance:
     def note_start(self, now: float) -> None:
         """Notes that the daemon has restored the series. The log may have stopped ignoring it only now."""
         self.note_wall_clock(now)
-        if self.was_ignored:
+        if self.conditions_are_stale:
             self._state.presence.excused_until = now
 
     def note_wall_clock(self, now: float) -> bool:
@@ -150,14 +150,14 @@ class SeriesMaintenance:
 
         After a span, a series that stays quiet for as long as makes it silent shows its conditions again.
         """
-        before = (self.is_ignored, self.was_ignored)
+        before = (self.is_ignored, self.conditions_are_stale)
         if self.plan:
             self.is_ignored = self.plan.ignores(self._own_clock(now)) or self.plan.ignores(round(now * SECOND))
         if self.is_ignored:
-            self._stored().was_ignored = True
-        elif self.was_ignored and self._is_overdue(now, self._context.settings.health):
-            self._stored().was_ignored = False
-        return (self.is_ignored, self.was_ignored) != before
+            self._stored().conditions_are_stale = True
+        elif self.conditions_are_stale and self._is_overdue(now, self._context.settings.health):
+            self._stored().conditions_are_stale = False
+        return (self.is_ignored, self.conditions_are_stale) != before
 
     def _is_overdue(self, now: float, settings: HealthSettings) -> bool:
         return self._state.presence.is_overdue(now, self._state.timeline.interval, settings)

@@ -23,7 +23,7 @@ class Past(NamedTuple):
     samples: Buffer
     mean_widths: list[int]
     """The lengths of the intervals that any means among the `samples` are over."""
-    carry: int
+    carry_duration: int
     """For how long a reading is carried forward into the means. A pause that is no longer is no gap."""
 
     def angles_at(self, time: int) -> list[int]:

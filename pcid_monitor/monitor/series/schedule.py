@@ -69,7 +69,7 @@ class Schedule:
     def _run(self, now: int) -> None:
         with self._context.time_run():
             for change in self.confirmer.run(self._buffer, self._state.last_run_length, now):
-                event = change_event(self._key, change, self._buffer, self.interval, self._state.first_index)
+                event = change_event(self._key, change, self._buffer, self.interval, self._state.samples_before_era)
                 self._context.events.append(event)
 
     def _make_passes(self) -> None:
@@ -102,5 +102,5 @@ class Schedule:
 
     def _renumbered(self, segments: list[SegmentRecord]) -> list[SegmentRecord]:
         """Returns the segments with indexes that also count the samples of the series' earlier eras."""
-        first_index = self._state.first_index
-        return [segment.moved_by(first_index) for segment in segments] if first_index else segments
+        samples_before_era = self._state.samples_before_era
+        return [segment.moved_by(samples_before_era) for segment in segments] if samples_before_era else segments

@@ -101,6 +101,6 @@ class SensorHealth:
 
     def _report(self, kind: HealthType, index: int, time: int, confirmed_at: int, duration: int) -> None:
         key = (self._state.sensor, self._state.channel)
-        index = index + self._state.first_index
+        index = index + self._state.samples_before_era
         event = health_event(kind, key, index, time, confirmed_at, duration, self._readings.angles[-1])
         self._context.events.append(event)

@@ -150,7 +150,7 @@ class Series:
     @property
     def conditions(self) -> list[Condition]:
         """The faults that the series has now, in the order of `CONDITIONS`."""
-        if self.maintenance.is_excused or self.maintenance.was_ignored:
+        if self.maintenance.is_excused or self.maintenance.conditions_are_stale:
             return []
         state = self.state
         member = self.member_status

@@ -30,7 +30,7 @@ class MaintenanceState(Struct, array_like=True):
     """The time of retirement that the log gave when that reading came."""
     is_retired: bool = False
     """Its conditions are closed, and it waits only to be forgotten."""
-    was_ignored: bool = False
+    conditions_are_stale: bool = False
     """The log has ignored it since its last reading that counted, so its conditions may be out of date."""
     entries: list[PlannedEntry] | None = None
     """The entries that it has followed so far. Version 0.3.0 stored none."""
@@ -66,8 +66,8 @@ class SeriesState(Struct, array_like=True):
     mean_widths: list[int] = []
     """The last two lengths of interval that it was averaged over. Its buffer may hold means of both."""
     maintenance: MaintenanceState | None = None
-    first_index: int = 0
-    """The index that events and segments give to this era's first sample. Everything else counts from 0."""
+    samples_before_era: int = 0
+    """Events and segments add this to their indexes. All other indexes count from the era's first sample."""
     set_aside: list[StoredEra] = []
     """The eras that the series may come back to, the latest in sample time first."""
     revision: int = 0

@@ -103,7 +103,7 @@ class Timeline(Struct, array_like=True):
         self.interval = usual_interval(accepted) or self.interval
         self.losses.judge(accepted.end)
 
-    def admit(self, reading: Reading, past: Past, reset_samples: int, tally: Counter[str]) -> list[Reading]:
+    def admit(self, reading: Reading, past: Past, set_back_samples: int, tally: Counter[str]) -> list[Reading]:
         """Returns the readings to append now: none, this one, or also an earlier one that it bears out.
 
         If the state has become SET_BACK, the caller must go on with `take_behind`.
@@ -118,16 +118,16 @@ class Timeline(Struct, array_like=True):
             return []
         last_time = accepted.times[-1]
         if reading.time > last_time:
-            return self._admit_later(reading, last_time, past.carry, tally)
+            return self._admit_later(reading, last_time, past.carry_duration, tally)
         if reading.time == last_time:
             return self._admit_same_stamp(reading, accepted, tally)
         if reading == self.first_reading:  # That may be older than the buffer, but shows no clock that was set back.
             self.is_resending = True
         if not self._drop_if_known(reading, past, tally):
-            self._note_behind(reading, past, reset_samples, tally)
+            self._note_behind(reading, past, set_back_samples, tally)
         return []
 
-    def _admit_later(self, reading: Reading, last_time: int, carry: int, tally: Counter[str]) -> list[Reading]:
+    def _admit_later(self, reading: Reading, last_time: int, carry_duration: int, tally: Counter[str]) -> list[Reading]:
         """Takes a reading that is stamped after the last sample. The state becomes IN_ORDER or AHEAD."""
         self._drop_behind("late", tally)
         self.is_resending = False
@@ -145,10 +145,10 @@ class Timeline(Struct, array_like=True):
         self.ahead = None
 
         step = reading.time - last_time
-        if step > max(self._longest_trusted_step(), carry):
+        if step > max(self._longest_trusted_step(), carry_duration):
             self.ahead = reading
             return admitted
-        if step > carry and is_gap(step, self.interval):
+        if step > carry_duration and is_gap(step, self.interval):
             self._note_gap(last_time, reading.time, tally)
         admitted.append(reading)
         return admitted
@@ -192,7 +192,7 @@ class Timeline(Struct, array_like=True):
         self._drop_behind("duplicate" if past.mean_widths else "late", tally)
         return True
 
-    def _note_behind(self, reading: Reading, past: Past, reset_samples: int, tally: Counter[str]) -> None:
+    def _note_behind(self, reading: Reading, past: Past, set_back_samples: int, tally: Counter[str]) -> None:
         """Takes an early reading whose stamp is new. It may start FILLING_GAP, BEHIND or SET_BACK."""
         if reading in self.behind:
             self._drop("duplicate", tally)
@@ -206,7 +206,7 @@ class Timeline(Struct, array_like=True):
 
         self.behind.append(reading)
         self.uncounted += 1
-        if len(self.behind) < reset_samples:
+        if len(self.behind) < set_back_samples:
             return
         were_averaged = past.has_averaged(self.behind)
         if were_averaged:
