@@ -91,7 +91,7 @@ class SeriesMaintenance:
         self.is_ignored = reason == "ignored"
         stored = self._stored()
         stored.last_time = time
-        stored.known_retirement = self._next_retirement
+        stored.known_retirement = self.next_retirement
         stored.conditions_are_stale = self.is_ignored
         return reason
 
@@ -185,7 +185,7 @@ class SeriesMaintenance:
         return waiting.readings.times[0] if waiting else self.last_time
 
     @property
-    def _next_retirement(self) -> int | None:
+    def next_retirement(self) -> int | None:
         """The time at which the log retires the series, if it does. Retirements that ended before it began do not."""
         if self.plan is None:
             return None
@@ -193,7 +193,7 @@ class SeriesMaintenance:
 
     def is_due_to_retire(self, time: int) -> bool:
         """Whether the log retires the series by this sample time, and that is still to be carried out."""
-        retirement = self._next_retirement
+        retirement = self.next_retirement
         return retirement is not None and time >= retirement and not self.is_retired
 
     def is_due_by_wall_clock(self, now: float) -> bool:
@@ -203,15 +203,12 @@ class SeriesMaintenance:
         if not self.is_due_to_retire(int(now * SECOND)):
             return False
         # One that has sent under this very entry may be a history that is still arriving, so it is given time.
-        has_sent_under_entry = self._stored().known_retirement == self._next_retirement
+        has_sent_under_entry = self._stored().known_retirement == self.next_retirement
         return not has_sent_under_entry or self._is_overdue(now, _DEFAULT_SILENCE)
 
-    def mark_retired(self) -> int:
-        """Records that the series has retired. Returns the time that the log gives for that."""
-        time = self._next_retirement
-        assert time is not None
+    def mark_retired(self, time: int) -> None:
+        """Records that the series has retired at this time."""
         stored = self._stored()
         stored.last_time = time
         stored.known_retirement = time
         stored.is_retired = True
-        return time

@@ -126,8 +126,10 @@ class Series:
 
     def retire(self) -> None:
         """Carries out the maintenance log's `retired`. The series then stays, unseen, until the engine forgets it."""
+        time = self.maintenance.next_retirement  # Readings that still wait may move it, by a later `reset`.
+        assert time is not None
         self.end()
-        time = self.maintenance.mark_retired()
+        self.maintenance.mark_retired(time)
         self.health.close_conditions(time)
 
     @property

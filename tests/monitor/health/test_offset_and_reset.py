@@ -183,3 +183,18 @@ def test_a_backdated_entry_never_closes_a_fault_before_it_was_confirmed(action, 
         confirmed[event.type] = time_of_iso(event.confirmed_at)
     assert confirmed["rotated_recovered"] >= confirmed["rotated"]
     assert confirmed["stuck_recovered"] >= confirmed["stuck"]
+
+
+@with_each_setting
+def test_a_retirement_and_its_end_may_both_be_written_late(settings):
+    log = lone(settings, ("retired", 400, {}), ("reset", 600, {}))
+    events, _ = run(vane((0, 100), (1200, 160)), (0, settings), (800, log), (1000, log))
+    assert directions(events) == [(100, 160)]
+
+
+@pytest.mark.parametrize("slot", range(600, 603))
+def test_a_late_offset_raises_nothing_although_the_event_was_dated_a_little_before_it(slot):
+    averaged = LONE_SETTINGS["averaged"]
+    log = lone(averaged, ("offset", slot, {"degrees": -60}))
+    events, _ = run(vane((0, 100), (slot, 160)), (0, averaged), (1000, log))
+    assert directions(events) == [(100, 160)]
