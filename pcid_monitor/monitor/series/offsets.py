@@ -1,6 +1,7 @@
 """Turns the angles that a series has stored, when an `offset` of the maintenance log is edited after its time."""
 
 import cmath
+from itertools import pairwise
 
 from msgspec import structs
 
@@ -30,7 +31,7 @@ def turn_stored_angles(state: SeriesState, buffer: Buffer, change: OffsetChange)
         _turn_buffer(readings, change)
         _turn_sum(state.averaging.mean, last_turn)
     if buffer.angles:
-        _turn_findings(state, change, oldest_time=buffer.time_at(buffer.first))
+        _turn_findings(state, buffer, change)
 
 
 def _turn_buffer(buffer: Buffer, change: OffsetChange) -> None:
@@ -49,21 +50,25 @@ def _turn_timeline(timeline: Timeline, change: OffsetChange) -> None:
     timeline.behind = [turned(reading) for reading in timeline.behind]
 
 
-def _turn_findings(state: SeriesState, change: OffsetChange, oldest_time: int) -> None:
-    """Turns each direction that was found in the samples by as much as the first sample that is still kept of it."""
+def _turn_findings(state: SeriesState, buffer: Buffer, change: OffsetChange) -> None:
+    """Turns each direction that was found in some samples by as much as most of those samples."""
+
+    def turn_between(start: int, end: int) -> int:
+        """Returns the turn of the middle one of these samples. An entry's `from` is seldom exactly that of a change."""
+        middle = (max(start, buffer.first) + end) // 2
+        return change(buffer.time_at(min(max(middle, buffer.first), buffer.end - 1)))
+
     history = state.history
+    edges = [0, *(one.index for one in history.changes), buffer.end]
+    degrees = [turn_between(start, end) / DEGREE for start, end in pairwise(edges)]
     if history.settled_deg is not None:
-        history.settled_deg += change(oldest_time) / DEGREE
+        history.settled_deg += degrees[0]
     history.changes = [
-        structs.replace(
-            one,
-            before_deg=one.before_deg + change(one.time - 1) / DEGREE,
-            after_deg=one.after_deg + change(max(one.time, oldest_time)) / DEGREE,
-        )
-        for one in history.changes
+        structs.replace(one, before_deg=one.before_deg + before, after_deg=one.after_deg + after)
+        for one, (before, after) in zip(history.changes, pairwise(degrees), strict=True)
     ]
     if state.segments:
-        _turn_sum(state.segments, change(max(state.segments.start_time, oldest_time)))
+        _turn_sum(state.segments, turn_between(state.segments.start, state.segments.decided))
 
 
 def _turn_sum(holder: OpenMean | SegmentState, angle: int) -> None:
