@@ -160,3 +160,9 @@ def test_stuck_lasts_across_a_reset_until_the_angle_moves(is_mended):
     outcome = Outcome(jammed + after)
     assert [event.type for event in outcome.events] == ["stuck", "stuck_recovered"][: 1 + is_mended]
     assert outcome.series.conditions == ([] if is_mended else ["stuck"])
+
+
+@pytest.mark.parametrize("live_so_far", [3, 8, 12])
+def test_a_new_sensor_may_be_sent_the_history_that_leads_up_to_it(live_so_far):
+    sent = LIVE[:live_so_far] + near(10, YEAR - 100, 100) + LIVE[live_so_far:]
+    assert Outcome(sent).events == Outcome(LIVE).events

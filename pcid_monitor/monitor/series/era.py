@@ -5,7 +5,7 @@ from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.sample import SECOND, Reading
 from pcid_monitor.monitor.series.averaging import READINGS_KEPT, OpenMean, append_in_order, resume_averaging
-from pcid_monitor.monitor.series.intervals import UPKEEP_EVERY, count_plain_steps, recent_times
+from pcid_monitor.monitor.series.intervals import UPKEEP_EVERY, count_plain_steps, longest_plain_step, recent_times
 from pcid_monitor.monitor.series.past import Past
 from pcid_monitor.monitor.series.schedule import Schedule
 from pcid_monitor.monitor.series.sensor_health import SensorHealth
@@ -69,6 +69,11 @@ class Era:
     def last_time(self) -> int:
         """The time of its last reading. It must have had one."""
         return self.readings.times[-1]
+
+    @property
+    def longest_pause(self) -> int:
+        """The longest time between two of its readings that is no gap."""
+        return max(longest_plain_step(self.state.timeline.interval), self._carry_duration)
 
     def make_segments_final(self) -> None:
         """Publishes the open segments as final, for an era that ends here."""

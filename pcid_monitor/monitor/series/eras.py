@@ -15,7 +15,6 @@ from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.health.plan import OffsetChange
 from pcid_monitor.monitor.sample import Reading
 from pcid_monitor.monitor.series.era import Era
-from pcid_monitor.monitor.series.intervals import longest_plain_step
 from pcid_monitor.monitor.series.offsets import turn_stored_angles
 from pcid_monitor.monitor.series.state import SeriesState, StoredEra
 
@@ -49,19 +48,24 @@ class _SetAsideEra:
         present = self._present
         if reading.time in self._watched_stamps or reading == era.state.timeline.first_reading:
             return True
-        if not _is_leap(present, reading.time):
+        if not _comes_after_gap(present, reading.time) and not self._skips_whole_era(reading.time):
             return False
         if reading.time <= era.last_time:
             return bool(era.readings.angles_at(reading.time))
         # Had the sensor taken the present era's readings meanwhile, as much time would have passed as they span.
         pause = reading.time - era.last_time
         present_span = present.last_time - present.first_time
-        return pause <= max(present_span // 2, longest_plain_step(era.state.timeline.interval))
+        return pause <= max(present_span // 2, era.longest_pause)
+
+    def _skips_whole_era(self, time: int) -> bool:
+        """Whether the present era would step right over this one, which may be too short for that to be a gap."""
+        present = self._present
+        misses_readings = time - present.last_time > 2 * present.state.timeline.interval
+        return misses_readings and present.last_time < self.era.first_time <= self.era.last_time < time
 
 
-def _is_leap(era: Era, time: int) -> bool:
-    """Whether a reading at this time would come after a gap in the era."""
-    return time - era.last_time > longest_plain_step(era.state.timeline.interval)
+def _comes_after_gap(era: Era, time: int) -> bool:
+    return time - era.last_time > era.longest_pause
 
 
 class Eras:
@@ -128,7 +132,7 @@ class Eras:
     def _accept(self, reading: Reading) -> None:
         """Appends an admitted reading to the present era, or begins a new era with it."""
         has_passed_any = self._end_eras_before(reading.time)
-        if has_passed_any and _is_leap(self.present, reading.time):
+        if has_passed_any and _comes_after_gap(self.present, reading.time):
             self._context.give_notice(notices.clock_mended(self._key, reading.time))
             self._start_afresh(reading)
         elif reading.time >= self._next_reset:
@@ -149,8 +153,9 @@ class Eras:
         ended = self.present
         ended.health.close_stuck(reading.time)
         self._start_afresh(reading)
-        # As a gap, the ended era's readings are late if they come again, and do not pass for a clock that was set back.
-        self.present.state.timeline.gaps = [(ended.first_time - 1, reading.time)]
+        # As a gap, the readings that were kept are late if they come again, and pass for no clock that was set back.
+        oldest_kept = ended.buffer.time_at(ended.buffer.first) if ended.buffer.angles else ended.first_time
+        self.present.state.timeline.gaps = [(oldest_kept - 1, reading.time)]
 
     def _end_eras_before(self, time: int) -> bool:
         """Ends the eras that were set aside, and that the series has passed by. Returns whether there were any."""
