@@ -159,6 +159,7 @@ def test_stuck_lasts_across_a_reset_until_the_angle_moves(is_mended):
     after = near(100, 0, 100) if is_mended else [(hour, 100.0) for hour in range(100)]
     outcome = Outcome(jammed + after)
     assert [event.type for event in outcome.events] == ["stuck", "stuck_recovered"][: 1 + is_mended]
+    assert outcome.events[-1].confirmed_at >= outcome.events[0].confirmed_at
     assert outcome.series.conditions == ([] if is_mended else ["stuck"])
 
 

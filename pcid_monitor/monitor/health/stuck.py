@@ -49,6 +49,8 @@ class FlatLine(Struct, array_like=True):
     stuck: bool = False
     longest_at: int | None = None
     """When the longest healthy line ended."""
+    reported_at: int | None = None
+    """When the line was found to be stuck."""
 
     def restart(self, time: int, angle: int) -> None:
         """Starts a new line with this reading. The old one becomes the habit if it was healthy, and longer."""
@@ -70,6 +72,7 @@ class FlatLine(Struct, array_like=True):
         successor.since = self.since
         successor.limit = self.limit
         successor.stuck = True
+        successor.reported_at = self.reported_at
         self.angle = _NO_ANGLE
         self.length = 0
         self.limit = 0
@@ -83,6 +86,8 @@ class FlatLine(Struct, array_like=True):
         if not self.limit:
             self.limit = self._find_limit(time, readings)
         self.stuck = self.length >= self.limit and abs(time - self.since) >= min_duration
+        if self.stuck:
+            self.reported_at = time
         return self.stuck
 
     def _find_limit(self, time: int, readings: Buffer) -> int:

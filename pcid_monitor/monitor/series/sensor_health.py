@@ -31,7 +31,7 @@ class SensorHealth:
             return
         if angle != line.angle:
             if line.stuck:
-                self._report("stuck_recovered", self._readings.end - 1, time, time, duration=time - line.since)
+                self._report_stuck_recovered(self._readings.end - 1, time)
             line.restart(time, angle)
             return
         health = self._context.settings.health
@@ -85,9 +85,14 @@ class SensorHealth:
         """Ends an open `stuck` as of this sample time, which may have passed."""
         line = self._state.flat_line
         if line.stuck:
-            confirmed_at = max(time, self._readings.times[-1])
-            self._report("stuck_recovered", self._readings.end, time, confirmed_at, duration=time - line.since)
+            self._report_stuck_recovered(self._readings.end, time)
         line.stuck = False
+
+    def _report_stuck_recovered(self, index: int, time: int) -> None:
+        """Reports the end of `stuck`. Its time may lie before its start, but it is never confirmed before that was."""
+        line = self._state.flat_line
+        reported_at = line.reported_at or self._readings.times[-1]  # Version 0.3.0 did not store it.
+        self._report("stuck_recovered", index, time, max(time, reported_at), duration=time - line.since)
 
     def _report_silence(self, kind: HealthType, since: float, now: float) -> None:
         quiet_seconds = now - self._state.presence.last_heard

@@ -190,6 +190,14 @@ def test_every_fault_that_a_history_opens_or_closes_is_put_right_afterwards():
     assert len({event.id for event in events}) == len(events)
 
 
+def test_a_vane_that_is_mended_while_the_clocks_go_back_recovers():
+    sensors = members(4, 2000)
+    sensors["s1"][1][600:1000] += 40
+    rotated, recovered = feed(rows_of(sensors)[:4000] + rows_of(last_winter(sensors))[4000:]).take_events()
+    assert (rotated.type, recovered.type) == ("rotated", "rotated_recovered")
+    assert recovered.confirmed_at >= rotated.confirmed_at
+
+
 def test_corrections_do_not_make_a_group_wait_longer():
     sensors = members(4)
     sensors["s1"][1][600:] += 50

@@ -92,6 +92,7 @@ def _successor_of(member: Member) -> Member:
     if member.has_fault:
         return copy.deepcopy(member)
     return Member(
+        level_deg=member.level_deg,  # Without it, the others would line up with a faulty member.
         group=member.group,
         series_partition=member.series_partition,
         reported_status=member.reported_status,

@@ -36,9 +36,11 @@ class VerdictPublisher:
         self, sensor: str, member: Member, verdict: Verdict, time: int, confirmed_at: int, witnesses: Iterable[str] = ()
     ) -> None:
         """Publishes a verdict that holds from `time` on."""
-        member.reported_at = confirmed_at
         if verdict.kind in ("rotated", "adrift"):
             member.excused_until = 0
+        elif member.reported_at is not None:  # The clocks may have gone back, or the log's entry may be backdated.
+            confirmed_at = max(confirmed_at, member.reported_at)
+        member.reported_at = confirmed_at
         duration = confirmed_at - time if verdict.duration is None else verdict.duration
         is_about_rotation = verdict.kind in ("rotated", "rotated_recovered")
         event = GroupEvent(
