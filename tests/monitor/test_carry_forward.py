@@ -138,3 +138,13 @@ def test_a_real_buoy_year_loses_few_events_by_thinning(real_data):
     coarse = thinning_trial(replace(series, degrees=np.round(series.degrees / 22.5) * 22.5 % 360))
     assert coarse.not_carried < 0.5
     assert coarse.carried >= 0.9
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_resend_is_known_by_its_carried_means(seed):
+    rng = np.random.default_rng(seed)
+    minutes = np.cumsum(rng.integers(1, 50, 400)).tolist()
+    sent = list(zip(minutes, rng.normal(np.repeat([100, 200], 200), 5).tolist(), strict=True))
+    engine = fed(sent + sent[100:])
+    assert engine.take_events() == fed(sent).take_events() != []
+    assert engine.context.tally["clock_reset"] == 0

@@ -167,3 +167,8 @@ def test_stuck_lasts_across_a_reset_until_the_angle_moves(is_mended):
 def test_a_new_sensor_may_be_sent_the_history_that_leads_up_to_it(live_so_far):
     sent = LIVE[:live_so_far] + near(10, YEAR - 100, 100) + LIVE[live_so_far:]
     assert Outcome(sent).events == Outcome(LIVE).events
+
+
+def test_a_late_reading_of_an_averaged_series_is_no_correction():
+    outcome = Outcome([*LIVE[:300], LIVE[301], LIVE[300], *LIVE[302:]], SETTINGS["averaged"])
+    assert +outcome.tally == {"accepted": len(LIVE) - 1, "late": 1}

@@ -4,7 +4,7 @@ from array import array
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from itertools import chain, pairwise
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from pcid_monitor.errors import InputError
 from pcid_monitor.inputs.files.interpretation import Interpretation
 from pcid_monitor.monitor.batch import ArrayBatch, SeriesLabel
 from pcid_monitor.monitor.sample import DEGREE, SECOND, Reading, Sample, iso_time
-from pcid_monitor.monitor.series.averaging import OpenMean
+from pcid_monitor.monitor.series.averaging import carried_means
 from pcid_monitor.pcid.arrays import Floats, Ints, unit_vectors
 
 _BATCH_SAMPLES = 50_000
@@ -56,23 +56,15 @@ class FileSeries:
         means = np.angle(vector_sums, deg=True) % 360
         return replace(self, times=interval_starts[first_samples], degrees=means, arrival=self.arrival[first_samples])
 
-    def _carried_forward(self, width: int, carry: int) -> "FileSeries":
+    def _carried_forward(self, width: int, carry_duration: int) -> "FileSeries":
         angles = np.rint(self.degrees * DEGREE).astype(np.int64)
-        open_mean = OpenMean()
-        means: list[Reading] = []
-        arrival: list[int] = []
-        for place, (last, following) in enumerate(pairwise(map(Reading, self.times.tolist(), angles.tolist()))):
-            closed = open_mean.carry(last, min(following.time, last.time + carry), following.time, width)
-            means += closed
-            arrival += [self.arrival.item(place)] * len(closed)
-            if len(means) > _MOST_CARRIED_MEANS:
-                raise InputError(f"carrying forward gives over {_MOST_CARRIED_MEANS:,} means; take a longer average")
-        return replace(
-            self,
-            times=np.array([mean.time for mean in means], np.int64),
-            degrees=np.array([mean.angle for mean in means]) / DEGREE,
-            arrival=np.array(arrival, np.int64),
-        )
+        readings = map(Reading, self.times.tolist(), angles.tolist())
+        means = list(islice(carried_means(readings, carry_duration, width), _MOST_CARRIED_MEANS + 1))
+        if len(means) > _MOST_CARRIED_MEANS:
+            raise InputError(f"carrying forward gives over {_MOST_CARRIED_MEANS:,} means; take a longer average")
+        times = np.array([mean.time for mean in means], np.int64)
+        degrees = np.array([mean.angle for mean in means]) / DEGREE
+        return replace(self, times=times, degrees=degrees, arrival=self.arrival[np.searchsorted(self.times, times)])
 
 
 @dataclass

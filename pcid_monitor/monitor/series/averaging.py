@@ -1,7 +1,8 @@
 """Vector means over fixed intervals of sample time, counted from 1970. An interval's length is its `width`."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
 import numpy as np
 from msgspec import Struct
@@ -96,6 +97,13 @@ def resume_averaging(stored: Averaging | None, buffer: Buffer, width: int) -> Av
         last = stored.mean.close() or Reading(stored.readings.times[-1], stored.readings.angles[-1])
         append_in_order(buffer, last)
     return None
+
+
+def carried_means(readings: Iterable[Reading], carry_duration: int, width: int) -> Iterator[Reading]:
+    """Yields the finished means of readings that are in order, where each stands for up to `carry_duration`."""
+    open_mean = OpenMean()
+    for last, following in pairwise(readings):
+        yield from open_mean.carry(last, min(following.time, last.time + carry_duration), following.time, width)
 
 
 def append_in_order(buffer: Buffer, mean: Reading) -> int:

@@ -2,18 +2,19 @@
 
 import cmath
 import math
-from itertools import groupby
+from itertools import groupby, islice
 from typing import NamedTuple
 
 import numpy as np
 
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.sample import RADIANS_PER_UNIT, Reading
-from pcid_monitor.monitor.series.averaging import interval_start
+from pcid_monitor.monitor.series.averaging import carried_means, interval_start
 from pcid_monitor.monitor.series.intervals import recent_times
 
 _INTERVALS_COMPARED = 2
 _MOST_UNDECIDED = 2000
+_MOST_COMPARED = 100
 
 
 class Past(NamedTuple):
@@ -39,6 +40,8 @@ class Past(NamedTuple):
             return False
         if time < self.samples.time_at(self.samples.first):
             return False
+        if self.readings is not self.samples and time >= self.readings.times[0]:  # The kept readings would have it.
+            return False
         return not np.any((recent_times(self.readings) - time) % interval)
 
     def has_averaged(self, readings: list[Reading]) -> bool | None:
@@ -48,10 +51,19 @@ class Past(NamedTuple):
         last = readings[-1]
         if last.angle in self.samples.angles_at(last.time):  # It came before averaging was turned on.
             return True
+        if self.carry_duration and self._has_carried(readings):
+            return True
         verdicts = [_were_averaged(self.samples, width, readings) for width in self.mean_widths]
         if any(verdicts):
             return True
         return None if None in verdicts else False
+
+    def _has_carried(self, readings: list[Reading]) -> bool:
+        """Whether carrying these readings forward mostly gives the stored means again."""
+        # The first mean lacks what was carried into it.
+        means = list(islice(carried_means(readings, self.carry_duration, self.mean_widths[-1]), 1, _MOST_COMPARED))
+        matches = sum(mean.angle in self.samples.angles_at(mean.time) for mean in means)
+        return matches > len(means) / 2
 
 
 def _were_averaged(means: Buffer, width: int, readings: list[Reading]) -> bool | None:
