@@ -61,8 +61,7 @@ def hour_of(time):
 def test_corrections_are_left_out_and_are_no_reset(settings, count):
     sent = near(100, 0, 240) + near(160, 240, 60)
     sequel = near(160, 300, 100)
-    # A reading that still waits for late ones has no place yet, and so cannot be corrected.
-    corrections = near(100, 294 - count, count, seed=1)
+    corrections = near(100, 300 - count, count, seed=1)
     outcome = Outcome(sent + corrections + sequel, settings)
     assert outcome.events == Outcome(sent + sequel, settings).events
     assert outcome.turns == [(240, 60)]

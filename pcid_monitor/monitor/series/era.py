@@ -93,9 +93,18 @@ class Era:
         past = Past(self.readings, self.buffer, state.mean_widths, self._carry_duration)
         admitted = timeline.admit(reading, past, context.settings.series.clock_reset_samples, context.tally)
         if timeline.is_correcting and not was_correcting:
-            context.tally["correction_run"] += 1
-            context.give_notice(notices.corrections((state.sensor, state.channel), reading.time))
+            self._note_run_of_corrections(reading)
         return admitted
+
+    def drop_correction(self, reading: Reading) -> None:
+        """Leaves out a reading that corrects one which the era has not been given yet."""
+        if not self.state.timeline.is_correcting:
+            self._note_run_of_corrections(reading)
+        self.state.timeline.drop_correction(self._context.tally)
+
+    def _note_run_of_corrections(self, first: Reading) -> None:
+        self._context.tally["correction_run"] += 1
+        self._context.give_notice(notices.corrections((self.state.sensor, self.state.channel), first.time))
 
     def accept(self, time: int, angle: int) -> None:
         """Appends a reading that is in order, and takes it through the three steps."""

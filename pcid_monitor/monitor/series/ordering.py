@@ -3,6 +3,7 @@
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.sample import SECOND, Reading
 from pcid_monitor.monitor.series.eras import Eras
+from pcid_monitor.monitor.series.intervals import UPKEEP_EVERY
 from pcid_monitor.monitor.series.reordering import MOST_WAITING, Waiting
 from pcid_monitor.monitor.series.state import SeriesState
 
@@ -36,8 +37,22 @@ class Ordering:
             return self._pass_on([reading])
         if state.waiting is None:
             state.waiting = Waiting()
+        if self._corrects_waiting(reading, state.waiting):
+            self._eras.present.drop_correction(reading)
+            return 0
         frozen_limit = state.timeline.frozen_limit(reading.time)
         return self._pass_on(state.waiting.add(reading.time, reading.angle, self._lateness, frozen_limit))
+
+    def _corrects_waiting(self, reading: Reading, waiting: Waiting) -> bool:
+        """Whether a reading has the stamp of one that waits, and is not just the next of a sensor with a coarse clock."""
+        timeline = self._state.timeline
+        known_angles = waiting.angles_at(reading.time)
+        if not known_angles:
+            timeline.is_correcting = False
+        if not known_angles or reading.angle in known_angles:
+            return False
+        has_fine_clock = timeline.stamp.most_healthy == 1 and self._eras.present.readings.end >= UPKEEP_EVERY
+        return timeline.is_correcting or (has_fine_clock and reading.time < waiting.readings.times[-1])
 
     def release(self) -> int:
         """Ends the wait for late readings. Returns how many of those that waited were accepted."""

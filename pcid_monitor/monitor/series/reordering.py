@@ -23,6 +23,11 @@ class Waiting(Struct, array_like=True):
     def __len__(self) -> int:
         return len(self.readings.times)
 
+    def angles_at(self, time: int) -> list[int]:
+        """Returns the angles of the waiting readings that have this stamp."""
+        times = self.readings.times
+        return self.readings.angles[bisect_left(times, time) : bisect_right(times, time)].tolist()
+
     def add(self, time: int, angle: int, lateness: int, frozen_limit: int) -> list[Reading]:
         """Takes a reading, and releases those that nothing can now come before."""
         times = self.readings.times

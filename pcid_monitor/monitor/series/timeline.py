@@ -169,7 +169,7 @@ class Timeline(Struct, array_like=True):
             self._drop("duplicate", tally)
             return []
         if self.is_correcting:
-            self._drop("correction", tally)
+            self.drop_correction(tally)
             return []
         self.stamp.start(reading.time)
         self.stamp.count(self.frozen_limit(reading.time))
@@ -179,8 +179,7 @@ class Timeline(Struct, array_like=True):
         """Drops an early reading if the series has had its stamp. Returns whether it did. It may start CORRECTING."""
         known_angles = past.angles_at(reading.time)
         if known_angles and reading.angle not in known_angles:
-            self.is_correcting = True
-            self._drop("correction", tally)
+            self.drop_correction(tally)
         elif known_angles or self.is_resending:
             self._drop("duplicate", tally)
         elif not self._is_in_gap(reading.time) and past.has_averaged_stamp(reading.time, self.interval):
@@ -238,6 +237,11 @@ class Timeline(Struct, array_like=True):
         self.uncounted = 0
         self.is_set_back = False
         return behind
+
+    def drop_correction(self, tally: Counter[str]) -> None:
+        """Counts a reading whose stamp the series has with another angle. It starts CORRECTING."""
+        self.is_correcting = True
+        self._drop("correction", tally)
 
     def drop_pending(self, tally: Counter[str]) -> None:
         """Drops the readings that wait for later ones to decide their fate."""
