@@ -15,6 +15,7 @@ from pcid_monitor.monitor.confirmation.runs import oldest_to_use
 from pcid_monitor.monitor.health.groups.circular import signed
 from pcid_monitor.monitor.sample import DEGREE, SECOND
 from pcid_monitor.monitor.segments.segmenter import SegmentState, segments_in_buffer
+from pcid_monitor.monitor.series.era import Era
 from pcid_monitor.monitor.series.series import Series
 from pcid_monitor.monitor.settings import EngineSettings
 from pcid_monitor.observe.status_api import count_recent_samples, describe_change, summarise_series
@@ -33,29 +34,33 @@ class _SeriesCopy(NamedTuple):
 
 def describe_series(series: Series, settings: EngineSettings) -> dict[str, Any]:
     """Returns the series' summary, with its samples, candidates, segments and change-points."""
-    copy = _copy_series(series)
+    era = series.eras.present  # It is read once, as the loop may put another in its place.
+    copy = _copy_era(era)
     buffer = copy.buffer
-    presence = series.state.presence
+    presence = era.state.presence
     oldest_searched = oldest_to_use(buffer.first, buffer.end, settings.detection.buffer)
+    candidates = CandidateSearch(settings.detection).candidates(buffer, oldest_searched)
+    segments = segments_in_buffer(series.key, copy.segment_state, buffer, settings)
+    samples_before = era.state.samples_before_era
     return summarise_series(series) | {
-        "first_index": buffer.first,
+        "first_index": samples_before + buffer.first,
         "times_ms": _in_milliseconds(buffer.all_times()),
         "angles_deg": [angle / DEGREE for angle in buffer.angles],
-        "interval_seconds": series.schedule.interval / SECOND,
+        "interval_seconds": era.schedule.interval / SECOND,
         "silent_seconds": max(time.time() - presence.last_heard, 0) if presence.silent else 0,
-        "candidates": CandidateSearch(settings.detection).candidates(buffer, oldest_searched),
-        "segments": segments_in_buffer(series.key, copy.segment_state, buffer, settings),
-        "next_event": _describe_next_event(series, buffer, settings),
+        "candidates": [samples_before + index for index in candidates],
+        "segments": [segment.moved_by(samples_before) for segment in segments],
+        "next_event": _describe_next_event(era, buffer, settings),
         "differences": _describe_differences(series),
-        "change_points": _describe_changes_within(series, buffer),
+        "change_points": _describe_changes_within(era, buffer),
     }
 
 
-def _copy_series(series: Series) -> _SeriesCopy:
+def _copy_era(era: Era) -> _SeriesCopy:
     """Copies the buffer and the state of the segments, and tries again if the loop was in the middle of an update."""
-    buffer = series.buffer
+    buffer = era.buffer
     while True:
-        segment_state = series.state.segments
+        segment_state = era.state.segments
         if segment_state is not None:
             segment_state = structs.replace(segment_state)
         first = buffer.first
@@ -66,18 +71,18 @@ def _copy_series(series: Series) -> _SeriesCopy:
         time.sleep(_RETRY_SECONDS)
 
 
-def _describe_changes_within(series: Series, buffer: Buffer) -> list[dict[str, Any]]:
+def _describe_changes_within(era: Era, buffer: Buffer) -> list[dict[str, Any]]:
     """Describes the changes that have samples of the buffer on both sides."""
     inner_indexes = range(buffer.first + 1, buffer.end)
-    return [describe_change(change) for change in series.state.history.changes if change.index in inner_indexes]
+    return [describe_change(change, era.state) for change in era.state.history.changes if change.index in inner_indexes]
 
 
-def _describe_next_event(series: Series, buffer: Buffer, settings: EngineSettings) -> dict[str, Any] | None:
+def _describe_next_event(era: Era, buffer: Buffer, settings: EngineSettings) -> dict[str, Any] | None:
     """Describes how near the series is to its next event. Returns None if it has no bar, or is too short to judge."""
-    share = series.schedule.confirmer.share_of_bar(buffer)
+    share = era.schedule.confirmer.share_of_bar(buffer)
     if share is None:
         return None
-    state = series.state
+    state = era.state
     history = state.history
     policy = settings.confirmation.policy_for(state.sensor, state.channel, state.difference)
     first_recent = buffer.end - count_recent_samples(history, buffer)

@@ -16,6 +16,7 @@ from pcid_monitor.monitor.health.groups.member import MemberStatus
 from pcid_monitor.monitor.health.maintenance import MaintenanceEntry
 from pcid_monitor.monitor.sample import DEGREE, SECOND, iso_time
 from pcid_monitor.monitor.series.series import Series
+from pcid_monitor.monitor.series.state import SeriesState
 from pcid_monitor.observe.instance_view import InstanceView
 from pcid_monitor.pcid.arrays import rounded_bearing, rounded_shift, signed_degrees
 from pcid_monitor.settings.tree import Settings
@@ -128,7 +129,7 @@ def summarise_series(series: Series) -> dict[str, Any]:
         "group": None if member_status is None else _describe_membership(member_status),
         "offset_deg": None if offset_deg is None else rounded_shift(offset_deg),
         "detectable_deg": round(detectable_deg) if detectable_deg else None,
-        "last_change": None if change is None else describe_change(change),
+        "last_change": None if change is None else describe_change(change, state),
     }
 
 
@@ -140,9 +141,9 @@ def _describe_membership(member_status: MemberStatus) -> dict[str, Any]:
     }
 
 
-def describe_change(change: Change) -> dict[str, Any]:
+def describe_change(change: Change, state: SeriesState) -> dict[str, Any]:
     return {
-        "index": change.index,
+        "index": state.samples_before_era + change.index,
         "time": iso_time(change.time),
         "before_deg": rounded_bearing(change.before_deg),
         "after_deg": rounded_bearing(change.after_deg),

@@ -62,3 +62,13 @@ def test_a_row_has_the_last_sixty_samples_as_its_trace(instance):
     instance.send("vane", [*range(100), 359.7])
     (row,) = instance.get_json("/api/series")["series"]
     assert row["trace_deg"] == [*range(41, 100), 0]
+
+
+def test_after_a_jump_back_the_details_have_the_published_indexes(start_instance):
+    instance = start_instance()
+    instance.send("a", scattered((10, 100)), first_minute=10_000)
+    instance.send("a", scattered((200, 100), (260, 50)))
+    (event,) = instance.get_json("/api/events")["events"]
+    detail = instance.get_json("/api/series/detail?sensor=a")
+    assert detail["first_index"] == 100
+    assert event["index"] == detail["change_points"][0]["index"] == detail["segments"][-1]["start_index"] == 200
