@@ -25,7 +25,7 @@ def main():
     data = parse_with_data(argparse.ArgumentParser(description=__doc__)).data
     years = [read_all(data, file, column)[0] for file, column in HOURLY_YEARS]
     coarse = [replace(one, degrees=np.round(one.degrees / COMPASS_POINT) * COMPASS_POINT % 360) for one in years]
-    header = ["Resolution", "Readings sent", "Not carried", "Carried", "Carried, against the same settings"]
+    header = ["Resolution", "Readings sent", "Not carried", "Carried", "Carried, and the whole year too"]
     print_table(header, [row("1°, as published", years), row("Rounded to 16 compass points", coarse)])
 
 
