@@ -5,6 +5,7 @@ import pytest
 from harness.rig import http_get
 from pcid_monitor.monitor.events import Event
 from pcid_monitor.observe.problem import Problem
+from tests.observe.instance import scattered
 
 
 def note_events(instance, kind, sensors):

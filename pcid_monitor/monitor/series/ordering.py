@@ -37,20 +37,18 @@ class Ordering:
             return self._pass_on([reading])
         if state.waiting is None:
             state.waiting = Waiting()
-        if self._corrects_waiting(reading, state.waiting):
+        known_angles = state.waiting.angles_at(reading.time)
+        if not known_angles:
+            state.timeline.is_correcting = False
+        elif reading.angle not in known_angles and self._is_correction(reading, state.waiting):
             self._eras.present.drop_correction(reading)
             return 0
         frozen_limit = state.timeline.frozen_limit(reading.time)
         return self._pass_on(state.waiting.add(reading.time, reading.angle, self._lateness, frozen_limit))
 
-    def _corrects_waiting(self, reading: Reading, waiting: Waiting) -> bool:
-        """Whether a reading has the stamp of one that waits, and is not just the next of a sensor with a coarse clock."""
+    def _is_correction(self, reading: Reading, waiting: Waiting) -> bool:
+        """Whether a reading with the stamp of one that waits corrects it. A coarse clock also gives such readings."""
         timeline = self._state.timeline
-        known_angles = waiting.angles_at(reading.time)
-        if not known_angles:
-            timeline.is_correcting = False
-        if not known_angles or reading.angle in known_angles:
-            return False
         has_fine_clock = timeline.stamp.most_healthy == 1 and self._eras.present.readings.end >= UPKEEP_EVERY
         return timeline.is_correcting or (has_fine_clock and reading.time < waiting.readings.times[-1])
 

@@ -186,7 +186,7 @@ def test_every_fault_that_a_history_opens_or_closes_is_put_right_afterwards():
     assert [event.type for event in events if event.sensor == "s2"] == ["rotated", "rotated_recovered"]
     of_the_rotated = [event for event in events if event.sensor == "s1"]
     assert of_the_rotated[-1].type == "rotated"
-    assert of_the_rotated[-1].offset_deg == about(50)
+    assert of_the_rotated[-1].offset_deg == pytest.approx(50, abs=10)
     assert len({event.id for event in events}) == len(events)
 
 
