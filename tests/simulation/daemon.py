@@ -7,7 +7,6 @@ from collections import Counter, defaultdict
 
 import msgspec
 
-from harness.rig import START
 from pcid_monitor.broker.records import InputRecord
 from pcid_monitor.broker.topics.description import TopicFacts
 from pcid_monitor.daemon.commit import count_dead_letters
@@ -20,7 +19,6 @@ from pcid_monitor.daemon.repartition.router import Router
 from pcid_monitor.daemon.state.decoding import decode_partition
 from pcid_monitor.daemon.state.format import key_prefix
 from pcid_monitor.daemon.state.resumption import Resumption
-from pcid_monitor.monitor.sample import SECOND, time_of_iso
 
 PARTITIONS = 3
 
@@ -76,14 +74,14 @@ class SimulatedRepartitioner:
         return bool(taken)
 
 
-def assert_statuses_follow_the_events(commit):
+def assert_statuses_follow_the_events(commit, engine):
     """A series that turns gets a status in the same commit, which shows the turn unless its era has ended since."""
     statuses = dict(commit.statuses)
     last_changes = {(one.sensor, one.channel): one for one, _ in commit.events if one.type == "change_point"}
     for key, event in last_changes.items():
         status = statuses[key]
-        is_gone = status is None or status.published_deg is None or time_of_iso(event.time) < START * SECOND
-        assert is_gone or status.published_deg == event.after_deg
+        is_gone = status is None or status.published_deg is None
+        assert is_gone or engine.series[key].state.revision or status.published_deg == event.after_deg
 
 
 class Daemon:
@@ -153,7 +151,7 @@ class Daemon:
         topics.segments += commit.segments
         topics.status |= commit.statuses
         if self.process.settings.topics.status:
-            assert_statuses_follow_the_events(commit)
+            assert_statuses_follow_the_events(commit, partition.engine)
         topics.dead_letters += [(one.partition, one.record.offset) for one in commit.dead_letters]
         for series_partition, report in commit.member_reports:
             topics.append_copy(series_partition, msgspec.json.encode(RepartitionRecord(member_reports=[report])))

@@ -78,6 +78,9 @@ def simulate(seed):
         "corrects",
     ):
         world.unordered.add("south-0")
+    # Just after averaging is turned off, a series does not recognise corrections of what it had averaged.
+    if any(earlier.detection.average and not later.detection.average for _, earlier, later in restarts):
+        world.unordered |= {name for name, habit in world.habits.items() if habit == "corrects"}
 
     assert_ledger_balances(daemon)
     assert_nothing_is_published_twice(world, topics, switched_to)
