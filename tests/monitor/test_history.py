@@ -171,3 +171,11 @@ def test_a_new_sensor_may_be_sent_the_history_that_leads_up_to_it(live_so_far):
 def test_a_late_reading_of_an_averaged_series_is_no_correction():
     outcome = Outcome([*LIVE[:300], LIVE[301], LIVE[300], *LIVE[302:]], SETTINGS["averaged"])
     assert +outcome.tally == {"accepted": len(LIVE) - 1, "late": 1}
+
+
+def test_a_clock_that_was_ahead_for_a_while_does_not_trip_over_its_wrong_stamps():
+    wrong = near(100, 500, 10)
+    mended = near(100, 210, 140) + near(200, 350, 300)
+    outcome = Outcome(near(100, 0, 200) + wrong + mended)
+    assert outcome.turns == [(350, 100)]
+    assert outcome.kinds == ["clock_reset"]

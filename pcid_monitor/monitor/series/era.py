@@ -43,9 +43,8 @@ class Era:
         self._context = context
 
         self._mean_width = round(context.settings.average_for(state.sensor, state.channel) * SECOND)
-        self._carry_duration = (
-            round((context.settings.detection.carry_forward or 0) * SECOND) if self._mean_width else 0
-        )
+        carry_seconds = context.settings.detection.carry_forward if self._mean_width else None
+        self._carry_duration = round((carry_seconds or 0) * SECOND)
         """For how long a reading stands in for those that were not sent."""
         state.averaging = resume_averaging(state.averaging, buffer, self._mean_width)
         if self._mean_width and self._mean_width not in state.mean_widths:

@@ -33,6 +33,8 @@ class _SetAsideEra:
         self._present = present
         self._watched_stamps: set[int] = set()
         """The first of its kept stamps, of readings and of any means, that the present era would run into."""
+        if era.state.timeline.is_in_gap(present.first_time):
+            return  # The clock had jumped ahead and has come back, so the stamps after that gap were wrong.
         for stamps in (era.readings.all_times(), era.buffer.all_times()):
             self._watched_stamps.update(stamps[stamps > present.first_time][:_STAMPS_WATCHED].tolist())
 

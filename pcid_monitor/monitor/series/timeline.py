@@ -182,7 +182,7 @@ class Timeline(Struct, array_like=True):
             self.drop_correction(tally)
         elif known_angles or self.is_resending:
             self._drop("duplicate", tally)
-        elif not self._is_in_gap(reading.time) and past.has_averaged_stamp(reading.time, self.interval):
+        elif not self.is_in_gap(reading.time) and past.has_averaged_stamp(reading.time, self.interval):
             self.is_correcting = True  # It may be one: the angle that it had is no longer known.
             self._drop("duplicate", tally)
         else:
@@ -213,12 +213,12 @@ class Timeline(Struct, array_like=True):
         elif were_averaged is not None:
             self.is_set_back = True
 
-    def _is_in_gap(self, time: int) -> bool:
+    def is_in_gap(self, time: int) -> bool:
         return any(start < time < end for start, end in self.gaps)
 
     def _fills_gap(self, time: int, last_time: int) -> bool:
         """Whether a reading with this early stamp is one that the sensor missed in a gap."""
-        if not self._is_in_gap(time):
+        if not self.is_in_gap(time):
             return False
         if self.state is TimeState.FILLING_GAP:
             return True
