@@ -12,7 +12,7 @@ from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.candidates import CandidateSearch
 from pcid_monitor.monitor.confirmation.location import turn_between
 from pcid_monitor.monitor.confirmation.runs import oldest_to_use
-from pcid_monitor.monitor.health.groups.circular import signed
+from pcid_monitor.monitor.health.circular import signed
 from pcid_monitor.monitor.sample import DEGREE, SECOND
 from pcid_monitor.monitor.segments.segmenter import SegmentState, segments_in_buffer
 from pcid_monitor.monitor.series.era import Era

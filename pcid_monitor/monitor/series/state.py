@@ -9,7 +9,7 @@ from pcid_monitor.monitor.confirmation.history import ChangeHistory
 from pcid_monitor.monitor.health.groups.member import MemberStatus
 from pcid_monitor.monitor.health.plan import PlannedEntry
 from pcid_monitor.monitor.health.silence import Presence
-from pcid_monitor.monitor.health.stuck import FlatLine
+from pcid_monitor.monitor.health.flat_line import FlatLine
 from pcid_monitor.monitor.segments.segmenter import SegmentState
 from pcid_monitor.monitor.series.averaging import Averaging
 from pcid_monitor.monitor.series.reordering import Waiting

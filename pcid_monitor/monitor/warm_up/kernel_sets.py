@@ -14,7 +14,7 @@ from pcid_monitor.monitor.confirmation.gain import later_half
 from pcid_monitor.monitor.confirmation.location import plausible_splits
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.engine import Engine
-from pcid_monitor.monitor.health.groups.circular import mean_vector, median_deg, scatter_deg, signed
+from pcid_monitor.monitor.health.circular import mean_vector, median_deg, scatter_deg, signed
 from pcid_monitor.monitor.sample import SECOND, Sample
 from pcid_monitor.monitor.segments.choice import choose_boundaries, could_hold_boundary
 from pcid_monitor.monitor.settings import EngineSettings
@@ -82,12 +82,12 @@ SERIES = KernelSet(
     modules=(
         "pcid_monitor.monitor.buffer",
         "pcid_monitor.monitor.confirmation",
-        "pcid_monitor.monitor.health.stuck",
+        "pcid_monitor.monitor.health.flat_line",
         "pcid_monitor.monitor.series",
     ),
     compile_seconds=11,
 )
-GROUPS = KernelSet("groups", _call_group_kernels, modules=("pcid_monitor.monitor.health.groups",), compile_seconds=8)
+GROUPS = KernelSet("groups", _call_group_kernels, modules=("pcid_monitor.monitor.health.circular",), compile_seconds=8)
 SEGMENTS = KernelSet("segments", _call_segment_kernels, modules=("pcid_monitor.monitor.segments",), compile_seconds=5)
 ALL_SETS = (SEARCH, SERIES, GROUPS, SEGMENTS)
 

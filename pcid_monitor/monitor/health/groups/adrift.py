@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pcid_monitor.monitor.health.groups.circular import mean_vector, spread_deg
+from pcid_monitor.monitor.health.circular import mean_vector, spread_deg
 from pcid_monitor.monitor.health.groups.member import Entries, Member
 from pcid_monitor.monitor.health.groups.tuning import (
     AGREEMENT_DEG,

@@ -6,7 +6,7 @@ entry is one stored difference of a member from that consensus, and its residual
 
 from collections.abc import Iterator
 
-from pcid_monitor.monitor.health.groups.circular import median_deg
+from pcid_monitor.monitor.health.circular import median_deg
 from pcid_monitor.monitor.health.groups.member import Member
 from pcid_monitor.monitor.health.groups.tuning import AGREEMENT_DEG, ENOUGH_WITNESSES, ENTRIES_TO_RIVAL, TIGHT_DEG
 from pcid_monitor.monitor.health.groups.witnesses import Witnesses

@@ -1,7 +1,7 @@
 """Judges one member by its entries, and has it learn from the healthy ones."""
 
 from pcid_monitor.monitor.health.groups.adrift import judge_adrift
-from pcid_monitor.monitor.health.groups.circular import median_deg, scatter_deg
+from pcid_monitor.monitor.health.circular import median_deg, scatter_deg
 from pcid_monitor.monitor.health.groups.member import Entries, Member
 from pcid_monitor.monitor.health.groups.rotation import IsLikeliest, RotationJudge
 from pcid_monitor.monitor.health.groups.tuning import (

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from msgspec import Struct, field
 
 from pcid_monitor.monitor.buffer import Buffer
-from pcid_monitor.monitor.health.groups.circular import scatter_deg, signed
+from pcid_monitor.monitor.health.circular import scatter_deg, signed
 from pcid_monitor.monitor.health.groups.normal import Normal
 from pcid_monitor.monitor.health.groups.tuning import HOPELESS_DEG, PATIENCE_SLOTS
 from pcid_monitor.monitor.health.plan import PlannedEntry

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from msgspec import Struct, field
 
-from pcid_monitor.monitor.health.groups.circular import median_deg, scatter_deg, signed
+from pcid_monitor.monitor.health.circular import median_deg, scatter_deg, signed
 from pcid_monitor.monitor.health.groups.tuning import (
     LONGEST_PACE,
     LOOSE_DEG,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pcid_monitor.monitor.candidates import candidates_in
-from pcid_monitor.monitor.health.groups.circular import mean_vector, median_deg, signed
+from pcid_monitor.monitor.health.circular import mean_vector, median_deg, signed
 from pcid_monitor.monitor.health.groups.member import Member
 from pcid_monitor.monitor.health.groups.tuning import (
     GATHERED,
