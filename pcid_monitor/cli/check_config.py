@@ -106,7 +106,7 @@ def _print_outcome(line: int, parsed: "ParsedMessage") -> None:
 
     for sample in parsed.samples:
         if sample.degrees is None:
-            say(f"line {line}: no sample for channel {sample.channel!r}: the speed is under min_speed")
+            say(f"line {line}: no sample for channel {sample.channel!r}: the speed is 0, or under min_speed")
         else:
             print(own_message(sample).decode())
     if parsed.foreign:

@@ -44,8 +44,8 @@ class Channel(Section, frozen=True):
     convention: Convention = "from"
 
     def __post_init__(self) -> None:
-        if (self.speed is None) != (self.min_speed is None):
-            raise ValueError("speed and min_speed go together")
+        if self.speed is None and self.min_speed is not None:
+            raise ValueError("min_speed needs speed")
         has_only_angle = self.angle is not None and self.u is None and self.v is None
         has_only_components = self.angle is None and self.u is not None and self.v is not None
         if not (has_only_angle or has_only_components):

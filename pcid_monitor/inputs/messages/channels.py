@@ -28,7 +28,7 @@ class ChannelReader:
     def __init__(self, name: str, channel: Channel, settings: InputSettings, fields: FieldCompiler) -> None:
         self.name = name
         self.is_difference = channel.reference is not None
-        self._min_speed = channel.min_speed or 0.0
+        self._min_speed = channel.min_speed
         self._convention = channel.convention
         self._angle_reader = angle_reader(
             settings,
@@ -52,12 +52,18 @@ class ChannelReader:
         reference = self._angle_reader.degrees(self._get_reference(record)) if self._get_reference else 0.0
         speed = self._number_reader.number(self._get_speed(record)) if self._get_speed else math.inf
 
-        is_too_slow = speed is not None and speed < self._min_speed
-        if degrees == CALM or is_too_slow:
+        if degrees == CALM or self._is_calm(speed):
             return CALM
-        if degrees is None or reference is None or speed is None:
+        lacks_needed_speed = speed is None and self._min_speed is not None
+        if degrees is None or reference is None or lacks_needed_speed:
             return None
         return (degrees - reference) % 360
+
+    def _is_calm(self, speed: float | None) -> bool:
+        """Whether a speed is 0, at which a vane rests where the wind left it, or is under `min_speed`."""
+        if speed is None:
+            return False
+        return speed == 0 or (self._min_speed is not None and speed < self._min_speed)
 
     def _read_components(self, record: Any) -> float | None:
         """Returns the direction that `u` and `v` give, CALM if both are 0, or None if either is missing."""

@@ -18,7 +18,7 @@ Emptiness = Literal["rejected", "missing", "calm", "foreign", "no_records"]
 
 _CAUSES: dict[Emptiness, str] = {
     "missing": "its angle is absent, or is a marker for a missing one",
-    "calm": "its speed is under min_speed",
+    "calm": "its speed is 0, or under min_speed",
     "foreign": "it is skipped, as input.filter does not match it or it is of a kind without a direction",
     "no_records": "it holds no records",
 }

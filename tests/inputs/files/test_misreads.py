@@ -51,6 +51,13 @@ def test_calms_go_by_the_matching_speed_and_only_for_wind(read):
     assert len(read(content, angle=("Dir10m",), keep_calms=True)) == 3
 
 
+def test_a_named_speed_of_0_is_a_calm_whatever_the_direction(read):
+    content = hourly("time,dir,speed", ["90,0", "91,0.1", "92,", "93,5"])
+    assert degrees(read(content, speed="speed")) == [91, 92, 93]
+    assert degrees(read(content, speed="speed", min_speed=0)) == [91, 93]
+    assert degrees(read(content, speed="speed", keep_calms=True)) == [90, 91, 92, 93]
+
+
 def test_knmi_writes_0_for_calm_and_990_for_variable_whatever_the_speed(read):
     rows = "".join(f"  260,20240301,{hour:5},{angle:5},   20\n" for hour, angle in [(22, 0), (23, 990), (24, 360)])
     assert samples(read("DD = wind direction; 0=calm\n\n# STN,YYYYMMDD,   HH,   DD,   FF\n\n" + rows)) == [

@@ -54,7 +54,7 @@ class DirectionReader:
         self._is_fast_enough = None if options.min_speed is None else self._find_fast_rows(options.min_speed)
 
     def channels(self) -> Iterator[tuple[str, Floats]]:
-        """Yields each channel's name and degrees, with NaN also where the speed is under --min-speed."""
+        """Yields each channel's name and degrees, with NaN also where --speed is 0 or under --min-speed."""
         if self._columns.components:
             east, north = self._columns.components
             yield "angle", self._drop_slow_rows(self._of_components(east, north))
@@ -176,6 +176,11 @@ class DirectionReader:
     def _drop_slow_rows(self, degrees: Floats) -> Floats:
         if self._is_fast_enough is not None:
             degrees[~self._is_fast_enough] = math.nan
+        column = self._columns.speed
+        if column is not None and not self._options.keep_calms:
+            is_still = self._read_speeds(column, Skips()) == 0  # A row is not skipped for lack of a speed.
+            reason = f"calm, as {self._table.names[column]!r} is 0 (--keep-calms keeps them)"
+            self._drop(degrees, is_still & ~np.isnan(degrees), reason)
         return degrees
 
     def _read_speeds(self, column: int, skips: Skips) -> Floats:
