@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pcid_monitor.broker.records import InputRecord
 from pcid_monitor.daemon.process import Process
-from pcid_monitor.daemon.repartition.records import MemberReport
+from pcid_monitor.daemon.repartition.records import RepartitionRecord
 from pcid_monitor.daemon.state.checkpoints import StateChanges
 from pcid_monitor.inputs.messages.outcome import Rejection
 from pcid_monitor.monitor.events import Event
@@ -42,7 +42,7 @@ class Commit:
     segments: list[SegmentRecord]
     statuses: list[tuple[SeriesKey, Status | None]]
     """None removes a series from the status topic."""
-    member_reports: list[tuple[int, MemberReport]]
+    reports: list[tuple[int, RepartitionRecord]]
     """Each with the partition of the repartition topic that is to be told."""
     dead_letters: list[DeadLetter]
     state: StateChanges

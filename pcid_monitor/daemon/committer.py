@@ -13,7 +13,6 @@ from pcid_monitor.broker.background import in_background
 from pcid_monitor.broker.clients import TRANSACTION_SECONDS
 from pcid_monitor.daemon.commit import Commit
 from pcid_monitor.daemon.partition.work import PartitionWork
-from pcid_monitor.daemon.repartition.records import RepartitionRecord
 from pcid_monitor.daemon.state.format import Offsets
 from pcid_monitor.daemon.transactions import ProducerExpired, TransactionWriter
 from pcid_monitor.monitor.events import ChangePointEvent
@@ -105,7 +104,7 @@ def _write(commit: Commit, writer: TransactionWriter, settings: Settings) -> _Re
         _send_events(commit, writer, settings)
         _send_segments(commit, writer, settings)
         _send_statuses(commit, writer, settings)
-        _send_member_reports(commit, writer, settings)
+        _send_reports(commit, writer, settings)
         writer.send_dead_letters(dead_letters)
         writer.send_state(state_records)
     state_bytes = sum(len(key) + len(value or b"") for key, value in state_records)
@@ -133,7 +132,6 @@ def _send_statuses(commit: Commit, writer: TransactionWriter, settings: Settings
             writer.send(topic, status.to_json() if status else None, status_key(key))
 
 
-def _send_member_reports(commit: Commit, writer: TransactionWriter, settings: Settings) -> None:
-    for partition, report in commit.member_reports:
-        value = msgspec.json.encode(RepartitionRecord(member_reports=[report]))
-        writer.send(settings.examined_topic, value, None, partition=partition)
+def _send_reports(commit: Commit, writer: TransactionWriter, settings: Settings) -> None:
+    for partition, report in commit.reports:
+        writer.send(settings.examined_topic, msgspec.json.encode(report), None, partition=partition)

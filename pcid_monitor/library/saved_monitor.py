@@ -57,7 +57,10 @@ def _sections_to_save(settings: Settings) -> dict[str, Any]:
     """Returns the settings that a Monitor uses, by section."""
     sections = {name: getattr(settings, name) for name in EngineSettings.__struct_fields__}
     sections["input"] = {name: getattr(settings.input, name) for name in _INPUT_SETTINGS}
-    return {name: _without_unset(section) for name, section in msgspec.to_builtins(sections).items()}
+    saved = {name: _without_unset(section) for name, section in msgspec.to_builtins(sections).items()}
+    if not settings.health.spread:  # Version 0.3.0 would refuse it.
+        del saved["health"]["spread"]
+    return saved
 
 
 def _without_unset(value: Any) -> Any:

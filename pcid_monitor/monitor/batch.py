@@ -11,6 +11,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from pcid_monitor.monitor.context import Context
+from pcid_monitor.monitor.events import Event, GroupEvent
+from pcid_monitor.monitor.health.diagnosis import SERIES_FAULTS
 from pcid_monitor.monitor.sample import Sample, SeriesKey
 from pcid_monitor.pcid.arrays import Floats, Ints
 
@@ -106,20 +108,31 @@ class OutputOrder:
         self._event_places = [_BEFORE_THE_BATCH] * len(context.events)
         self._segment_places = [_BEFORE_THE_BATCH] * len(context.segments)
 
-    def note(self, place: int) -> None:
-        """Credits the events and segments since the last call to the sample at this place."""
+    def note(self, place: int) -> bool:
+        """Credits the new events and segments to the sample at this place. Returns whether there was an event."""
+        has_event = len(self._event_places) < len(self._events)
         while len(self._event_places) < len(self._events):
             self._event_places.append(place)
         while len(self._segment_places) < len(self._segments):
             self._segment_places.append(place)
+        return has_event
 
     def sort(self) -> list[int]:
         """Sorts the events and segments into the order of their samples. Returns the places of the new events."""
-        _sort_by(self._event_places, self._events)
+        ranks = [
+            (place, place != _BEFORE_THE_BATCH and rank_within_sample(event))
+            for place, event in zip(self._event_places, self._events, strict=True)
+        ]
+        _sort_by(ranks, self._events)
         _sort_by(self._segment_places, self._segments)
         return sorted(place for place in self._event_places if place != _BEFORE_THE_BATCH)
 
 
-def _sort_by(places: list[int], outputs: list[Any]) -> None:
-    order = sorted(range(len(outputs)), key=places.__getitem__)
+def rank_within_sample(event: Event) -> int:
+    """Orders one sample's events, so that a group's fault closes before the series' fault that replaces it opens."""
+    return 0 if isinstance(event, GroupEvent) and event.replaced_by in SERIES_FAULTS else 1
+
+
+def _sort_by(keys: list[Any], outputs: list[Any]) -> None:
+    order = sorted(range(len(outputs)), key=keys.__getitem__)
     outputs[:] = [outputs[number] for number in order]

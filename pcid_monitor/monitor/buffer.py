@@ -71,6 +71,12 @@ class Buffer:
             del self.angles[:surplus]
             self.first += surplus
 
+    def drop_from(self, index: int) -> None:
+        """Drops the samples from this index on, in a buffer whose times are not compressed."""
+        self.first = min(self.first, index)
+        del self.times[index - self.first :]
+        del self.angles[index - self.first :]
+
     def compress_old_times(self) -> None:
         """Compresses times that are seldom read, yet are two thirds of the memory. Then drop only whole `BLOCK`s."""
         while len(self.times) >= BLOCK + _UNCOMPRESSED_TIMES:

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pcid_monitor.monitor import notices
-from pcid_monitor.monitor.batch import ArrayBatch, Batch, OutputOrder
+from pcid_monitor.monitor.batch import ArrayBatch, Batch, OutputOrder, SeriesLabel, rank_within_sample
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.events import Event
+from pcid_monitor.monitor.health.diagnosis import SeriesFault
 from pcid_monitor.monitor.health.groups.group import Group
 from pcid_monitor.monitor.health.groups.member import Member
 from pcid_monitor.monitor.health.groups.state import GroupState
@@ -17,6 +18,7 @@ from pcid_monitor.monitor.sample import GroupKey, Sample, SeriesKey, group_key
 from pcid_monitor.monitor.segments.record import SegmentRecord
 from pcid_monitor.monitor.series.series import Series
 from pcid_monitor.monitor.series.state import SeriesState
+from pcid_monitor.monitor.settings import GroupSettings
 from pcid_monitor.pcid.arrays import Ints
 
 _FEWEST_FOR_ARRAYS = 16
@@ -85,11 +87,15 @@ class Engine:
                     else:  # The usual case, in which `_give_to_series` would only cost time.
                         accepted += series.add(sample.time, sample.degrees)
                 if has_groups:
-                    result.members.append(self._give_to_group(for_groups[place]))
+                    for_group = for_groups[place]
+                    fault = self._fault_of(for_group.sensor, for_group.channel) if for_group else None
+                    result.members.append(self._give_to_group(for_group, fault))
             except MemoryError:
                 raise
             except Exception as error:
                 raise SampleFailed(place, error) from error
+            if len(events) > events_seen + 1:
+                events[events_seen:] = sorted(events[events_seen:], key=rank_within_sample)
             while events_seen < len(events):
                 result.event_places.append(place)
                 events_seen += 1
@@ -99,20 +105,23 @@ class Engine:
     def _take_arrays(self, batch: ArrayBatch, for_groups: Iterable[Sample | None]) -> BatchResult:
         """Takes one series at a time, and then the groups. The output is put back in the order of arrival."""
         order = OutputOrder(self.context)
+        faults = np.full(len(batch), None)  # For each place, the fault that its series had after that sample.
         for places in batch.places_by_series():
-            for place, accepted in self._give_arrays_to_series(batch, places):
+            label = batch.labels[batch.label_numbers[places[0]]]
+            faults[places] = self._fault_of(label.sensor, label.channel)
+            for place, accepted in self._give_arrays_to_series(label, batch, places):
                 self.context.tally["accepted"] += accepted
-                order.note(place)
+                if order.note(place):  # A fault opens and closes only with an event.
+                    faults[places[places >= place]] = self._fault_of(label.sensor, label.channel)
         members = []
         if self.context.settings.groups:
             for place, sample in enumerate(for_groups):
-                members.append(self._give_to_group(sample))
+                members.append(self._give_to_group(sample, faults[place]))
                 order.note(place)
         return BatchResult(order.sort(), members)
 
-    def _give_arrays_to_series(self, batch: ArrayBatch, places: Ints) -> Iterator[tuple[int, int]]:
+    def _give_arrays_to_series(self, label: SeriesLabel, batch: ArrayBatch, places: Ints) -> Iterator[tuple[int, int]]:
         """Gives one series its samples. After each step, yields the place reached and how many were accepted."""
-        label = batch.labels[batch.label_numbers[places[0]]]
         key = (label.sensor, label.channel)
         series = self.series.get(key)
         if self.context.maintenance_log.plan_for(key) or (series and series.maintenance.follows_log):
@@ -172,8 +181,15 @@ class Engine:
         self.retired_senders.discard((sensor, channel))
         return self.restore(state, Buffer())
 
-    def _give_to_group(self, sample: Sample | None) -> Member | None:
-        """Gives a sample to its group, if it has one. That does not depend on the series, so each is stored alone."""
+    def _fault_of(self, sensor: str, channel: str) -> SeriesFault | None:
+        series = self.series.get((sensor, channel))
+        return series.health.fault if series else None
+
+    def _give_to_group(self, sample: Sample | None, fault: SeriesFault | None) -> Member | None:
+        """Gives a sample to its group, if it has one, with the fault that its series has by that sample.
+
+        That fault is all that a group knows of a series. So the two can be stored apart, except when the fault changes.
+        """
         if sample is None or sample.degrees is None:
             return None
         name_and_rule = self.context.settings.group_of(sample)
@@ -187,8 +203,10 @@ class Engine:
             self.groups[key] = group
         series_key = (sample.sensor, sample.channel)
         degrees = self.context.maintenance_log.with_offset(series_key, sample.time, sample.degrees)
-        member = group.add(sample.sensor, sample.time, degrees)
         series = self.series.get(series_key)
+        if series:
+            group.note_series_fault(sample.sensor, fault, sample.time)
+        member = group.add(sample.sensor, sample.time, degrees)
         if series:
             series.member = member
             series.state.remote_member_status = None
@@ -251,17 +269,21 @@ class Engine:
         self.series[series.key] = series
         return series
 
-    def restore_group(self, state: GroupState) -> Group | None:
-        """Adds a stored group, once its series are restored. Returns None if the settings no longer name it."""
+    def restore_group(self, state: GroupState) -> Group:
+        """Adds a stored group, once its series are restored.
+
+        A group that the settings no longer name only has its open faults closed, and is not added.
+        """
         rule = next((rule for rule in self.context.settings.groups if rule.label == state.rule), None)
+        group = Group(self.context, rule or GroupSettings(state.name), state)
         if rule is None:
-            return None
-        group = Group(self.context, rule, state)
+            group.close_all_faults()
+            return group
         self.groups[group.key] = group
         for sensor, member in list(state.members.items()):
             series = self.series.get((sensor, state.channel))
             if not rule.matches(sensor, state.channel):
-                group.state.remove(sensor)
+                group.remove_member(sensor)
             elif series and _is_later_membership(member, series.member):
                 series.member = member
         return group
@@ -285,20 +307,26 @@ class Engine:
         """Ends a series and removes it. Returns the groups that it was in; any that it leaves empty is removed too."""
         series = self.series.pop(key)
         series.end()
+        series.health.close_conditions(series.maintenance.last_time)
 
-        sensor, channel = key
+        sensor, _ = key
         retired_at = series.maintenance.retired_at
-        groups = [
-            group for group in self.groups.values() if group.state.channel == channel and sensor in group.state.members
-        ]
+        groups = self.groups_of(key)
         for group in groups:
             if retired_at is None:
-                group.state.remove(sensor)
+                group.remove_member(sensor)
             else:
                 group.retire_member(sensor, retired_at)
             if not group.state.members:
                 del self.groups[group.key]
         return [group.key for group in groups]
+
+    def groups_of(self, key: SeriesKey) -> list[Group]:
+        """Returns the groups that a series is a member of. One that has changed its group is in both for a while."""
+        sensor, channel = key
+        return [
+            group for group in self.groups.values() if group.state.channel == channel and sensor in group.state.members
+        ]
 
 
 def _is_later_membership(member: Member, other: Member | None) -> bool:

@@ -6,7 +6,16 @@ from typing import Literal, get_args
 import msgspec
 from msgspec import Struct
 
-HealthType = Literal["stuck", "stuck_recovered", "silent", "silent_recovered"]
+HealthType = Literal[
+    "stuck",
+    "stuck_recovered",
+    "silent",
+    "silent_recovered",
+    "noisy",
+    "noisy_recovered",
+    "sluggish",
+    "sluggish_recovered",
+]
 GroupHealthType = Literal["rotated", "rotated_recovered", "adrift", "adrift_recovered"]
 EVENT_TYPES: tuple[str, ...] = ("change_point", *get_args(HealthType), *get_args(GroupHealthType))
 
@@ -62,7 +71,14 @@ class ChangePointEvent(Event, frozen=True):
     gap_seconds: float
 
 
-class HealthEvent(Event, frozen=True):
+class _Replaceable(Event, frozen=True, kw_only=True, omit_defaults=True):
+    """A field of all health events. It has a class of its own so that it can be optional, and come last."""
+
+    replaced_by: str | None = None
+    """The fault that opens in place of the one that this event closes. It is None if there is no such fault."""
+
+
+class HealthEvent(_Replaceable, frozen=True):
     """A sensor has a fault, or has recovered from one."""
 
     duration_seconds: float

@@ -4,7 +4,7 @@ from typing import TypedDict
 
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.confirmation.history import Change
-from pcid_monitor.monitor.events import ChangePointEvent, HealthEvent, HealthType, Interval, event_id
+from pcid_monitor.monitor.events import ChangePointEvent, HealthEvent, Interval, event_id
 from pcid_monitor.monitor.sample import DEGREE, SECOND, SeriesKey, iso_time
 from pcid_monitor.monitor.series.intervals import gap_within
 from pcid_monitor.pcid.arrays import rounded_bearing, rounded_shift
@@ -38,12 +38,20 @@ def common_fields(kind: str, key: SeriesKey, index: int, time: int, confirmed_at
 
 
 def health_event(
-    kind: HealthType, key: SeriesKey, index: int, time: int, confirmed_at: int, duration: int, angle: int
+    kind: str,
+    key: SeriesKey,
+    index: int,
+    time: int,
+    confirmed_at: int,
+    duration: int,
+    angle: int,
+    replaced_by: str | None,
 ) -> HealthEvent:
     return HealthEvent(
         **common_fields(kind, key, index, time, confirmed_at),
         duration_seconds=max(duration, 0) / SECOND,
         angle_deg=rounded_bearing(angle / DEGREE),
+        replaced_by=replaced_by,
     )
 
 

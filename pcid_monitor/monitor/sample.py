@@ -10,6 +10,8 @@ from msgspec import Struct
 SECOND = 1_000_000
 """Times are microseconds since 1970, UTC."""
 
+DAY = 86_400 * SECOND
+
 DEGREE = 1_000_000
 """Angles are stored as whole millionths of a degree: exact to compare, and small in a checkpoint."""
 
@@ -56,6 +58,11 @@ class Sample(Struct, array_like=True, gc=False):
 @lru_cache(maxsize=4096)  # Every sample of a group needs one, and a named tuple is slow to make.
 def group_key(name: str, channel: str) -> GroupKey:
     return GroupKey("group", name, channel)
+
+
+def shorter_turn(start: int, end: int) -> int:
+    """Returns the turn from one angle to another the shorter way round. Clockwise is positive."""
+    return (end - start + FULL_TURN // 2) % FULL_TURN - FULL_TURN // 2
 
 
 def iso_time(time: int) -> str:

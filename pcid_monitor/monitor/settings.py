@@ -143,6 +143,7 @@ class HealthSettings(Section, frozen=True):
     silent: bool = True
     silent_intervals: Annotated[float, Meta(ge=1)] = 10.0
     silent_min_duration: Seconds = 30.0
+    spread: bool = False
 
 
 class SeriesSettings(Section, frozen=True):

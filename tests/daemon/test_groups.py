@@ -10,16 +10,16 @@ from harness.rig import message, wait_until
 from tests.daemon.scenario import assert_matches_replay, by_sensor
 
 SCHEMA = json.loads((Path(__file__).parents[2] / "docs/event.schema.json").read_text())
-TYPES = ("rotated", "rotated_recovered", "adrift", "adrift_recovered")
+TYPES = ("rotated", "rotated_recovered", "adrift", "adrift_recovered", "stuck", "stuck_recovered")
 
 
 def sites(count, slots):
-    """At each, one of four sensors rotates and returns, and another spins for a while."""
+    """At each, one of four sensors rotates and returns, and another spins or flickers for a while."""
     rng, rows = np.random.default_rng(0), []
     for site in range(count):
         sensors = simulated(4, slots, rng)
         sensors["s0"][1][400 + 50 * site : 1100] += 40
-        sensors["s1"][1][700:1300] = rng.uniform(0, 360, 600)
+        sensors["s1"][1][700:1300] = rng.uniform(0, 360, 600) if site % 2 else rng.integers(76, 79, 600)
         for name, (_, degrees) in sensors.items():
             rows += (
                 message(f"{site}-{name}", 600 * n, angle) | {"site": f"site{site}"} for n, angle in enumerate(degrees)
@@ -46,8 +46,8 @@ def test_the_health_topic_equals_replay_across_a_kill_and_a_rebalance(rig, repar
 
     assert_matches_replay(rig)
     expected = rig.replayed(types=TYPES)
-    assert len(expected) == 16
-    wait_until(lambda: len(rig.read(rig.health)) >= 16, "the health events")
+    assert len(expected) == 20
+    wait_until(lambda: len(rig.read(rig.health)) >= 20, "the health events")
     assert by_sensor(rig.read_json(rig.health)) == by_sensor(expected)
     for event in expected:
         jsonschema.validate(event, SCHEMA)

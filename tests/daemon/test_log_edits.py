@@ -25,9 +25,13 @@ def at(slot):
     return iso_time(int(SENSORS["s0"][0][slot]))
 
 
-def farm_records(jammed=range(0)):
+def farm_records(jammed=range(0), jitter=0):
     messages = [
-        {"sensor": name, "time": at(slot), "angle": 7 if name == "s0" and slot in jammed else degrees[slot] % 360}
+        {
+            "sensor": name,
+            "time": at(slot),
+            "angle": 7 + slot % 2 * jitter if name == "s0" and slot in jammed else degrees[slot] % 360,
+        }
         for slot in range(1200)
         for name, (_, degrees) in SENSORS.items()
     ]
@@ -55,14 +59,19 @@ class Daemon:
         return describe_instance(self.process.view, self.process.settings)["maintenance"]
 
 
+@pytest.fixture(params=["stuck", "adrift"])
+def fault(request):
+    return request.param
+
+
 @pytest.fixture
-def after_deleted_ignore():
+def after_deleted_ignore(fault):
     """A vane that jams and falls silent, is ignored, and whose entry is then deleted. Its later records come too."""
-    records = farm_records(jammed=range(630, 700))
+    records = farm_records(jammed=range(630, 700), jitter=fault == "adrift")
     daemon = Daemon({})
     feed(daemon.work, records[: 4 * 700])
     daemon.work.note_caught_up(time.time() + DAY, is_settled=True)
-    assert set(daemon.conditions()) >= {"stuck", "silent", "adrift"}
+    assert set(daemon.conditions()) == {fault, "silent"}
     daemon.save()
 
     daemon = Daemon(daemon.topic, {"sensor": "s0", "action": "ignore", "from": at(650)})
@@ -71,15 +80,15 @@ def after_deleted_ignore():
     return Daemon(daemon.topic), records[4 * 800 :]
 
 
-def test_old_conditions_do_not_come_back_when_an_ignore_is_deleted(after_deleted_ignore):
+def test_old_conditions_do_not_come_back_when_an_ignore_is_deleted(after_deleted_ignore, fault):
     daemon, records = after_deleted_ignore
     daemon.work.note_caught_up(time.time() + 60, is_settled=True)
     assert daemon.conditions() == []
-    for start in range(0, 4 * 80, 20):
+    for start in range(0, len(records), 20):
         feed(daemon.work, records[start : start + 20])
         assert daemon.conditions() == []
     closed = [event["type"] for event in daemon.save() if event["sensor"] == "s0" and "recovered" in event["type"]]
-    assert {"stuck_recovered", "silent_recovered", "adrift_recovered"} <= set(closed)
+    assert sorted(closed) == sorted([f"{fault}_recovered", "silent_recovered"])
 
 
 def test_a_sensor_that_stays_quiet_after_an_ignore_is_silent_again(after_deleted_ignore):

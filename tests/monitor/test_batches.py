@@ -17,16 +17,20 @@ LENGTH = 1500
 
 
 def draw_sensor(name, interval, chance, rng):
-    """Arrival and sample. It steps or wanders; and may be coarse, stick, pause, change pace, resend or fall calm."""
+    """Arrival and sample. It steps or wanders; and may be coarse, fail, pause, change pace, resend or fall calm."""
     steps = np.cumsum((rng.random(LENGTH) < chance.choice([0, 0.003, 0.02])) * rng.uniform(-180, 180, LENGTH))
     noise = ar1(chance.choice([0, 0.7, 0.95]))(rng, LENGTH) * chance.choice([0.1, 1, 3])
     resolution = chance.choice([0.001, 1, 22.5])
     degrees = (steps + noise) // resolution * resolution
     gaps = np.where(rng.random(LENGTH) < chance.choice([0, 0.01]), rng.choice([0, 0.05, 3, 12, 500, -40], LENGTH), 1)
     at = chance.randrange(LENGTH - 400)
-    match chance.choice(["nothing", "sticks", "quickens", "calm"]):
+    match chance.choice(["nothing", "sticks", "flickers", "scatters", "quickens", "calm"]):
         case "sticks":
             degrees[at : at + chance.choice([20, 30, 400])] = degrees[at]
+        case "flickers":
+            degrees[at : at + 300] = degrees[at] + rng.integers(-1, 2, 300) * (rng.random(300) < chance.random())
+        case "scatters":
+            degrees[at : at + 300] = rng.uniform(0, 360, 300)
         case "quickens":
             gaps = gaps / np.where(np.arange(LENGTH) < at, 1, np.where(np.arange(LENGTH) % 90, 30, 1))
         case "calm":
@@ -41,7 +45,7 @@ def draw_sensor(name, interval, chance, rng):
 
 def draw(seed):
     chance, rng = random.Random(seed), np.random.default_rng(seed)
-    interval, names = chance.choice([1, 3600]), "abc"[: chance.choice([1, 1, 3])]
+    interval, names = chance.choice([1, 600, 3600]), "abc"[: chance.choice([1, 1, 3])]
     sent = sorted(
         (pair for name in names for pair in draw_sensor(name, interval, chance, rng)), key=lambda pair: pair[0]
     )
@@ -58,7 +62,7 @@ def draw(seed):
             "average": seldom(5 * interval, None),
         },
         "confirmation": {"mode": seldom("persistence", "evidence"), "min_shift_deg": seldom(0, 10)},
-        "health": {"stuck": seldom(False, True)},
+        "health": {"stuck": seldom(False, True), "spread": chance.random() < 0.5},
         "input": {"max_lateness": seldom(3 * interval, 0)},
         "groups": chance.choice([[], [{"name": "all", "interval": interval}]]),
         "maintenance": seldom([entry], []),

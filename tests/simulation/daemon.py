@@ -14,7 +14,6 @@ from pcid_monitor.daemon.intake import InputIntake
 from pcid_monitor.daemon.partition.work import PartitionWork
 from pcid_monitor.daemon.process import Process
 from pcid_monitor.daemon.repartition.merge import Merge
-from pcid_monitor.daemon.repartition.records import RepartitionRecord
 from pcid_monitor.daemon.repartition.router import Router
 from pcid_monitor.daemon.state.decoding import decode_partition
 from pcid_monitor.daemon.state.format import key_prefix
@@ -153,8 +152,8 @@ class Daemon:
         if self.process.settings.topics.status:
             assert_statuses_follow_the_events(commit, partition.engine)
         topics.dead_letters += [(one.partition, one.record.offset) for one in commit.dead_letters]
-        for series_partition, report in commit.member_reports:
-            topics.append_copy(series_partition, msgspec.json.encode(RepartitionRecord(member_reports=[report])))
+        for other_partition, report in commit.reports:
+            topics.append_copy(other_partition, msgspec.json.encode(report))
         partition.note_committed(commit, 0, 0)
         return True
 

@@ -8,6 +8,7 @@ import pytest
 
 from harness.batches import in_batches
 from harness.rig import START
+from harness.sensor_faults import assert_one_fault_at_a_time
 from harness.streams import apart
 from pcid_monitor.daemon.state import checkpoints
 from pcid_monitor.inputs.messages.reader import MessageReader
@@ -85,6 +86,7 @@ def simulate(seed):
     assert_ledger_balances(daemon)
     assert_nothing_is_published_twice(world, topics, switched_to)
     assert_steps_are_reported(world, topics, shown, restarts)
+    assert_faults_open_and_close_in_turn(world, topics, bool(switched_to), is_fixed and not settings.input.repartition)
     assert not any(event.gap_seconds < 0 for event in topics.events if event.type == "change_point")
     assert sum(map(len, topics.state.values())) < 2 * MOST_STATE_BYTES_PER_SERIES * len(world.habits)
     if is_fixed:
@@ -138,6 +140,15 @@ def assert_steps_are_reported(world, topics, shown, restarts):
         if sensor not in world.unordered and not is_blind:
             changes = (event for event in topics.events if event.sensor == sensor and event.type == "change_point")
             assert any(near(world, event, time) for event in changes), (sensor, time, shown[sensor])
+
+
+def assert_faults_open_and_close_in_turn(world, topics, has_switched, is_one_partition):
+    """No fault opens or closes twice in a row. Nor are two open at once, where a group knows of a series' at once."""
+    if not has_switched:  # A series then starts afresh, and the old one closes its faults only if it is used again.
+        assert_one_fault_at_a_time(event for event in topics.events if not hasattr(event, "group"))
+    if is_one_partition:
+        orderly = [name for name, habit in world.habits.items() if habit in ("steady", "resends", "bursts", "corrects")]
+        assert_one_fault_at_a_time(event for event in topics.events if event.sensor in orderly)
 
 
 def unexplained_rotations(world, topics, shown):

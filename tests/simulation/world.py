@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from harness import sensor_faults
 from harness.rig import START
 from pcid_monitor.monitor.health.groups.slots import MOST_LEARNED_SLOTS
 from pcid_monitor.monitor.sample import SECOND, iso_time
@@ -24,6 +25,7 @@ HABITS = (
     "is set back",
 )
 ACTIONS = ("ignore", "retired", "retired for a while", "realigned", "offset", "reset")
+SICK_SENSOR = "north-1"
 LOGGED_AT = 350
 LONG_AGO = -(10**5)
 
@@ -31,6 +33,9 @@ LONG_AGO = -(10**5)
 @dataclass
 class World:
     interval: int
+    fault_chance: random.Random
+    """Draws the sick sensor's fault. It is apart from the other draws, so that old seeds keep their other troubles."""
+    fault: str | None = None
     messages: list = field(default_factory=list)
     """In the order of their sending."""
     sent_at: list = field(default_factory=list)
@@ -62,14 +67,17 @@ def draw_settings(chance, world):
         "topics": {"segments": chance.choice([None, "segments"]), "status": chance.choice([None, "status"])},
         "maintenance": world.log,
         "state": {"checkpoint_interval": "6h"},
-        "health": {"silent": False},
+        "health": {"silent": False, "spread": world.fault_chance.random() < 0.7},
     }
 
 
 def draw_world(seed, length=660):
     """Two sites, whose sensors see their site's turns."""
     chance, rng = random.Random(seed), np.random.default_rng(seed)
-    world, sent = World(chance.choice([1, 600])), []
+    world, sent = World(chance.choice([1, 600]), random.Random(-seed - 1)), []
+    world.fault = world.fault_chance.choice([None, None, None, "jam", "flickering_jam", "noise"])
+    if world.fault == "noise":
+        world.interval = 3600  # It takes weeks to show.
     for site, count in (("north", 4), ("south", chance.choice([0, 1, 3]))):
         turns = [chance.randrange(low, low + 60) for low in range(200, length - 150, 250)]
         weather = rng.uniform(0, 360) + sum(chance.uniform(90, 270) * (np.arange(length) >= turn) for turn in turns)
@@ -79,6 +87,10 @@ def draw_world(seed, length=660):
                 own_turns.append(turns[0] + 125)
                 angles[own_turns[-1] :] += 100
                 world.rotated.append(name)
+            if name == SICK_SENSOR and world.fault:
+                own_turns = []
+                sick = slice(world.fault_chance.randrange(360, 420), world.fault_chance.choice([570, length]))
+                angles[sick] = getattr(sensor_faults, world.fault)(np.random.default_rng(seed), angles[sick])
             angles = (angles % 360).round(1).tolist()
             world.sequel += _going_on(name, site, angles, world.interval)
             habit = world.habits[name] = chance.choice(HABITS) if chance.random() < 0.6 else "steady"

@@ -6,7 +6,7 @@ from pcid_monitor.daemon.intake import Message
 from pcid_monitor.daemon.partition.outbox import Outbox
 from pcid_monitor.daemon.partition.screening import Screened, Screening
 from pcid_monitor.daemon.process import Process
-from pcid_monitor.daemon.repartition.records import MemberReport
+from pcid_monitor.daemon.repartition.records import FaultReport, MemberReport
 from pcid_monitor.daemon.state.checkpoints import Checkpointer
 from pcid_monitor.monitor.engine import BatchResult, Engine, SampleFailed
 from pcid_monitor.monitor.health.groups.member import Member
@@ -67,7 +67,7 @@ class Feeder:
             sample = screened.for_groups[place]
             if member and sample:
                 member.series_partition = partition
-                self._outbox.note_remote_member((sample.sensor, sample.channel), member)
+                self._outbox.remote_members.note_member((sample.sensor, sample.channel), member)
 
     def take_heard(self) -> set[SeriesKey]:
         """Returns the series that have shown a sign of life since the last call."""
@@ -82,3 +82,13 @@ class Feeder:
         if series and not self._checkpointer.has_stored(key, offset):
             series.state.remote_member_status = report.status
             self._outbox.note_changed([key])
+            self._outbox.remote_members.note_series(key)
+
+    def take_fault_report(self, report: FaultReport, offset: int) -> None:
+        """Gives a group what a member's series, on another partition, says of itself in the record at this offset."""
+        key = group_key(report.group, report.channel)
+        group = self._engine.groups.get(key)
+        if group and report.sensor in group.state.members and not self._checkpointer.has_stored(key, offset):
+            group.note_series_fault(report.sensor, report.fault)
+            self._checkpointer.note_changed([key])
+            self._outbox.remote_members.note_member((report.sensor, report.channel), group.state.members[report.sensor])

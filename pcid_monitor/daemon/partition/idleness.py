@@ -45,6 +45,7 @@ class Idleness:
         if moment - self._caught_up_at > _DEAF_SECONDS:
             self._listening_since = moment
         self._caught_up_at = moment
+        has_waiting_events = self._outbox.has_events or bool(self._engine.context.events)
         for series in list(self._engine.series.values()):
             quiet_seconds = moment - series.state.presence.last_heard
             if series.state.timeline.uncounted and quiet_seconds > _LATE_SECONDS:
@@ -54,9 +55,9 @@ class Idleness:
                 self._follow_log(series, moment)
             if series.is_retired:
                 self._stop_waiting_if_quiet(series, quiet_seconds)
-                self._forget_when_safe(series, "as the log says")
+                self._forget_when_safe(series, "as the log says", has_waiting_events)
             elif is_settled:
-                self._judge_quiet(series, moment, quiet_seconds)
+                self._judge_quiet(series, moment, quiet_seconds, has_waiting_events)
 
     def _follow_log(self, series: Series, now: float) -> None:
         if series.maintenance.note_wall_clock(now):
@@ -65,10 +66,10 @@ class Idleness:
             series.retire()
             self._outbox.note_changed([series.key])
 
-    def _judge_quiet(self, series: Series, now: float, quiet_seconds: float) -> None:
+    def _judge_quiet(self, series: Series, now: float, quiet_seconds: float, has_waiting_events: bool) -> None:
         self._stop_waiting_if_quiet(series, quiet_seconds)
         if quiet_seconds > self._process.settings.series.retire_after:
-            self._forget_when_safe(series, "which has long been idle")
+            self._forget_when_safe(series, "which has long been idle", has_waiting_events)
         else:
             series.health.check_silence(now, series.maintenance.is_excused)
 
@@ -77,12 +78,12 @@ class Idleness:
             series.flush()
             self._outbox.note_changed([series.key])
 
-    def _forget_when_safe(self, series: Series, why: str) -> None:
-        """Forgets a series once a checkpoint has passed its last sample, and no event waits to be committed."""
+    def _forget_when_safe(self, series: Series, why: str, has_waiting_events: bool) -> None:
+        """Forgets a series once a checkpoint has passed its last sample, and no earlier event waits to be committed."""
         if not self._checkpointer.is_safe_to_erase(series.key):
             self._checkpointer.request_round()
             return
-        if self._outbox.has_events or self._engine.context.events:
+        if has_waiting_events:
             return
         log.info("retired %r %r, %s", series.state.sensor, series.state.channel, why)
         self.forget(series.key)

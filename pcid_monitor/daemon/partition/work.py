@@ -60,7 +60,7 @@ class PartitionWork:
         self._restore(restored)
 
         self._ledger = Ledger(self.engine, process.metrics)
-        self._outbox = Outbox(self.engine, self._checkpointer, has_status_topic=bool(settings.topics.status))
+        self._outbox = Outbox(self.engine, self._checkpointer, number, has_status_topic=bool(settings.topics.status))
         self._feeder = Feeder(process, self.engine, self._checkpointer, self._outbox, self.parked)
         self._idleness = Idleness(process, self.engine, self._checkpointer, self._outbox)
         self._catch_up_with_log()
@@ -74,8 +74,9 @@ class PartitionWork:
             stored = restored.series.pop()  # One at a time, so that the packed and the unpacked are not both kept.
             state = stored.state
             if isinstance(state, GroupState):
-                if self.engine.restore_group(state) is None:
-                    self._checkpointer.dissolve_group(stored.key)
+                group = self.engine.restore_group(state)
+                if group.key not in self.engine.groups:
+                    self._checkpointer.dissolve_group(group)
             elif len(self.engine.series) < room:
                 self.engine.restore(state, stored.unpack())
             else:
@@ -205,11 +206,15 @@ class PartitionWork:
             self._forget_all_before(record.offset + 1)
         for report in content.member_reports:
             self._feeder.take_member_report(report, record.offset)
+        for fault_report in content.fault_reports:
+            self._feeder.take_fault_report(fault_report, record.offset)
         return messages
 
     def _forget_all_before(self, offset: int) -> None:
         for key in list(self.engine.series):
             self._idleness.forget(key)
+        for group in self.engine.groups.values():
+            group.close_all_faults()
         self.engine.groups.clear()
         self.parked.clear()
         self._process.view.parked[self.number] = 0

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import msgspec
 
 from pcid_monitor.broker.clients import SAFE_RECORD_BATCH_BYTES
+from pcid_monitor.monitor.health.diagnosis import SeriesFault
 from pcid_monitor.monitor.health.groups.member import MemberStatus
 from pcid_monitor.monitor.sample import Sample
 
@@ -64,6 +65,15 @@ class MemberReport(NamedTuple):
     status: MemberStatus
 
 
+class FaultReport(NamedTuple):
+    """What a series says of itself to its group on another partition. A `fault` of None means that it is healthy."""
+
+    group: str
+    sensor: str
+    channel: str
+    fault: SeriesFault | None
+
+
 class RepartitionRecord(msgspec.Struct, omit_defaults=True, gc=False):
     """Samples for one partition, or a notice to it."""
 
@@ -75,6 +85,7 @@ class RepartitionRecord(msgspec.Struct, omit_defaults=True, gc=False):
     starts_afresh: bool = False
     """The input was examined without repartitioning for a while, so what lies before this record is out of date."""
     member_reports: list[MemberReport] = msgspec.field(default=[], name="standings")
+    fault_reports: list[FaultReport] = []
 
 
 decode_repartition_record = msgspec.json.Decoder(RepartitionRecord).decode

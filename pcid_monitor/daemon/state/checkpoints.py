@@ -15,7 +15,9 @@ from msgspec import structs
 from pcid_monitor.daemon.state.decoding import Restored
 from pcid_monitor.daemon.state.format import OFFSETS, Offsets, Record, Snapshot, StoredExtent, StoredKey, erasures, seal
 from pcid_monitor.monitor.engine import Engine
+from pcid_monitor.monitor.health.groups.group import Group
 from pcid_monitor.monitor.sample import GroupKey
+from pcid_monitor.monitor.series.series import Series
 from pcid_monitor.settings.tree import StateSettings
 
 _SERIES_PER_COMMIT = 250  # Keeps an event from waiting long behind a checkpoint.
@@ -62,7 +64,7 @@ class Checkpointer:
         self._stored = {series.key: series.extent(self.offsets.epoch) for series in restored.series}
         self._unsaved: set[StoredKey] = set()
         self._erasures = restored.discarded
-        self._dissolved_groups: set[StoredKey] = set()
+        self._dissolved_groups: dict[StoredKey, Group] = {}
         self._round: _Round | None = None
         self._is_round_requested = False
         self._last_round_ended = time.monotonic()
@@ -86,10 +88,10 @@ class Checkpointer:
         """Has the next commit delete a series' records."""
         self._erasures += erasures(self._prefix, key, self._stored.pop(key, _NOTHING_STORED))
 
-    def dissolve_group(self, key: StoredKey) -> None:
+    def dissolve_group(self, group: Group) -> None:
         """Erases a group once its input cannot be read again. Any sooner, another might report the same fault."""
-        self._dissolved_groups.add(key)
-        self.compared_until = max(self.compared_until, self._stored[key].offset)
+        self._dissolved_groups[group.key] = group
+        self.compared_until = max(self.compared_until, self._stored[group.key].offset)
         self.request_round()
 
     def erase_all_before(self, offset: int) -> None:
@@ -154,7 +156,7 @@ class Checkpointer:
         self._erasures = []
         self._unsaved -= keys
         for key in keys:
-            series = engine.groups.get(key) if isinstance(key, GroupKey) else engine.series.get(key)
+            series = self._find(engine, key)
             if series is None:
                 continue
             before = self._stored.get(key, _NOTHING_STORED)
@@ -163,6 +165,12 @@ class Checkpointer:
             self._stored[key] = snapshot.extent
             changes.snapshots.append(snapshot)
         return changes
+
+    def _find(self, engine: Engine, key: StoredKey) -> Series | Group | None:
+        """Returns what to save under this key. A dissolved group is saved with the events that close its faults."""
+        if isinstance(key, GroupKey):
+            return engine.groups.get(key) or self._dissolved_groups.get(key)
+        return engine.series.get(key)
 
     def _advance_round(self, position: int) -> set[StoredKey]:
         """Starts a round if one is requested, and returns its next series. With its last, `offsets.resume` moves on."""
@@ -181,6 +189,6 @@ class Checkpointer:
 
     def _erase_dissolved_groups(self, engine: Engine) -> None:
         if self._dissolved_groups and self.offsets.resume >= self.compared_until:
-            for key in self._dissolved_groups - engine.groups.keys():
+            for key in self._dissolved_groups.keys() - engine.groups.keys():
                 self.erase(key)
             self._dissolved_groups.clear()

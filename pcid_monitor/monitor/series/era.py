@@ -18,7 +18,7 @@ _EARLY_UPKEEPS = frozenset((2, 4, 8, 16, 32))  # So that a new series soon knows
 class Era:
     """Examines the readings of one era. Each reading that it accepts takes these steps:
 
-    1. `health` checks whether the sensor is stuck.
+    1. `health` checks whether the sensor is stuck, noisy or sluggish.
     2. If the series is averaged, the reading goes into a mean, and only a finished mean goes on.
     3. `schedule` looks for a change-point, and for segments, when that is due.
 

@@ -153,7 +153,7 @@ class Eras:
         """Carries out the maintenance log's `reset`, with the first reading after it."""
         self._context.give_notice(notices.reset(self._key, reading.time))
         ended = self.present
-        ended.health.close_stuck(reading.time)
+        ended.health.close_fault(reading.time)
         self._start_afresh(reading)
         # As a gap, the readings that were kept are late if they come again, and pass for no clock that was set back.
         oldest_kept = ended.buffer.time_at(ended.buffer.first) if ended.buffer.angles else ended.first_time

@@ -27,6 +27,9 @@ def turn_stored_angles(state: SeriesState, buffer: Buffer, change: OffsetChange)
     last_turn = change(readings.times[-1])
     if state.flat_line.length:
         state.flat_line.angle = (state.flat_line.angle + last_turn) % FULL_TURN
+    if state.narrow_line:
+        state.narrow_line.angle = (state.narrow_line.angle + last_turn) % FULL_TURN
+        state.narrow_line.first_angle = (state.narrow_line.first_angle + last_turn) % FULL_TURN
     if state.averaging:
         _turn_buffer(readings, change)
         _turn_sum(state.averaging.mean, last_turn)

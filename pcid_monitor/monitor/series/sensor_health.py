@@ -1,50 +1,149 @@
-"""Watches one series for the faults that it can show by itself, `stuck` and `silent`, and reports them."""
+"""Watches one series for the faults that it can show by itself, and reports them."""
+
+import numpy as np
 
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.context import Context
-from pcid_monitor.monitor.events import HealthType
+from pcid_monitor.monitor.health.diagnosis import Fault, SeriesFault, replaced_by
+from pcid_monitor.monitor.health.resolution import resolution_deg
+from pcid_monitor.monitor.health.spread import Spread
 from pcid_monitor.monitor.reports import health_event
-from pcid_monitor.monitor.sample import SECOND
+from pcid_monitor.monitor.sample import SECOND, Reading
+from pcid_monitor.monitor.series.jam_check import Jam, JamCheck
 from pcid_monitor.monitor.series.state import SeriesState
 from pcid_monitor.pcid.arrays import Ints
 
 
 class SensorHealth:
-    """Raises and closes a series' `stuck` and `silent` events.
+    """Opens and closes a series' `stuck`, `noisy`, `sluggish` and `silent`, and publishes each with an event.
 
-    `stuck` goes by sample time. `silent` goes by the wall clock, which the caller gives as `now`, in seconds.
+    At most one of the first three is open, and they go by sample time. `silent` goes by the wall clock, which the
+    caller gives as `now`, in seconds.
     """
 
-    __slots__ = ("_context", "_readings", "_state")
+    __slots__ = ("_checks_spread", "_context", "_jam_check", "_readings", "_state")
 
     def __init__(self, context: Context, state: SeriesState, readings: Buffer) -> None:
         self._context = context
         self._state = state
         self._readings = readings
+        self._jam_check = JamCheck(context.settings.health, state, readings)
+        self._checks_spread = context.settings.health.spread
+
+    @property
+    def fault(self) -> SeriesFault | None:
+        """The open fault in the sensor's angles, if it has one."""
+        line = self._state.flat_line
+        if line.stuck:
+            return SeriesFault("stuck", line.since, line.reported_at)
+        spread = self._state.spread
+        return spread.fault if spread else None
+
+    # Checking the readings
 
     def note_reading(self, time: int, angle: int) -> None:
-        """Checks whether the reading that was just appended shows the sensor stuck, or moving again."""
-        line = self._state.flat_line
-        if angle != line.angle and line.length == 1:  # The usual case, in which `restart` would change only these.
-            line.angle = angle
-            line.since = time
+        """Checks whether the reading that was just appended shows a fault, or the end of one."""
+        state = self._state
+        if state.flat_line.stuck:
+            if not self._jam_check.has_moved(angle):
+                return
+            self._close(self._readings.end - 1, time, confirmed_at=time)
+        jam = self._jam_check.follow(time, angle)
+        if jam:
+            self._open_stuck(jam, time)
+        elif self._checks_spread:
+            self._check_spread(Reading(time, angle))
+        elif state.spread:  # The setting has been turned off.
+            self._close(self._readings.end - 1, time, confirmed_at=time)
+            state.spread = None
+
+    def _open_stuck(self, jam: Jam, confirmed_at: int) -> None:
+        self._open("stuck", self._readings.end - jam.length, jam.since, confirmed_at)
+        self._jam_check.open(jam, confirmed_at)
+        if self._state.spread:
+            self._state.spread.unlearn(jam.since)
+
+    def _check_spread(self, reading: Reading) -> None:
+        if self._state.spread is None:
+            self._state.spread = Spread()
+        spread = self._state.spread
+        readings = self._readings
+        if not spread.wants_step(reading.time) or len(readings.angles) < 2:
             return
-        if angle != line.angle:
-            if line.stuck:
-                self._report_stuck_recovered(self._readings.end - 1, time)
-            line.restart(time, angle)
+        is_new_day = bool(spread.steps) and reading.time >= spread.day_ends_at
+        if is_new_day and spread.close_day(resolution_deg(readings) or 0.0):
+            self._judge_days(spread, confirmed_at=reading.time)
+        spread.take_step(Reading(readings.times[-2], readings.angles[-2]), reading, index=readings.end - 1)
+
+    def _judge_days(self, spread: Spread, confirmed_at: int) -> None:
+        if spread.fault:
+            day = spread.find_recovery()
+            if day:
+                self._close(day.index, day.time, confirmed_at)
             return
-        health = self._context.settings.health
-        if health.stuck and line.extend(time, self._readings, round(health.stuck_min_duration * SECOND)):
-            self._report("stuck", self._readings.end - line.length, line.since, time, duration=time - line.since)
+        found = spread.find_fault()
+        if found:
+            day = spread.last_days[0]
+            self._open(found, day.index, day.time, confirmed_at)
+            spread.fault = SeriesFault(found, day.time, confirmed_at)
 
     def count_ordinary(self, times: Ints, angles: Ints) -> int:
-        """Counts how many of these next readings in a row need no decision about `stuck`."""
-        return self._state.flat_line.count_ordinary(times, angles, self._context.settings.health.stuck)
+        """Counts how many of these next readings in a row can show neither a fault, nor the end of one."""
+        count = self._jam_check.count_ordinary(times, angles)
+        spread = self._state.spread
+        if not self._checks_spread:
+            return 0 if spread else count
+        if spread is None or not spread.steps:
+            return 0
+        return min(count, int(np.searchsorted(times, spread.day_ends_at)))
 
     def note_ordinary(self, times: Ints, angles: Ints) -> None:
-        """Does what `note_reading` would for each of these readings, which `count_ordinary` has counted."""
-        self._state.flat_line.take_ordinary(times, angles, self._context.settings.health.stuck)
+        """Does what `note_reading` would for each of these readings. They are counted, but not appended yet."""
+        self._jam_check.take_ordinary(times, angles)
+        if self._state.spread:
+            last = Reading(self._readings.times[-1], self._readings.angles[-1])
+            self._state.spread.take_steps(last, times, angles, first_index=self._readings.end)
+
+    # Opening and closing faults
+
+    def _open(self, new: Fault, index: int, time: int, confirmed_at: int) -> None:
+        """Publishes a fault that began at this index and time, after closing any that it replaces."""
+        fault = self.fault
+        if fault and replaced_by(new, [fault.name]):
+            self._close(index, time, confirmed_at, successor=new)
+        self._report(new, index, time, confirmed_at, duration=confirmed_at - time)
+
+    def _close(self, index: int, time: int, confirmed_at: int, successor: Fault | None = None) -> None:
+        """Ends any open fault. Its end may lie before its start, but is never confirmed before that was."""
+        fault = self.fault
+        if fault is None:
+            return
+        opened_at = fault.confirmed_at or self._readings.times[-1]
+        confirmed_at = max(confirmed_at, opened_at)
+        self._report(f"{fault.name}_recovered", index, time, confirmed_at, time - fault.since, successor)
+        if fault.name == "stuck":
+            self._jam_check.close()
+            return
+        assert self._state.spread is not None
+        self._state.spread.end_fault()
+        # Not before now: while a vane is sluggish, its long lines keep it from being called stuck as well.
+        self._jam_check.unlearn(fault.since)
+
+    def close_fault(self, time: int) -> None:
+        """Ends the open fault in the sensor's angles as of this sample time, which may have passed."""
+        self._close(self._readings.end, time, confirmed_at=time)
+
+    def close_conditions(self, time: int) -> None:
+        """Ends all that has had an event, for a series that retires at this sample time."""
+        self.close_fault(time)
+        presence = self._state.presence
+        if presence.silent:
+            confirmed_at = max(time, round((presence.reported_at or presence.last_heard) * SECOND))
+            duration = time - round(presence.last_heard * SECOND)
+            self._report("silent_recovered", self._readings.end, time, confirmed_at, duration)
+        presence.silent = False
+
+    # Silence
 
     def note_heard(self, now: float, listening_since: float, is_excused: bool) -> None:
         """Notes that a message of the series has come, which ends a silence."""
@@ -71,30 +170,7 @@ class SensorHealth:
             presence.reported_at = now
             self._report_silence("silent", presence.last_heard, now)
 
-    def close_conditions(self, time: int) -> None:
-        """Ends the faults that have had an event, for a series that retires at this sample time."""
-        self.close_stuck(time)
-        presence = self._state.presence
-        if presence.silent:
-            confirmed_at = max(time, round((presence.reported_at or presence.last_heard) * SECOND))
-            duration = time - round(presence.last_heard * SECOND)
-            self._report("silent_recovered", self._readings.end, time, confirmed_at, duration)
-        presence.silent = False
-
-    def close_stuck(self, time: int) -> None:
-        """Ends an open `stuck` as of this sample time, which may have passed."""
-        line = self._state.flat_line
-        if line.stuck:
-            self._report_stuck_recovered(self._readings.end, time)
-        line.stuck = False
-
-    def _report_stuck_recovered(self, index: int, time: int) -> None:
-        """Reports the end of `stuck`. Its time may lie before its start, but it is never confirmed before that was."""
-        line = self._state.flat_line
-        reported_at = line.reported_at or self._readings.times[-1]  # Version 0.3.0 did not store it.
-        self._report("stuck_recovered", index, time, max(time, reported_at), duration=time - line.since)
-
-    def _report_silence(self, kind: HealthType, since: float, now: float) -> None:
+    def _report_silence(self, kind: str, since: float, now: float) -> None:
         quiet_seconds = now - self._state.presence.last_heard
         self._report(
             kind,
@@ -104,8 +180,10 @@ class SensorHealth:
             duration=round(quiet_seconds * SECOND),
         )
 
-    def _report(self, kind: HealthType, index: int, time: int, confirmed_at: int, duration: int) -> None:
+    def _report(
+        self, kind: str, index: int, time: int, confirmed_at: int, duration: int, successor: Fault | None = None
+    ) -> None:
         key = (self._state.sensor, self._state.channel)
         index = index + self._state.samples_before_era
-        event = health_event(kind, key, index, time, confirmed_at, duration, self._readings.angles[-1])
+        event = health_event(kind, key, index, time, confirmed_at, duration, self._readings.angles[-1], successor)
         self._context.events.append(event)

@@ -7,6 +7,7 @@ import numpy as np
 
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.context import Context
+from pcid_monitor.monitor.health.diagnosis import FAULTS, diagnosis
 from pcid_monitor.monitor.health.groups.member import Member, MemberStatus
 from pcid_monitor.monitor.sample import DEGREE, FULL_TURN, Reading
 from pcid_monitor.monitor.segments.record import SegmentRecord
@@ -20,7 +21,17 @@ from pcid_monitor.monitor.series.state import SeriesState
 from pcid_monitor.pcid.arrays import Floats, Ints
 
 Condition = Literal[
-    "stuck", "silent", "dropping", "frozen_clock", "rotated", "adrift", "not_compared", "holding", "split"
+    "stuck",
+    "noisy",
+    "sluggish",
+    "silent",
+    "dropping",
+    "frozen_clock",
+    "rotated",
+    "adrift",
+    "not_compared",
+    "holding",
+    "split",
 ]
 CONDITIONS: tuple[Condition, ...] = get_args(Condition)
 
@@ -151,21 +162,22 @@ class Series:
 
     @property
     def conditions(self) -> list[Condition]:
-        """The faults that the series has now, in the order of `CONDITIONS`."""
+        """What is wrong with the series now: at most one fault of its angles, and any faults of its messages."""
         if self.maintenance.is_excused or self.maintenance.conditions_are_stale:
             return []
         state = self.state
         member = self.member_status
+        own_fault = self.health.fault
+        found = [own_fault.name] if own_fault else []
+        fault = diagnosis(found + member.faults if member else found)
         last_time = self.readings.times[-1] if self.readings.times else 0
         has_condition: dict[Condition, bool] = {
-            "stuck": state.flat_line.stuck,
+            **{name: name == fault for name in FAULTS},
             "silent": state.presence.silent,
             "dropping": state.timeline.losses.is_dropping,
             "frozen_clock": state.timeline.stamp.is_frozen,
-            "rotated": member is not None and member.is_rotated,
-            "adrift": member is not None and member.is_adrift,
-            "not_compared": member is not None and member.is_not_compared(last_time),
+            "not_compared": own_fault is None and member is not None and member.is_not_compared(last_time),
             "holding": self.ordering.is_holding,
             "split": self.is_split,
         }
-        return [condition for condition, holds in has_condition.items() if holds]
+        return [condition for condition in CONDITIONS if has_condition[condition]]

@@ -6,10 +6,12 @@ from msgspec import Raw, Struct, field, msgpack
 
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.confirmation.history import ChangeHistory
+from pcid_monitor.monitor.health.flat_line import FlatLine
 from pcid_monitor.monitor.health.groups.member import MemberStatus
+from pcid_monitor.monitor.health.narrow_line import NarrowLine
 from pcid_monitor.monitor.health.plan import PlannedEntry
 from pcid_monitor.monitor.health.silence import Presence
-from pcid_monitor.monitor.health.flat_line import FlatLine
+from pcid_monitor.monitor.health.spread import Spread
 from pcid_monitor.monitor.segments.segmenter import SegmentState
 from pcid_monitor.monitor.series.averaging import Averaging
 from pcid_monitor.monitor.series.reordering import Waiting
@@ -72,6 +74,8 @@ class SeriesState(Struct, array_like=True):
     """The eras that the series may come back to, the latest in sample time first."""
     revision: int = 0
     """It rises whenever the buffer is replaced or rewritten, which puts its stored blocks out of date."""
+    narrow_line: NarrowLine | None = None
+    spread: Spread | None = None
 
     def hand_over_to(self, successor: "SeriesState") -> None:
         """Moves all that belongs to the series, and not to one era, into the state of the era that follows."""
@@ -82,6 +86,9 @@ class SeriesState(Struct, array_like=True):
         successor.set_aside = self.set_aside
         successor.revision = self.revision + 1
         self.flat_line.hand_over_to(successor.flat_line)
+        if self.spread and self.spread.fault:
+            successor.spread = successor.spread or Spread()
+            self.spread.hand_over_to(successor.spread)
         self.presence = Presence()
         self.waiting = None
         self.remote_member_status = None

@@ -83,6 +83,7 @@ SERIES = KernelSet(
         "pcid_monitor.monitor.buffer",
         "pcid_monitor.monitor.confirmation",
         "pcid_monitor.monitor.health.flat_line",
+        "pcid_monitor.monitor.health.narrow_line",
         "pcid_monitor.monitor.series",
     ),
     compile_seconds=11,

@@ -22,30 +22,20 @@ _SPAN_BEFORE = slice(-2 * SHORT_SPAN, -SHORT_SPAN)
 
 
 def judge_adrift(member: Member, entries: Entries) -> Verdict | None:
-    """Opens or closes the member's `adrift` if its entries call for that, and returns the verdict."""
+    """Returns the verdict that the member is adrift, or no longer is, if its entries call for either."""
     if member.adrift_at is not None:
-        return _close_adrift(member) if _follows_again(entries) else None
+        return _verdict(member, has_begun=False, entry_count=SHORT_SPAN) if _follows_again(entries) else None
     if _is_jammed(entries):
-        return _open_adrift(member, entry_count=SHORT_SPAN)
+        return _verdict(member, has_begun=True, entry_count=SHORT_SPAN)
     if _is_scattered(entries):
-        return _open_adrift(member, entry_count=2 * SHORT_SPAN)
+        return _verdict(member, has_begun=True, entry_count=2 * SHORT_SPAN)
     return None
 
 
-def _open_adrift(member: Member, entry_count: int) -> Verdict:
-    """Marks the member as adrift for its last `entry_count` entries."""
+def _verdict(member: Member, has_begun: bool, entry_count: int) -> Verdict:
+    """Concludes from the member's last `entry_count` entries. The earlier ones no longer tell of its state."""
     member.since = member.differences.end - entry_count
-    member.adrift_at = member.differences.time_at(member.since)
-    return Verdict("adrift", member.since)
-
-
-def _close_adrift(member: Member) -> Verdict:
-    """Marks the member as following for its last short span."""
-    assert member.adrift_at is not None
-    member.since = member.differences.end - SHORT_SPAN
-    duration = member.differences.time_at(member.since) - member.adrift_at
-    member.adrift_at = None
-    return Verdict("adrift_recovered", member.since, duration)
+    return Verdict("adrift", has_begun, member.since)
 
 
 def _is_jammed(entries: Entries) -> bool:

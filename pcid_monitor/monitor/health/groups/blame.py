@@ -37,6 +37,18 @@ class Blame:
             return False
         return not any(self._has_moved_more_clearly(other, member, time, turn) for other in self._neighbours(member))
 
+    def misled_by(self, member: Member, is_reference: bool) -> dict[str, Member]:
+        """Returns the others whose differences a fault of this member can move. In a large group, there are none."""
+        witnesses = [other for other in self._members.values() if other is member or not other.series_fault]
+        can_mislead = is_reference if self._has_reference else len(witnesses) <= ENOUGH_WITNESSES
+        if not can_mislead:
+            return {}
+        return {
+            sensor: other
+            for sensor, other in self._members.items()
+            if other is not member and not other.series_fault and other.differences.end
+        }
+
     def excuse_neighbours(self, member: Member) -> None:
         """Has the neighbours ignore their entries so far. A small group calls it, as this member's fault is in them."""
         if self._has_reference:

@@ -4,11 +4,12 @@ from functools import partial
 
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.context import Context
+from pcid_monitor.monitor.health.diagnosis import SeriesFault
 from pcid_monitor.monitor.health.groups.blame import Blame
 from pcid_monitor.monitor.health.groups.consensus import Consensus
 from pcid_monitor.monitor.health.groups.judge import Judge
 from pcid_monitor.monitor.health.groups.maintenance import GroupMaintenance
-from pcid_monitor.monitor.health.groups.member import Member
+from pcid_monitor.monitor.health.groups.member import Member, SlotGaps
 from pcid_monitor.monitor.health.groups.slots import MOST_LEARNED_SLOTS, Slots
 from pcid_monitor.monitor.health.groups.state import ExaminedSlots, GroupState
 from pcid_monitor.monitor.health.groups.tuning import (
@@ -18,7 +19,8 @@ from pcid_monitor.monitor.health.groups.tuning import (
     PATIENCE_SLOTS,
     SLOTS_PER_COMPARISON,
 )
-from pcid_monitor.monitor.health.groups.verdicts import VerdictPublisher
+from pcid_monitor.monitor.health.groups.unlearning import drop_entries, unlearn
+from pcid_monitor.monitor.health.groups.verdicts import MemberFaults, Occasion
 from pcid_monitor.monitor.health.groups.witnesses import Witnesses, choose_witnesses
 from pcid_monitor.monitor.health.plan import PlannedEntry
 from pcid_monitor.monitor.sample import SECOND, GroupKey, group_key
@@ -47,11 +49,11 @@ class Group:
         self._slots = self._new_slots()
         self._judge = Judge(settings.min_offset_deg, self._width, context.settings.detection)
         self._blame = Blame(state.members, self._width, has_reference=bool(settings.reference))
-        self._publisher = VerdictPublisher(context, state.name, state.channel)
-        self._maintenance = GroupMaintenance(state, settings, self._blame, self._publisher)
+        self._faults = MemberFaults(context, state.name, state.channel)
+        self._maintenance = GroupMaintenance(state, settings, self._blame, self._faults)
         for member in state.members.values():
             member.group = state.name
-            if member.has_fault and member.reported_at is None and state.examined:  # Version 0.3.0 did not store it.
+            if member.open_faults and member.reported_at is None and state.examined:  # Version 0.3.0 did not store it.
                 member.reported_at = self._closing_time(state.examined.last)
 
     def _new_slots(self) -> Slots:
@@ -105,7 +107,7 @@ class Group:
             return member
         state.late_in_a_row = 0
 
-        given_up = self._slots.add(sensor, slot, degrees)
+        given_up = 0 if member.series_fault else self._slots.add(sensor, slot, degrees)
         if given_up:
             self._context.tally["late_for_group"] += given_up
         if self._slots.may_have_closed:
@@ -114,7 +116,8 @@ class Group:
         return member
 
     def _note_new_slot(self, member: Member, slot: int) -> None:
-        member.uncompared = min(member.uncompared + 1, _MOST_UNCOMPARED)
+        if member.series_fault is None:
+            member.uncompared = min(member.uncompared + 1, _MOST_UNCOMPARED)
         period = PATIENCE_SLOTS * self._width  # In whole periods, so that `offered_until` seldom changes.
         end_of_next_period = (slot // period + 2) * period
         member.offered_until = max(end_of_next_period, member.offered_until or slot)
@@ -188,10 +191,55 @@ class Group:
         if verdict is None:
             return
         time = member.differences.time_at(verdict.start)
-        closed_at = self._closing_time(slot)
-        self._publisher.publish(sensor, member, verdict, time, confirmed_at=closed_at, witnesses=witnesses)
+        occasion = Occasion(verdict.start, time, self._closing_time(slot), witnesses)
+        if verdict.has_begun:
+            self._faults.open(sensor, member, verdict.fault, occasion)
+        else:
+            self._faults.close(sensor, member, verdict.fault, occasion)
+        if verdict.fault == "adrift" and verdict.has_begun:
+            for misled in (member, *self._blame.misled_by(member, is_reference=False).values()):
+                unlearn(misled, since=time)
         if len(witnesses) <= ENOUGH_WITNESSES:
             self._blame.excuse_neighbours(member)
+
+    # Following the members' own series
+
+    def note_series_fault(self, sensor: str, fault: SeriesFault | None, time: int | None = None) -> None:
+        """Takes what a member's series says of itself, as of its reading at this time. Call it before `add`."""
+        member = self.state.members.get(sensor)
+        if member is None or member.series_fault == fault:
+            return
+        examined = self.state.examined
+        is_history = time is not None and examined is not None and time < examined.last + self._width
+        if fault and is_history:
+            return
+        member.series_fault = fault
+        if fault:
+            self._leave_out(sensor, member, fault)
+
+    def _leave_out(self, sensor: str, member: Member, fault: SeriesFault) -> None:
+        """Closes the faults that the series' own explains, and takes its readings out of all that the group knows."""
+        self.state.open_slots.drop_readings(sensor)
+        has_been_examined = member.gaps.latest != 0
+        member.gaps = SlotGaps(earlier=0, latest=0)
+        if member.open_faults:
+            time = max(fault.since, *member.open_faults.values())
+            occasion = Occasion(member.differences.end, time, confirmed_at=fault.confirmed_at or time)
+            self._faults.close_replaced(sensor, member, fault.name, occasion)
+            member.since = member.differences.end
+        if not has_been_examined:
+            return
+
+        since = fault.since - fault.since % self._width
+        is_reference = self.settings.is_reference(sensor)
+        misled = self._blame.misled_by(member, is_reference)
+        for neighbour_name, neighbour in misled.items():
+            if is_reference and neighbour.open_faults and (neighbour.reported_at or 0) > since:
+                self._faults.close_all(neighbour_name, neighbour, fault.confirmed_at or since)
+                neighbour.forget_faults()
+        for one in (member, *misled.values()):
+            unlearn(one, since)
+            drop_entries(one, since)
 
     # Following the maintenance log
 
@@ -229,6 +277,15 @@ class Group:
         """Closes a member's open conditions as of this time, and removes it."""
         self._maintenance.retire(sensor, time)
 
+    def remove_member(self, sensor: str) -> None:
+        """Closes a member's open conditions as of its last compared reading, and removes it."""
+        self.retire_member(sensor, self.state.members[sensor].last_slot)
+
+    def close_all_faults(self) -> None:
+        """Closes every member's open conditions as of its last compared reading, for a group that ends here."""
+        for sensor, member in self.state.members.items():
+            self._faults.close_all(sensor, member, member.last_slot)
+
     def _remove_departed(self, slot: int) -> None:
         """Removes the members that have sent nothing for long before this slot.
 
@@ -239,4 +296,4 @@ class Group:
         for sensor, member in list(self.state.members.items()):
             is_absent = member.offered_until is not None and slot - member.offered_until > longest_absence
             if is_absent and not self._slots.is_sending(sensor):  # The others' clocks may have jumped ahead.
-                self.state.remove(sensor)
+                self.remove_member(sensor)

@@ -1,7 +1,7 @@
 """Judges one member by its entries, and has it learn from the healthy ones."""
 
-from pcid_monitor.monitor.health.groups.adrift import judge_adrift
 from pcid_monitor.monitor.health.circular import median_deg, scatter_deg
+from pcid_monitor.monitor.health.groups.adrift import judge_adrift
 from pcid_monitor.monitor.health.groups.member import Entries, Member
 from pcid_monitor.monitor.health.groups.rotation import IsLikeliest, RotationJudge
 from pcid_monitor.monitor.health.groups.tuning import (
@@ -13,6 +13,7 @@ from pcid_monitor.monitor.health.groups.tuning import (
     SHORT_SPAN,
     UNALIGNED_SHARE,
 )
+from pcid_monitor.monitor.health.groups.unlearning import copy_normal_if_due
 from pcid_monitor.monitor.health.groups.verdicts import Verdict
 from pcid_monitor.monitor.settings import DetectionSettings
 from pcid_monitor.pcid.arrays import Floats
@@ -55,7 +56,7 @@ class Judge:
         verdict = judge_adrift(member, entries)
         if verdict is not None or member.adrift_at is not None:
             return verdict
-        return self._rotation.judge(member, entries.residuals, member.detectable_deg, is_likeliest)
+        return self._rotation.judge(member, entries, member.detectable_deg, is_likeliest)
 
     def _can_be_judged(self, member: Member) -> bool:
         """Whether it has been compared for as long as a long span takes, and weather would not hide a fault."""
@@ -75,6 +76,7 @@ def _align(member: Member, residuals: Floats) -> None:
         member.normal.scatter_deg = scatter_deg(later_residuals) if len(residuals) >= SHORT_SPAN else None
     if len(residuals) >= ENTRIES_TO_ALIGN:
         member.usual_deg = member.level_deg
+        member.aligned_at = member.differences.times[-1]
         member.learned_until = member.differences.end - SHORT_SPAN
 
 
@@ -87,6 +89,7 @@ def _learn(member: Member, start: int, end: int) -> None:
     span_end = span_start + SHORT_SPAN
     old_until = max(end - LONG_SPAN, (member.since + end) // 2)
     if span_end <= old_until:
+        copy_normal_if_due(member, member.differences.time_at(span_start))
         entries = member.entries(span_start, span_end)
         member.normal.learn(entries.agreed, entries.residuals)
         member.learned_until = span_end

@@ -1,11 +1,10 @@
 """Carries out what the maintenance log says of a group's members."""
 
-from pcid_monitor.monitor.events import GroupHealthType
 from pcid_monitor.monitor.health.groups.blame import Blame
 from pcid_monitor.monitor.health.groups.member import Member
 from pcid_monitor.monitor.health.groups.state import GroupState
 from pcid_monitor.monitor.health.groups.tuning import ENOUGH_WITNESSES, JUDGED_EVERY, MEDIUM_SPAN, SHORT_SPAN
-from pcid_monitor.monitor.health.groups.verdicts import Verdict, VerdictPublisher
+from pcid_monitor.monitor.health.groups.verdicts import MemberFaults, Occasion
 from pcid_monitor.monitor.health.plan import MaintenancePlan, PlannedEntry, offset_change
 from pcid_monitor.monitor.sample import DEGREE, SECOND
 from pcid_monitor.monitor.settings import GroupSettings
@@ -18,13 +17,13 @@ _ENTRIES_TO_RECOVER = SHORT_SPAN + MEDIUM_SPAN + 2 * JUDGED_EVERY
 class GroupMaintenance:
     """Realigns, resets, turns and retires the members of one group."""
 
-    def __init__(self, state: GroupState, settings: GroupSettings, blame: Blame, publisher: VerdictPublisher) -> None:
+    def __init__(self, state: GroupState, settings: GroupSettings, blame: Blame, faults: MemberFaults) -> None:
         self._state = state
         self._members = state.members
         self._settings = settings
         self._width = round(settings.interval * SECOND)
         self._blame = blame
-        self._publisher = publisher
+        self._faults = faults
 
     def follow(self, sensor: str, plan: MaintenancePlan, until: int) -> bool:
         """Carries out what a member's plan says up to this time. Returns whether that changed anything."""
@@ -79,16 +78,15 @@ class GroupMaintenance:
     def _realign(self, sensor: str, member: Member, time: int) -> None:
         """Has the member's level learned again from this time on, and closes its `rotated`."""
         self._excuse_neighbours(member)
-        rotated_at = member.rotated_at
         member.start_again(time)
-        if rotated_at is not None:
-            self._publish(sensor, "rotated_recovered", member.since, time, began=rotated_at)
+        if member.rotated_at is not None:
+            self._faults.close(sensor, member, "rotated", _occasion(member, max(time, member.rotated_at)))
 
     def _excuse_if_ignored(self, sensor: str, plan: MaintenancePlan, time: int) -> bool:
         """Hides an ignored member's faults until new entries could have ended them. Returns whether that is new."""
         member = self._members[sensor]
         excused_until = member.differences.end + _ENTRIES_TO_RECOVER
-        if not member.has_fault or not plan.ignores(time) or member.excused_until == excused_until:
+        if not member.open_faults or not plan.ignores(time) or member.excused_until == excused_until:
             return False
         member.excused_until = excused_until
         return True
@@ -120,8 +118,7 @@ class GroupMaintenance:
         """
         member = self._members[sensor]
         time = member.last_slot + self._width
-        rotated_at = member.rotated_at
-        if rotated_at is None or member.level_deg is None:
+        if member.rotated_at is None or member.level_deg is None:
             member.start_again(time)
             return
         member.level_deg += degrees
@@ -129,32 +126,22 @@ class GroupMaintenance:
         member.since = member.differences.end
         member.open_entry = None
         if abs(member.rotation_deg) < (member.detectable_deg or self._settings.min_offset_deg):
-            member.rotated_at = None
-            self._publish(sensor, "rotated_recovered", member.since, time, began=rotated_at)
+            self._faults.close(sensor, member, "rotated", _occasion(member, max(time, member.rotated_at)))
         else:
-            self._publish(sensor, "rotated", member.since, time, began=time)
+            self._faults.open(sensor, member, "rotated", _occasion(member, time))
 
     def close_conditions(self, sensor: str, time: int) -> None:
         """Ends a member's open faults as of this time."""
-        member = self._members[sensor]
-        end = member.differences.end
-        if member.rotated_at is not None:
-            self._publish(sensor, "rotated_recovered", end, time, began=member.rotated_at)
-        if member.adrift_at is not None:
-            self._publish(sensor, "adrift_recovered", end, time, began=member.adrift_at)
-        member.rotated_at = None
-        member.adrift_at = None
-
-    def _publish(self, sensor: str, kind: GroupHealthType, index: int, time: int, began: int) -> None:
-        """Publishes what an entry does to a fault. An entry may be backdated, but never to before the fault's event."""
-        member = self._members[sensor]
-        time = max(time, began)
-        confirmed_at = max(time, member.reported_at or time)
-        self._publisher.publish(sensor, member, Verdict(kind, index, duration=time - began), time, confirmed_at)
+        self._faults.close_all(sensor, self._members[sensor], time)
 
     def _excuse_neighbours(self, member: Member) -> None:
         if len(self._members) <= ENOUGH_WITNESSES:
             self._blame.excuse_neighbours(member)
+
+
+def _occasion(member: Member, time: int) -> Occasion:
+    """Places the event for an entry of the log. The entry may be backdated, but the event never precedes the last."""
+    return Occasion(member.since, time, confirmed_at=max(time, member.reported_at or time))
 
 
 def _last_new_time(times: list[int], until: int, done_until: int | None) -> int | None:

@@ -9,7 +9,8 @@ from msgspec import Struct, field
 
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.health.circular import scatter_deg, signed
-from pcid_monitor.monitor.health.groups.normal import Normal
+from pcid_monitor.monitor.health.diagnosis import Fault, SeriesFault
+from pcid_monitor.monitor.health.groups.normal import EarlierNormal, Normal
 from pcid_monitor.monitor.health.groups.tuning import HOPELESS_DEG, PATIENCE_SLOTS
 from pcid_monitor.monitor.health.plan import PlannedEntry
 from pcid_monitor.monitor.sample import DEGREE, FULL_TURN
@@ -29,6 +30,16 @@ class MemberStatus(Struct, frozen=True, array_like=True):
     since: int | None = None
     """When its open fault began."""
     rotation_deg: float = 0.0
+    series_fault: SeriesFault | None = None
+    """The fault that the group has been told of by the member's series."""
+    group_partition: int | None = None
+    """Where to tell it, if the series is on another partition."""
+
+    @property
+    def faults(self) -> list[Fault]:
+        """The faults that the group has found."""
+        holds: dict[Fault, bool] = {"adrift": self.is_adrift, "rotated": self.is_rotated}
+        return [fault for fault in holds if holds[fault]]
 
     def is_not_compared(self, last_sample_time: int) -> bool:
         """Whether the group cannot compare the member, or the member's readings no longer name the group."""
@@ -119,6 +130,12 @@ class Member(Struct, array_like=True):
     """The log's `offset` entries that its readings have had."""
     excused_until: int = 0
     """Its open faults are from before the log ignored it, and are not shown until it has this many entries."""
+    series_fault: SeriesFault | None = None
+    """The open fault that its series has shown by itself. Meanwhile the group leaves its readings out."""
+    aligned_at: int | None = None
+    """The time of the last entry that `usual_deg` was taken from."""
+    earlier_normals: list[EarlierNormal] = []
+    """What `normal` was in the last weeks, oldest first."""
 
     def __post_init__(self) -> None:
         """Works out the scatter of a member that version 0.2 stored, which knew none."""
@@ -134,8 +151,17 @@ class Member(Struct, array_like=True):
         return max(self.differences.first, self.directions.first, self.since)
 
     @property
-    def has_fault(self) -> bool:
-        return self.rotated_at is not None or self.adrift_at is not None
+    def open_faults(self) -> dict[Fault, int]:
+        """When each fault began that the group has found, and not closed. Only version 0.3.0 left two open at once."""
+        began: dict[Fault, int | None] = {"rotated": self.rotated_at, "adrift": self.adrift_at}
+        return {fault: time for fault, time in began.items() if time is not None}
+
+    def set_open(self, fault: Fault, since: int | None) -> None:
+        """Marks a fault as open since this time, or as closed if that is None."""
+        if fault == "rotated":
+            self.rotated_at = since
+        else:
+            self.adrift_at = since
 
     @property
     def is_hopeless(self) -> bool:
@@ -171,6 +197,7 @@ class Member(Struct, array_like=True):
             group=self.group,
             since=self.rotated_at if self.adrift_at is None else self.adrift_at,
             rotation_deg=self.rotation_deg,
+            series_fault=self.series_fault,
         )
 
     def entry_at(self, time: int) -> int:
@@ -237,17 +264,16 @@ class Member(Struct, array_like=True):
         self.differences = Buffer()
         self.directions = Buffer()
         self.normal = Normal()
+        self.earlier_normals = []
         self.learned_until = 0
-        self.adrift_at = None
         self.excused_until = 0
         self.start_again(time=0)
 
     def start_again(self, time: int) -> None:
-        """Forgets its level and its rotation, so that the level is learned again from this time on."""
+        """Forgets its level, so that it is learned again from this time on."""
         self.since = self.entry_at(time)
         self.open_entry = None
         self.level_deg = None
         self.usual_deg = None
         self.recent_deg = None
-        self.rotated_at = None
         self.detectable_deg = None

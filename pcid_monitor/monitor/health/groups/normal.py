@@ -96,6 +96,13 @@ class Normal(Struct, array_like=True):
         self.counts = counts.tolist()
 
 
+class EarlierNormal(Struct, array_like=True):
+    """A member's `Normal` as it was before it learned from the entries from `time` on. Stored in checkpoints."""
+
+    time: int
+    normal: Normal
+
+
 def _sectors(degrees: Floats) -> Ints:
     """Returns the number of the sector that each direction lies in."""
     positions = degrees * (SECTORS / 360) % SECTORS

@@ -10,14 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from pcid_monitor.monitor.candidates import candidates_in
-from pcid_monitor.monitor.health.circular import mean_vector, median_deg, signed
-from pcid_monitor.monitor.health.groups.member import Member
+from pcid_monitor.monitor.health.circular import mean_vector, median_deg, signed, spread_deg
+from pcid_monitor.monitor.health.groups.member import Entries, Member
 from pcid_monitor.monitor.health.groups.tuning import (
     GATHERED,
     LEAST_TURNED_SHARE,
     LONG_SPAN,
     LONGEST_PACE,
     MEDIUM_SPAN,
+    MOVING,
     SHORT_SPAN,
     SHORTER_SPAN_FACTOR,
 )
@@ -43,18 +44,21 @@ class RotationJudge:
         self._min_offset = min_offset_deg
         self._detection = detection
 
-    def judge(self, member: Member, residuals: Floats, detectable: float, is_likeliest: IsLikeliest) -> Verdict | None:
-        """Opens, renews or closes the member's `rotated` if its residuals call for that, and returns the verdict.
+    def judge(self, member: Member, entries: Entries, detectable: float, is_likeliest: IsLikeliest) -> Verdict | None:
+        """Returns the verdict that the member has rotated, or rotated again, or come back, if its entries call for one.
 
         `detectable` is the smallest rotation that the member can show, in degrees.
         """
         assert member.level_deg is not None
+        residuals = entries.residuals
         span = self._moved_span(member, residuals, detectable)
         if span is None:
             return None
         place = self._start_of_turn(residuals, span.median_deg)
         turned = residuals[place:][-span.length :]
         if len(turned) < LEAST_TURNED_SHARE * span.length or abs(mean_vector(turned)) < GATHERED:
+            return None
+        if not _moves_with_others(entries, len(turned)):
             return None
 
         turn = median_deg(turned)
@@ -66,15 +70,9 @@ class RotationJudge:
 
         member.level_deg += turn
         member.since = index
-        if is_rotated:
-            if member.rotated_at is None:
-                member.rotated_at = time
-            return Verdict("rotated", index)
-        if member.rotated_at is None:
+        if not is_rotated and member.rotated_at is None:
             return None
-        duration = time - member.rotated_at
-        member.rotated_at = None
-        return Verdict("rotated_recovered", index, duration)
+        return Verdict("rotated", has_begun=is_rotated, start=index)
 
     def _moved_span(self, member: Member, residuals: Floats, detectable: float) -> _MovedSpan | None:
         """Returns the shortest span whose median has moved far enough, or has come back well within health."""
@@ -108,6 +106,11 @@ class RotationJudge:
         candidates = [low + place for place in candidates_in(nearby, self._detection)]
         about_as_good = [place for place in candidates if majority_from[place] >= majority_from[best] - 1]
         return min(about_as_good, default=best)
+
+
+def _moves_with_others(entries: Entries, count: int) -> bool:
+    """Whether the member turns with the wind in its last entries. In a steady wind, a jam looks like a rotation too."""
+    return spread_deg(entries.directions[-count:]) >= MOVING * spread_deg(entries.agreed[-count:])
 
 
 def _is_seldom_compared(member: Member) -> bool:

@@ -59,6 +59,9 @@ class OpenSlots(Struct, array_like=True):
     def forget(self, sensor: str) -> None:
         self.last_slots.pop(sensor, None)
         self.voters.pop(sensor, None)
+        self.drop_readings(sensor)
+
+    def drop_readings(self, sensor: str) -> None:
         for sums in self.sums.values():
             sums.pop(sensor, None)
 

@@ -73,7 +73,7 @@ class GroupState(Struct, array_like=True):
         del self.set_aside[place:]
         for sensor, present in self.members.items():
             resumed = era.members.get(sensor) or Member(group=self.name, offsets=present.offsets)
-            if (present.rotated_at, present.adrift_at) != (resumed.rotated_at, resumed.adrift_at):
+            if present.open_faults != resumed.open_faults:
                 # Events have gone out meanwhile. None stays open, and a fault that is still there is found again.
                 close_conditions(sensor, slot)
                 resumed.forget_faults()
@@ -89,7 +89,7 @@ class GroupState(Struct, array_like=True):
 
 def _successor_of(member: Member) -> Member:
     """Returns a new member for the same sensor. One with an open fault goes on as it is, so that the fault can end."""
-    if member.has_fault:
+    if member.open_faults:
         return copy.deepcopy(member)
     return Member(
         level_deg=member.level_deg,  # Without it, the others would line up with a faulty member.

@@ -1,6 +1,6 @@
 """Every tuned constant of groups. They were chosen on a wind farm and six networks of stations."""
 
-from pcid_monitor.monitor.sample import SECOND
+from pcid_monitor.monitor.sample import DAY, SECOND
 
 # Slots and witnesses
 
@@ -90,6 +90,12 @@ YOUTH_MARGIN = 3.0
 
 HOPELESS_DEG = 60.0
 """A member that weather alone can move this far shares too little of it with the others to be judged."""
+
+NORMAL_COPIED_EVERY = 2 * DAY
+"""What a member has learned is copied this often, so that it can go back to a time before a fault."""
+
+NORMALS_KEPT = 8
+"""So many copies reach further back than a fault usually takes to be found."""
 
 # Rotated
 

@@ -28,7 +28,7 @@ def _present(members: dict[str, Member], slot: int) -> dict[str, Member]:
     present = {}
     for sensor, member in members.items():
         gaps = member.gaps
-        if gaps.latest == 0:  # None of its readings has been examined.
+        if gaps.latest == 0:  # None of its readings has been examined, or none since its series showed a fault.
             continue
         age = slot - member.last_slot
         if age == 0 or 0 < age < min(gaps.earlier, gaps.latest, LONGEST_CARRY):
