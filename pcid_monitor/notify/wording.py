@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from pcid_monitor.monitor.events import ChangePointEvent, Event, GroupEvent
+from pcid_monitor.monitor.events import ChangePointEvent, Event, GroupEvent, HealthEvent
 from pcid_monitor.report.text import printable
 
 _MOST_LISTED = 10
@@ -12,6 +12,10 @@ _PHRASES = {
     "change_point": "changed direction",
     "stuck": "is stuck on one angle",
     "stuck_recovered": "moves again",
+    "noisy": "scatters far more than usual",
+    "noisy_recovered": "no longer scatters",
+    "sluggish": "moves far less than usual",
+    "sluggish_recovered": "moves freely again",
     "silent": "has fallen silent",
     "silent_recovered": "sends again",
     "rotated": "is rotated from its neighbours",
@@ -21,13 +25,15 @@ _PHRASES = {
 }
 
 
-def _phrase(kind: str) -> str:
-    return _PHRASES.get(kind) or printable(kind)
+def _phrase(event: Event) -> str:
+    if isinstance(event, HealthEvent) and event.replaced_by:  # The sensor has not recovered, so that is not said.
+        return printable(f"turns out to be {event.replaced_by}, and not {event.type.removesuffix('_recovered')}")
+    return _PHRASES.get(event.type) or printable(event.type)
 
 
 def headline(event: Event) -> str:
     """Says which series did what."""
-    text = f"{printable(event.sensor)} ({printable(event.channel)}) {_phrase(event.type)}"
+    text = f"{printable(event.sensor)} ({printable(event.channel)}) {_phrase(event)}"
     if isinstance(event, ChangePointEvent):
         return f"{text} by {event.shift_deg:+.0f}°, from {event.before_deg:.0f}° to {event.after_deg:.0f}°"
     if isinstance(event, GroupEvent) and event.type == "rotated":
@@ -49,8 +55,8 @@ def digest(events: Sequence[Event]) -> tuple[str, str]:
 
 def _digest_title(events: Sequence[Event]) -> str:
     sensors = {event.sensor for event in events}
-    kinds = Counter(event.type for event in events)
-    counts = ", ".join(f"{count:,} {_phrase(kind)}" for kind, count in kinds.most_common())
+    phrases = Counter(_phrase(event) for event in events)
+    counts = ", ".join(f"{count:,} {phrase}" for phrase, count in phrases.most_common())
     return f"{len(events):,} events from {len(sensors):,} sensors: {counts}"
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Literal, TextIO
 
 from pcid_monitor.monitor.engine import Engine
-from pcid_monitor.monitor.events import ChangePointEvent, Event, GroupEvent
+from pcid_monitor.monitor.events import ChangePointEvent, Event, GroupEvent, HealthEvent
 from pcid_monitor.monitor.health.groups.member import MemberStatus
 from pcid_monitor.monitor.segments.record import SegmentRecord
 from pcid_monitor.report.text import json_line, printable, spreadsheet_safe
@@ -79,6 +79,9 @@ def event_line(event: Event) -> str:
     offset = ""
     if isinstance(event, GroupEvent) and event.offset_deg is not None:
         offset = f" {event.offset_deg:+.1f}° from its usual offset"
+    successor = event.replaced_by if isinstance(event, HealthEvent) else None
+    if successor:
+        return f"{heading}  {event.type}, replaced by {printable(successor)} at {event.confirmed_at}"
     return f"{heading}  {event.type}{offset}, confirmed at {event.confirmed_at}"
 
 
@@ -121,12 +124,11 @@ def write_members(engine: Engine, out: TextIO) -> None:
 
 def _member_state(member_status: MemberStatus, is_reference: bool) -> str:
     """Names the member's faults. One that has none is `reference`, `ok` or `learning`."""
-    holds_by_fault = {
-        "rotated": member_status.is_rotated,
-        "adrift": member_status.is_adrift,
-        "not_compared": member_status.is_uncompared,
-    }
-    faults = [fault for fault, holds in holds_by_fault.items() if holds]
+    if member_status.series_fault:
+        return member_status.series_fault.name
+    faults: list[str] = [*member_status.faults]
+    if member_status.is_uncompared:
+        faults.append("not_compared")
     if faults:
         return ", ".join(faults)
     if is_reference:

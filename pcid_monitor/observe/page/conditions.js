@@ -4,8 +4,16 @@ import { durationLabel, shiftLabel, timeLabel } from "./labels.js";
 
 const CONDITIONS = {
   stuck: {
-    meaning: "It keeps sending the same angle.",
+    meaning: "It keeps sending the same angle, or nearly the same.",
     advice: "Look for an iced or seized vane, or a logger that repeats its last value.",
+  },
+  noisy: {
+    meaning: "Its readings jump about far more than is usual for it.",
+    advice: "Look for a worn bearing or potentiometer, a loose mount or a bad cable.",
+  },
+  sluggish: {
+    meaning: "It moves far less than is usual for it.",
+    advice: "Look for ice, salt or dirt on the vane, or a stiff bearing.",
   },
   silent: {
     meaning: "Nothing has come for far longer than usual.",

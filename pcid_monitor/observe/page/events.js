@@ -12,6 +12,8 @@ const JUST_OVER_FACTOR = 1.1;
 // A fault also ends when the maintenance log retires or realigns its sensor, so these do not say why it ended.
 const RECOVERIES = {
   stuck_recovered: "It had kept sending the same angle.",
+  noisy_recovered: "Its readings had jumped about far more than usual.",
+  sluggish_recovered: "It had moved far less than usual.",
   silent_recovered: "Nothing had come for far longer than usual.",
   rotated_recovered: "It had turned against its neighbours.",
   adrift_recovered: "It had stopped following its neighbours.",
@@ -56,6 +58,7 @@ function isRecovery(fault) {
 }
 
 function faultExplanation(fault) {
+  if (fault.replaced_by) return `It has turned out to be ${fault.replaced_by}, which explains that.`;
   if (isRecovery(fault)) return RECOVERIES[fault.type] ?? "";
   const sentences = [meaningOf(fault.type), `Noticed ${delayLabel(fault)} later.`];
   if (fault.neighbours?.length > 0) sentences.push(`Compared with ${neighboursLabel(fault.neighbours)}.`);
