@@ -345,6 +345,8 @@ tests:
       - {series: 'pcid_series_unhealthy{job="pcid-monitor",sensor="d",condition="frozen_clock"}', values: 1x5 stale}
       - {series: 'pcid_series_unhealthy{job="pcid-monitor",sensor="e",condition="rotated"}', values: 1x5 stale}
       - {series: 'pcid_series_unhealthy{job="pcid-monitor",sensor="f",condition="adrift"}', values: 1x5 stale}
+      - {series: 'pcid_series_unhealthy{job="pcid-monitor",sensor="g",condition="noisy"}', values: 1x5 stale}
+      - {series: 'pcid_series_unhealthy{job="pcid-monitor",sensor="h",condition="sluggish"}', values: 1x5 stale}
     promql_expr_test:
       - expr: *firing
         eval_time: 3m
@@ -355,6 +357,8 @@ tests:
           - {labels: '{alertname="PcidSensorClockFrozen",sensor="d"}', value: 1}
           - {labels: '{alertname="PcidSensorRotated",sensor="e"}', value: 1}
           - {labels: '{alertname="PcidSensorAdrift",sensor="f"}', value: 1}
+          - {labels: '{alertname="PcidSensorNoisy",sensor="g"}', value: 1}
+          - {labels: '{alertname="PcidSensorSluggish",sensor="h"}', value: 1}
       - {expr: *firing, eval_time: 17m, exp_samples: []}
 
   - name: a restart does not resolve a sensor's alert

@@ -180,6 +180,20 @@ groups:
           summary: "{{ $labels.sensor }} {{ $labels.channel }} keeps sending one angle."
           runbook_url: docs/runbook.md#pcidsensorstuck
 
+      - alert: PcidSensorNoisy
+        expr: max by (job, sensor, channel) (max_over_time(pcid_series_unhealthy{condition="noisy"}[10m]))
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.sensor }} {{ $labels.channel }} scatters far more than usual."
+          runbook_url: docs/runbook.md#pcidsensornoisy
+
+      - alert: PcidSensorSluggish
+        expr: max by (job, sensor, channel) (max_over_time(pcid_series_unhealthy{condition="sluggish"}[10m]))
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.sensor }} {{ $labels.channel }} moves far less than usual."
+          runbook_url: docs/runbook.md#pcidsensorsluggish
+
       - alert: PcidSensorSilent
         expr: max by (job, sensor, channel) (max_over_time(pcid_series_unhealthy{condition="silent"}[10m]))
         labels: {severity: warning}

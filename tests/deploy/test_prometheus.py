@@ -49,7 +49,7 @@ def values_of(prometheus, query):
 @pytest.fixture
 def scraped(rig, tool, tmp_path):
     rig.settings["groups"] = [{"name": "trio", "sensors": "g*", "interval": 60}]
-    rig.configure(health={"silent_min_duration": 1, "stuck_min_duration": 0})
+    rig.configure(health={"silent_min_duration": 1, "stuck_min_duration": 0, "spread": True})
     rig.create_topic(rig.health, **{"retention.ms": "3600000"})
     daemon = rig.start().wait_ready()
     config = config_that_scrapes(daemon.url.removeprefix("http://"))
@@ -59,7 +59,7 @@ def scraped(rig, tool, tmp_path):
 
 
 def send_eventful_input(rig, prometheus):
-    """Sends changes, a reject, a repeat, a reset, and a sensor that sticks and falls silent. Waits for a scrape."""
+    """Sends changes, a reject, a repeat, a reset, noise, and a sensor that sticks and falls silent. Then waits."""
     wait_until(lambda: values_of(prometheus, "pcid_ready"), "the first scrape")
     rig.send_raw(rig.input, b"{", b"s0")
     rig.send(jamming_vane('a "vane"\n', 300, per_second=10))
@@ -67,18 +67,20 @@ def send_eventful_input(rig, prometheus):
     trio = (message(f"g{n}", 60 * t, t * 7.3 % 11 + 30 * (n == 0 and t > 300)) for t in range(400) for n in range(3))
     rig.send(trio, partition=0)
     rig.send(message("reset", 3600 * (t - 1000 * (t >= 50)), t % 7) for t in range(100))
-    wait_until(lambda: values_of(prometheus, "pcid_samples_total") == [4600], "a scrape of the samples")
+    rig.send(message("worn", 3600 * t, t % 7 * (1 if t < 400 else 50)) for t in range(552))
+    wait_until(lambda: values_of(prometheus, "pcid_samples_total") == [5152], "a scrape of the samples")
     wait_until(lambda: values_of(prometheus, "pcid_change_points_total > 0"), "a scrape of the change-points")
     vanes_alerts = "count by (alertname) (ALERTS{sensor=~'a.*\\n'})"
     wait_until(lambda: len(values_of(prometheus, vanes_alerts)) == 2, "two alerts")
     wait_until(lambda: values_of(prometheus, "ALERTS{alertname='PcidClockReset'}"), "the alert of the reset")
+    wait_until(lambda: values_of(prometheus, "ALERTS{alertname='PcidSensorNoisy'}"), "the alert of the noise")
 
 
 def test_every_query_evaluates_with_data(scraped, tool):
     daemon, prometheus = scraped
     for query in QUERIES:
         values = values_of(prometheus, query)
-        assert values and (max(values) > 0 or re.search("lag|adrift|not_compared", query)), query
+        assert values and (max(values) > 0 or re.search("lag|adrift|not_compared|sluggish", query)), query
     for variable in (VARIABLES["job"], VARIABLES["sensor"]):
         selector, label = re.fullmatch(r"label_values\((.+), (\w+)\)", variable["query"]).groups()
         assert prometheus.ask(f"label/{label}/values", **{"match[]": with_variables(selector, VALUES)})
@@ -92,6 +94,7 @@ def test_every_query_evaluates_with_data(scraped, tool):
     assert firing == {
         "PcidSensorStuck",
         "PcidSensorSilent",
+        "PcidSensorNoisy",
         "PcidSensorRotated",
         "PcidDirectionChanged",
         "PcidWeakTopic",
