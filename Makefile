@@ -29,8 +29,8 @@ lint: .venv/.dev
 
 # DATA=FOLDER names the real series. Without it, only the simulated parts run.
 benchmarks: kernels
-	$(if $(DATA),,@echo "Left out, because no DATA=FOLDER was given: real_delay, networks, vanes and on_change.")
-	set -e; for name in event_quality segments neighbours speed engine_speed $(if $(DATA),real_delay networks vanes on_change); do \
+	$(if $(DATA),,@echo "Left out, because no DATA=FOLDER was given: real_delay, networks, diagnosis, vanes and on_change.")
+	set -e; for name in event_quality segments neighbours speed engine_speed $(if $(DATA),real_delay networks diagnosis vanes on_change); do \
 		$(BIN)/python -m benchmarks.$$name $(if $(DATA),--data "$(DATA)"); done
 	set -e; for name in type_one_error paper_tables first_answer daemon_load; do $(BIN)/python -m benchmarks.$$name; done
 
