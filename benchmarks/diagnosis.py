@@ -18,6 +18,7 @@ from pcid_monitor.monitor.sample import DAY, iso_time, time_of_iso
 
 STATIONS = ("nyc", "brasilia", "beijing", "amateur")
 HEALTHY_TURBINES = ("R80721", "R80736")
+FEWEST_JAMMED_READINGS = 200  # The farm has outages and calms that last for days.
 LONE_FAULTS = {
     # The fault, its name, the healthy days before it, and the days allowed to find it.
     "A jam that flickers": (faults.flickering_jam, "stuck", 30, 4),
@@ -68,21 +69,26 @@ def judge_jam(events, anyway, sensor, repaired_at):
     )
 
 
+def draw_jam(whole, fault, seed):
+    """Returns the farm with a healthy turbine jammed for three to ten days, that turbine, and the end of the jam."""
+    rng = np.random.default_rng(seed)
+    while True:
+        sensor = str(rng.choice(HEALTHY_TURBINES))
+        start = time_of_iso("2015-01-01") + int(rng.integers(345 * DAY))
+        end = start + int(rng.integers(3 * DAY, 10 * DAY))
+        times, _ = whole[sensor]
+        if count_between(times, start, end) >= FEWEST_JAMMED_READINGS:
+            return with_fault(whole, sensor, fault, rng, start, end), sensor, end
+
+
 def farm_jam_rows(data, release, trials):
-    """Jams one of the two healthy turbines for three to ten days, and runs the whole year."""
+    """Runs the whole year for each jam."""
     whole = farm(data)
     for name, fault in (("Held at one angle", faults.jam), ("Flickering", faults.flickering_jam)):
-        cases = [whole]
-        jams = []
-        for seed in range(trials):
-            rng = np.random.default_rng(seed)
-            sensor = str(rng.choice(HEALTHY_TURBINES))
-            start = time_of_iso("2015-01-01") + int(rng.integers(345 * DAY))
-            end = start + int(rng.integers(3 * DAY, 10 * DAY))
-            cases.append(with_fault(whole, sensor, fault, rng, start, end))
-            jams.append((sensor, end))
+        drawn = [draw_jam(whole, fault, seed) for seed in range(trials)]
+        cases = [whole, *(case for case, _, _ in drawn)]
         for version, (anyway, *results) in zip(("now", "0.3.0"), in_both(cases, ONE_GROUP, release), strict=True):
-            met = [judge_jam(events, anyway, *jam) for events, jam in zip(results, jams, strict=True)]
+            met = [judge_jam(events, anyway, *jam) for events, (_, *jam) in zip(results, drawn, strict=True)]
             yield name, version, *map(share, zip(*met, strict=True))
 
 
