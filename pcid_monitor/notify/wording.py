@@ -27,7 +27,7 @@ _PHRASES = {
 
 def _phrase(event: Event) -> str:
     if isinstance(event, HealthEvent) and event.replaced_by:  # The sensor has not recovered, so that is not said.
-        return printable(f"turns out to be {event.replaced_by}, and not {event.type.removesuffix('_recovered')}")
+        return printable(f"is now reported as {event.replaced_by}, in place of {event.type.removesuffix('_recovered')}")
     return _PHRASES.get(event.type) or printable(event.type)
 
 

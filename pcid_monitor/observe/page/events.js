@@ -58,7 +58,7 @@ function isRecovery(fault) {
 }
 
 function faultExplanation(fault) {
-  if (fault.replaced_by) return `It has turned out to be ${fault.replaced_by}, which explains that.`;
+  if (fault.replaced_by) return `It is now reported as ${fault.replaced_by} instead. Mend that first.`;
   if (isRecovery(fault)) return RECOVERIES[fault.type] ?? "";
   const sentences = [meaningOf(fault.type), `Noticed ${delayLabel(fault)} later.`];
   if (fault.neighbours?.length > 0) sentences.push(`Compared with ${neighboursLabel(fault.neighbours)}.`);

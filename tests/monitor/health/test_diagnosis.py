@@ -72,7 +72,7 @@ def test_a_flickering_member_is_adrift_until_it_turns_out_to_be_stuck(count):
     events = health(spoil(members(count), "s1", flicker, 600, 1100))
     assert story(events) == ["s1 adrift", "s1 adrift_recovered by stuck", "s1 stuck", "s1 stuck_recovered"]
     assert events[1].confirmed_at == events[2].confirmed_at
-    assert headline(events[1]) == "s1 (angle) turns out to be stuck, and not adrift"
+    assert headline(events[1]) == "s1 (angle) is now reported as stuck, in place of adrift"
     for event in events:
         jsonschema.validate(json.loads(event.to_json()), SCHEMA)
 
