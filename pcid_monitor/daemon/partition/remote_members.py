@@ -28,7 +28,7 @@ class RemoteMembers:
         self._members[key] = member
 
     def note_series(self, key: SeriesKey) -> None:
-        """Notes a series that has heard from its group, which may turn out not to know of the series' fault."""
+        """Notes a series whose fault may differ from the one that its group knows of. If so, the group is told."""
         self._series.add(key)
 
     def take_reports(self, events: Iterable[Event]) -> list[Report]:
@@ -61,6 +61,8 @@ class RemoteMembers:
             if series is None or status is None or status.group_partition is None:
                 continue
             fault = series.health.fault
+            if fault and series.eras.set_aside:  # The fault may be one of an old history, and not of the live sensor.
+                continue
             if fault != status.series_fault:
                 report = FaultReport(status.group, *key, fault)
                 yield status.group_partition, RepartitionRecord(fault_reports=[report])

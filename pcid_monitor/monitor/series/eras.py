@@ -179,6 +179,7 @@ class Eras:
     def _resume(self, era: Era) -> None:
         """Ends the present era, and any that were set aside after this one, and goes on with this one."""
         self._context.give_notice(notices.history_ended(self._key, era.last_time))
+        self._close_fault_of_history()
         eras = self.set_aside
         place = eras.index(era)
         for ended in [*eras[place + 1 :], self.present]:
@@ -186,6 +187,13 @@ class Eras:
         self._hand_over_to(era.state)
         self.present = era
         self._keep_aside(eras[:place])
+
+    def _close_fault_of_history(self) -> None:
+        """Closes a fault that began in the present era, which was only a history. It says nothing of the sensor now."""
+        history = self.present
+        fault = history.health.fault
+        if fault and history.first_time <= fault.since <= history.last_time:
+            history.health.close_fault(history.last_time)
 
     def _begin(self, reading: Reading) -> None:
         """Makes a new era the present one. It gets its first reading before that, as other threads may be looking."""
