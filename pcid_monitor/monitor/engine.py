@@ -188,7 +188,7 @@ class Engine:
     def _give_to_group(self, sample: Sample | None, fault: SeriesFault | None) -> Member | None:
         """Gives a sample to its group, if it has one, with the fault that its series has by that sample.
 
-        That fault is all that a group knows of a series. So the two can be stored apart, except when the fault changes.
+        That fault is all that a group knows of a series. So the two need to be stored together only when it changes.
         """
         if sample is None or sample.degrees is None:
             return None

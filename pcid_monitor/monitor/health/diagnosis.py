@@ -1,7 +1,9 @@
 """Decides which one fault a sensor is said to have, when several checks find something wrong with its angles.
 
 A jammed vane also moves less than usual, no longer follows its neighbours, and has a new offset from them. Only the
-first of these tells anyone what to mend. So the most specific fault explains the others, and replaces them.
+first of these tells anyone what to mend. So the most specific fault replaces the others.
+
+A fault is one of the five conditions that are about a sensor's angles. Others, such as `silent`, take no part in this.
 """
 
 from collections.abc import Collection
@@ -31,6 +33,6 @@ def diagnosis(found: Collection[Fault]) -> Fault | None:
     return next((fault for fault in FAULTS if fault in found), None)
 
 
-def replaced_by(new: Fault, open_faults: Collection[Fault]) -> list[Fault]:
-    """Returns the open faults that a new one explains, and so closes."""
+def faults_replaced(new: Fault, open_faults: Collection[Fault]) -> list[Fault]:
+    """Returns the open faults that are less specific than a new one, which therefore closes them."""
     return [fault for fault in open_faults if FAULTS.index(new) < FAULTS.index(fault)]

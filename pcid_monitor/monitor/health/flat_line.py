@@ -24,8 +24,11 @@ class FlatLine(Struct, array_like=True):
 
     angle: int = _NO_ANGLE
     length: int = 0
+    """How many readings the line has."""
     since: int = 0
+    """The time of its first reading."""
     longest_healthy: int = 0
+    """This field, `longest_at` and `earlier_habits` hold its habit, as `HasHabit` describes."""
     limit: int = 0
     """The length at which this line shows the sensor stuck; 0 until the line is long enough to be judged."""
     stuck: bool = False

@@ -24,11 +24,13 @@ class HasHabit(Protocol):
     """A series' current line, and what it has learned from the earlier ones."""
 
     length: int
+    """How many readings the current line has."""
     longest_healthy: int
+    """How many the longest healthy line had."""
     longest_at: int | None
     """When the longest healthy line ended."""
     earlier_habits: list[tuple[int, int]]
-    """The last values that those two had, oldest first."""
+    """The last values of `longest_healthy` and `longest_at`, oldest first."""
 
 
 @shared_rule

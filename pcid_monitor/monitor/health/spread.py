@@ -37,10 +37,13 @@ class Day(Struct, frozen=True, array_like=True, gc=False):
     """What is kept of one day's steps. Stored in checkpoints: new fields go last and need a default."""
 
     time: int
+    """The time of its first reading."""
     index: int
-    """The time and the index of its first reading."""
+    """The index of that reading."""
     interval: int
-    spread_deg: float
+    """The median time between its readings."""
+    median_step_deg: float
+    """Its spread."""
 
 
 class Spread(Struct, array_like=True):
@@ -48,13 +51,15 @@ class Spread(Struct, array_like=True):
 
     steps: list[Step] = []
     first_time: int = 0
+    """The time of today's first reading."""
     first_index: int = 0
-    """The time and the index of today's first reading."""
+    """The index of that reading."""
     next_step_at: int = 0
     """No step is taken before this time."""
     last_days: list[Day] = []
     """The days that are being judged."""
     healthy_days: list[Day] = []
+    """The days before those, which give the baseline."""
     fault: SeriesFault | None = None
 
     @property
@@ -89,8 +94,8 @@ class Spread(Struct, array_like=True):
         if len(angles) < _FEWEST_STEPS:
             return False
         # A coarse sensor's median step is often 0, though the true one is only less than its resolution.
-        spread_deg = median(angles) / DEGREE + resolution_deg / 2
-        self.last_days.append(Day(self.first_time, self.first_index, interval, spread_deg))
+        median_step_deg = median(angles) / DEGREE + resolution_deg / 2
+        self.last_days.append(Day(self.first_time, self.first_index, interval, median_step_deg))
         if len(self.last_days) > _DAYS_JUDGED:
             oldest = self.last_days.pop(0)
             if self.fault is None:
@@ -119,12 +124,12 @@ class Spread(Struct, array_like=True):
     def _ratio_to_baseline(self, day: Day) -> float:
         """Returns a day's spread as a multiple of the baseline. Without a baseline it is 1, as of a healthy day."""
         spreads = [
-            healthy.spread_deg
+            healthy.median_step_deg
             for healthy in self.healthy_days
             if day.interval / _LIKE_INTERVALS <= healthy.interval <= day.interval * _LIKE_INTERVALS
         ]
         baseline = median(spreads) if len(spreads) >= _FEWEST_BASELINE_DAYS else 0
-        return day.spread_deg / baseline if baseline else 1.0
+        return day.median_step_deg / baseline if baseline else 1.0
 
     def end_fault(self) -> None:
         """Takes the sensor to be healthy again. The last days are not learned, since some were faulty."""
@@ -138,7 +143,10 @@ class Spread(Struct, array_like=True):
         self.healthy_days = [day for day in self.healthy_days if day.time // DAY < since // DAY]
 
     def hand_over_to(self, successor: "Spread") -> None:
-        """Moves the open fault to another era's spread. One with less of a baseline takes this one's to judge it by."""
+        """Moves the open fault to the spread of the era that follows.
+
+        A recovery can only be seen against a baseline. So a successor with fewer healthy days also gets these.
+        """
         successor.fault = self.fault
         successor.last_days = []
         if len(successor.healthy_days) < len(self.healthy_days):

@@ -38,7 +38,10 @@ class Blame:
         return not any(self._has_moved_more_clearly(other, member, time, turn) for other in self._neighbours(member))
 
     def misled_by(self, member: Member, is_reference: bool) -> dict[str, Member]:
-        """Returns the others whose differences a fault of this member can move. In a large group, there are none."""
+        """Returns the other members whose differences are wrong if this member's readings are.
+
+        That is all of them if it is their reference, or if the group is small. A large group's median is not misled.
+        """
         witnesses = [other for other in self._members.values() if other is member or not other.series_fault]
         can_mislead = is_reference if self._has_reference else len(witnesses) <= ENOUGH_WITNESSES
         if not can_mislead:

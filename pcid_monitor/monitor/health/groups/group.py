@@ -9,7 +9,7 @@ from pcid_monitor.monitor.health.groups.blame import Blame
 from pcid_monitor.monitor.health.groups.consensus import Consensus
 from pcid_monitor.monitor.health.groups.judge import Judge
 from pcid_monitor.monitor.health.groups.maintenance import GroupMaintenance
-from pcid_monitor.monitor.health.groups.member import Member, SlotGaps
+from pcid_monitor.monitor.health.groups.member import Member
 from pcid_monitor.monitor.health.groups.slots import MOST_LEARNED_SLOTS, Slots
 from pcid_monitor.monitor.health.groups.state import ExaminedSlots, GroupState
 from pcid_monitor.monitor.health.groups.tuning import (
@@ -198,14 +198,17 @@ class Group:
             self._faults.close(sensor, member, verdict.fault, occasion)
         if verdict.fault == "adrift" and verdict.has_begun:
             for misled in (member, *self._blame.misled_by(member, is_reference=False).values()):
-                unlearn(misled, since=time)
+                unlearn(misled, fault_began=time)
         if len(witnesses) <= ENOUGH_WITNESSES:
             self._blame.excuse_neighbours(member)
 
     # Following the members' own series
 
     def note_series_fault(self, sensor: str, fault: SeriesFault | None, time: int | None = None) -> None:
-        """Takes what a member's series says of itself, as of its reading at this time. Call it before `add`."""
+        """Notes the fault that a member's series has, or None, with its reading at this time. Call it before `add`.
+
+        A fault in a history is ignored. A series on another partition gives no time, and reports no such fault.
+        """
         member = self.state.members.get(sensor)
         if member is None or member.series_fault == fault:
             return
@@ -218,10 +221,14 @@ class Group:
             self._leave_out(sensor, member, fault)
 
     def _leave_out(self, sensor: str, member: Member, fault: SeriesFault) -> None:
-        """Closes the faults that the series' own explains, and takes its readings out of all that the group knows."""
+        """Acts on a fault that a member's series has just shown.
+
+        Closes the member's `adrift` or `rotated`, and forgets what the faulty readings have taught the group: about
+        this member, and about the neighbours that were compared with it.
+        """
         self.state.open_slots.drop_readings(sensor)
-        has_been_examined = member.gaps.latest != 0
-        member.gaps = SlotGaps(earlier=0, latest=0)
+        has_been_examined = member.has_recent_direction
+        member.forget_recent_direction()
         if member.open_faults:
             time = max(fault.since, *member.open_faults.values())
             occasion = Occasion(member.differences.end, time, confirmed_at=fault.confirmed_at or time)

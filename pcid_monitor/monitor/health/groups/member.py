@@ -156,6 +156,15 @@ class Member(Struct, array_like=True):
         began: dict[Fault, int | None] = {"rotated": self.rotated_at, "adrift": self.adrift_at}
         return {fault: time for fault, time in began.items() if time is not None}
 
+    @property
+    def has_recent_direction(self) -> bool:
+        """Whether any of its readings has been examined, since its series last showed a fault."""
+        return self.gaps.latest != 0
+
+    def forget_recent_direction(self) -> None:
+        """Keeps its last direction from standing in for later slots. It is no witness until it has a new one."""
+        self.gaps = SlotGaps(earlier=0, latest=0)
+
     def set_open(self, fault: Fault, since: int | None) -> None:
         """Marks a fault as open since this time, or as closed if that is None."""
         if fault == "rotated":

@@ -19,28 +19,29 @@ def copy_normal_if_due(member: Member, time: int) -> None:
         del copies[:-NORMALS_KEPT]
 
 
-def unlearn(member: Member, since: int) -> None:
+def unlearn(member: Member, fault_began: int) -> None:
     """Undoes what the member has learned from its entries from this time on."""
-    index = member.entry_at(since)
-    may_have_learned = member.learned_until > index or index == member.differences.first
-    is_misaligned = member.aligned_at is not None and member.aligned_at >= since
+    index = member.entry_at(fault_began)
+    is_older_than_entries = index == member.differences.first
+    may_have_learned = member.learned_until > index or is_older_than_entries
+    is_offset_spoilt = member.aligned_at is not None and member.aligned_at >= fault_began
     if may_have_learned:
-        member.earlier_normals = [earlier for earlier in member.earlier_normals if earlier.time <= since]
+        member.earlier_normals = [earlier for earlier in member.earlier_normals if earlier.time <= fault_began]
         if member.earlier_normals:
             member.normal = copy.deepcopy(member.earlier_normals[-1].normal)
         else:  # Nothing that it knows is sure to be from before the fault.
             member.normal = Normal()
-            is_misaligned = True
+            is_offset_spoilt = True
         member.learned_until = min(member.learned_until, index)
-    if is_misaligned and not member.open_faults:
+    if is_offset_spoilt and not member.open_faults:
         member.usual_deg = None
         member.recent_deg = None
         member.detectable_deg = None
 
 
-def drop_entries(member: Member, since: int) -> None:
+def drop_entries(member: Member, fault_began: int) -> None:
     """Drops the member's entries from this time on, so that it is not judged by them."""
-    index = member.entry_at(since)
+    index = member.entry_at(fault_began)
     member.differences.drop_from(index)
     member.directions.drop_from(index)
     member.open_entry = None

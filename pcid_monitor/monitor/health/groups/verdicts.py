@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pcid_monitor.monitor.context import Context
 from pcid_monitor.monitor.events import GroupEvent
-from pcid_monitor.monitor.health.diagnosis import Fault, replaced_by
+from pcid_monitor.monitor.health.diagnosis import Fault, faults_replaced
 from pcid_monitor.monitor.health.groups.member import Member
 from pcid_monitor.monitor.reports import common_fields
 from pcid_monitor.monitor.sample import SECOND
@@ -52,7 +52,7 @@ class MemberFaults:
 
     def close_replaced(self, sensor: str, member: Member, new: Fault, occasion: Occasion) -> None:
         """Closes the faults that a new one replaces."""
-        for fault in replaced_by(new, member.open_faults):
+        for fault in faults_replaced(new, member.open_faults):
             if fault == "rotated":  # If it is still rotated afterwards, that is found again.
                 member.level_deg = member.usual_deg
             self.close(sensor, member, fault, occasion, successor=new)

@@ -27,9 +27,9 @@ def _present(members: dict[str, Member], slot: int) -> dict[str, Member]:
     """Returns the members with a reading in this slot, and the slower ones whose next is not yet due."""
     present = {}
     for sensor, member in members.items():
-        gaps = member.gaps
-        if gaps.latest == 0:  # None of its readings has been examined, or none since its series showed a fault.
+        if not member.has_recent_direction:
             continue
+        gaps = member.gaps
         age = slot - member.last_slot
         if age == 0 or 0 < age < min(gaps.earlier, gaps.latest, LONGEST_CARRY):
             present[sensor] = member
