@@ -15,6 +15,7 @@ BAND = 2 * DEGREE + _ROUNDING
 """How far apart the readings of one narrow line may lie."""
 
 _REAL_TURN = 10 * DEGREE  # Further than the noise of a compass that is bolted down.
+_LONGEST_CALM = 7 * DAY  # No healthy vane rests for as long.
 
 shared_rule(shorter_turn)  # Its own module must not load numba, as quick commands import it.
 
@@ -32,21 +33,32 @@ class NarrowLine(Struct, array_like=True):
     """
 
     first_angle: int
-    """The first reading that any of its lines had."""
+    """The sensor's oldest known reading."""
+    may_have_begun_jammed: bool = False
+    """Whether that is its very first. It is not after a `reset` or an upgrade, where the sensor was in use before."""
     reach: int = 0
-    """How far the sensor has ever been from that. It grows no more after a real turn."""
+    """How far the sensor has ever been from `first_angle`. It grows no more after a real turn."""
     angle: int = 0
     """The first reading of this line."""
     low: int = 0
     high: int = 0
     """The line's readings lie from `low` to `high`, counted from `angle`."""
     length: int = 0
+    """How many readings the line has."""
     since: int = 0
+    """The time of its first reading."""
     excused_length: int = 0
     """The line has been judged healthy, and is not judged again until it is longer than this."""
     longest_healthy: int = 0
+    """This field and the next two hold its habit, as `HasHabit` describes."""
     longest_at: int | None = None
     earlier_habits: list[tuple[int, int]] = []
+
+    @classmethod
+    def after(cls, readings: Buffer) -> "NarrowLine":
+        """Returns an empty line for a sensor that has given these readings so far, which are at least one."""
+        first, *later = readings.angles_between(readings.first, readings.end).tolist()
+        return cls(first_angle=first, reach=max((abs(shorter_turn(first, angle)) for angle in later), default=0))
 
     @property
     def middle(self) -> int:
@@ -83,25 +95,33 @@ class NarrowLine(Struct, array_like=True):
             return False
         is_fine_enough = (resolution_deg(readings) or 0) * DEGREE <= BAND
         is_unusual = self.length >= HABIT_MARGIN * habit_at(self, self.since)
-        if is_fine_enough and is_unusual and not self.stands_still_when_healthy(time, readings):
+        if is_fine_enough and is_unusual and not self._is_fixed_compass(time, readings):
             return True
         self.excused_length = self.length + self.length // 4  # A fixed compass would otherwise be judged all the time.
         return False
 
-    def stands_still_when_healthy(self, time: int, readings: Buffer) -> bool:
-        """Whether the sensor is like a compass on a fixed platform, so that a narrow line says nothing about it.
+    def may_rest_when_healthy(self, time: int, readings: Buffer) -> bool:
+        """Whether the sensor may stay within the `BAND` for a day or more, though nothing is wrong with it."""
+        return self._habit_duration(time) >= DAY or self._is_fixed_compass(time, readings)
 
-        It is if it has stood still for a whole day before. It also is if it has never made a real turn, unless all it
-        has ever done is flicker by a whole degree. That is a jam from its first reading, and no healthy habit.
+    def _is_fixed_compass(self, time: int, readings: Buffer) -> bool:
+        """Whether the sensor is like a compass on a fixed platform, so that no narrow line shows it stuck.
+
+        It is if it has rested for longer than any calm. It also is if it moves, but has never made a real turn. The
+        exception is a new sensor that has only ever flickered by whole degrees: that is a jam from its first reading.
         """
-        interval = (time - self.since) / max(self.length - 1, 1)
-        if habit_at(self, self.since) * interval >= DAY:
+        if self._habit_duration(time) >= _LONGEST_CALM:
             return True
         resolution = resolution_deg(readings)
         if self.reach >= _REAL_TURN or resolution is None:
             return False
         has_only_flickered = self.reach <= BAND and resolution * DEGREE >= DEGREE - _ROUNDING
-        return not has_only_flickered
+        return not (self.may_have_begun_jammed and has_only_flickered)
+
+    def _habit_duration(self, time: int) -> float:
+        """Returns the habit as a length of time, at the rate of the line whose last reading has this time."""
+        interval = (time - self.since) / max(self.length - 1, 1)
+        return habit_at(self, self.since) * interval
 
     def count_ordinary(self, times: Ints, angles: Ints) -> int:
         """Counts how many of these next readings in a row need no line to be judged, and no habit to be learned."""

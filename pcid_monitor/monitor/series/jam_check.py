@@ -41,24 +41,27 @@ class JamCheck:
         flat.follow(time, angle, self._is_on)
         narrow = None
         if self._checks_flicker:
-            narrow = self._state.narrow_line or self._start_narrow_lines(angle)
+            narrow = self._state.narrow_line or self._start_narrow_lines()
             narrow.follow(time, angle)
             if narrow.length == 1:  # The usual case: the sensor has moved.
                 return None
 
         if self._is_on and flat.is_jam(time, self._readings, self._min_duration):
             # A fixed compass that works again stays within the band, so there any move must end the jam.
-            may_flicker = narrow is not None and not narrow.stands_still_when_healthy(time, self._readings)
+            may_flicker = narrow is not None and not narrow.may_rest_when_healthy(time, self._readings)
             return Jam(flat.angle, flat.length, flat.since, slack=BAND if may_flicker else 0)
         if narrow and narrow.is_jam(time, self._readings, self._min_duration):
             return Jam(narrow.middle, narrow.length, narrow.since, slack=BAND)
         return None
 
-    def _start_narrow_lines(self, angle: int) -> NarrowLine:
+    def _start_narrow_lines(self) -> NarrowLine:
         """Starts with the habit of the flat lines, which are narrow too. Version 0.3.0 learned only that."""
-        flat = self._state.flat_line
-        narrow = NarrowLine(first_angle=angle, longest_healthy=flat.longest_healthy, longest_at=flat.longest_at)
-        self._state.narrow_line = narrow
+        state = self._state
+        narrow = NarrowLine.after(self._readings)
+        narrow.may_have_begun_jammed = state.samples_before_era + self._readings.end == 1
+        narrow.longest_healthy = state.flat_line.longest_healthy
+        narrow.longest_at = state.flat_line.longest_at
+        state.narrow_line = narrow
         return narrow
 
     def open(self, jam: Jam, confirmed_at: int) -> None:
@@ -76,10 +79,10 @@ class JamCheck:
         flat.stuck = True
         flat.reported_at = confirmed_at
 
-    def has_moved(self, angle: int) -> bool:
-        """Whether this reading of a stuck sensor has left the jam."""
+    def is_ended_by(self, angle: int) -> bool:
+        """Whether this reading of a stuck sensor ends the fault: it has left the jam, or the check is turned off."""
         flat = self._state.flat_line
-        return abs(shorter_turn(flat.angle, angle)) > flat.slack
+        return not self._is_on or abs(shorter_turn(flat.angle, angle)) > flat.slack
 
     def close(self) -> None:
         """Marks the sensor as no longer stuck. Nothing is learned from the lines of the jam."""

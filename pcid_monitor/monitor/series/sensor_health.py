@@ -4,7 +4,7 @@ import numpy as np
 
 from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.context import Context
-from pcid_monitor.monitor.health.diagnosis import Fault, SeriesFault, replaced_by
+from pcid_monitor.monitor.health.diagnosis import Fault, SeriesFault, faults_replaced
 from pcid_monitor.monitor.health.resolution import resolution_deg
 from pcid_monitor.monitor.health.spread import Spread
 from pcid_monitor.monitor.reports import health_event
@@ -45,7 +45,7 @@ class SensorHealth:
         """Checks whether the reading that was just appended shows a fault, or the end of one."""
         state = self._state
         if state.flat_line.stuck:
-            if not self._jam_check.has_moved(angle):
+            if not self._jam_check.is_ended_by(angle):
                 return
             self._close(self._readings.end - 1, time, confirmed_at=time)
         jam = self._jam_check.follow(time, angle)
@@ -109,12 +109,16 @@ class SensorHealth:
     def _open(self, new: Fault, index: int, time: int, confirmed_at: int) -> None:
         """Publishes a fault that began at this index and time, after closing any that it replaces."""
         fault = self.fault
-        if fault and replaced_by(new, [fault.name]):
+        if fault and faults_replaced(new, [fault.name]):
             self._close(index, time, confirmed_at, successor=new)
         self._report(new, index, time, confirmed_at, duration=confirmed_at - time)
 
     def _close(self, index: int, time: int, confirmed_at: int, successor: Fault | None = None) -> None:
-        """Ends any open fault. Its end may lie before its start, but is never confirmed before that was."""
+        """Ends any open fault as of this index and time.
+
+        In a history, that time may lie before the fault began. The closing event's `confirmed_at` still never lies
+        before that of the opening event, so that sorting by it keeps the two in order.
+        """
         fault = self.fault
         if fault is None:
             return
@@ -126,7 +130,8 @@ class SensorHealth:
             return
         assert self._state.spread is not None
         self._state.spread.end_fault()
-        # Not before now: while a vane is sluggish, its long lines keep it from being called stuck as well.
+        # The habits that were learned during the fault are kept until its end. They keep a sluggish vane, which
+        # often rests, from being called stuck as well.
         self._jam_check.unlearn(fault.since)
 
     def close_fault(self, time: int) -> None:

@@ -86,6 +86,30 @@ def test_a_compass_on_a_fixed_platform_is_not_stuck_even_after_it_is_moved(devia
     assert health(np.random.default_rng(0).normal(bearings, deviation).round(1)) == []
 
 
+def test_a_fixed_compass_in_whole_degrees_is_not_stuck_after_a_reset():
+    log = {"maintenance": [{"sensor": "*", "action": "reset", "from": "2023-11-20"}]}
+    assert kinds(health(flicker(24 * 90, around=123), log)) == ["stuck", "stuck_recovered"]
+
+
+def test_a_series_from_before_the_flicker_rule_is_judged_by_its_kept_readings():
+    without_rule = {"health": {"stuck": False}}
+    compass = flicker(24 * 60, around=123)
+    assert across_restarts(compass, (0, without_rule), (20, {})) == []
+    vane = np.concatenate([wind(15), compass])
+    assert kinds(across_restarts(vane, (0, without_rule), (20, {}))) == ["stuck"]
+
+
+def test_a_calm_of_over_a_day_does_not_hide_a_later_jam():
+    calms = [*wind(10), *flicker(15), *wind(2) + 90, *flicker(30), *wind(2) + 90]
+    (stuck,) = health([*calms, *flicker(24 * 10)])
+    assert stuck.duration_seconds < 4 * 86400
+
+
+def test_turning_stuck_off_closes_its_fault():
+    events = across_restarts(spoilt(sensor_faults.jam), (0, {}), (38, {"health": {"stuck": False}}))
+    assert kinds(events) == ["stuck", "stuck_recovered"] and day_of(events[1].time) == 38
+
+
 def test_a_fixed_compass_that_freezes_recovers_though_it_hardly_moves():
     degrees = np.random.default_rng(0).normal(123, 0.3, 2000).round(1)
     degrees[1000:1100] = 123
@@ -158,6 +182,15 @@ def test_the_maintenance_log_ends_a_noisy_sensors_fault(action):
     assert (began.type, ended.type, day_of(ended.time)) == ("noisy", "noisy_recovered", 40)
 
 
+@pytest.mark.filterwarnings("ignore:the times of sensor")
+def test_a_fault_in_a_history_ends_with_it():
+    hours = np.concatenate([np.arange(24 * 40), np.arange(24 * 40) - 24 * 300, np.arange(24 * 40, 24 * 41)])
+    degrees = np.concatenate([wind(40), spoilt(sensor_faults.noise, last_day=40, days=40), wind(1)])
+    events = Monitor(unit="deg", settings=WITH_SPREAD).update_many(degrees, START + HOUR * hours).events
+    assert kinds(events) == ["noisy", "noisy_recovered"]
+
+
+@pytest.mark.filterwarnings("ignore:the times of sensor")
 @pytest.mark.parametrize(("history_days", "opened"), [(2, 1), (20, 2)])
 def test_a_noisy_sensor_is_still_noisy_after_a_healthy_history(history_days, opened):
     live = spoilt(sensor_faults.noise, last_day=60)
