@@ -230,7 +230,7 @@ def test_a_fault_and_its_end_are_explained(instance, page):
     instance.send("vane", [*scattered((10, 60)), *[10] * 200, *scattered((10, 60))])
     page.open(instance.url)
     end, fault = page.texts("#faults li")
-    assert "vane angle: stuck\nIt keeps sending the same angle." in fault
+    assert "vane angle: stuck\nIt keeps sending the same angle, or nearly the same." in fault
     assert "vane angle: no longer stuck\nIt had kept sending the same angle." in end
 
 
