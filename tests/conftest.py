@@ -1,3 +1,4 @@
+import fcntl
 import json
 import os
 import shutil
@@ -77,11 +78,15 @@ def buoy_year(tmp_path_factory, pytestconfig):
 
 
 @pytest.fixture(scope="session")
-def kafka_jars():
-    try:
-        return kafka_classpath()
-    except MissingTool as error:
-        return _lacking(str(error))
+def kafka_jars(tmp_path_factory):
+    """The workers take turns, as two Mavens at once spoil each other's downloads."""
+    shared_by_workers = tmp_path_factory.getbasetemp().parent
+    with (shared_by_workers / "kafka_jars.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        try:
+            return kafka_classpath()
+        except MissingTool as error:
+            return _lacking(str(error))
 
 
 @pytest.fixture(scope="session")

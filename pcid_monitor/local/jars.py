@@ -1,6 +1,5 @@
 """Has Maven resolve Apache Kafka's jars into the user's cache."""
 
-import fcntl
 import os
 import shutil
 import subprocess
@@ -29,26 +28,22 @@ def kafka_classpath() -> str:
     if not jars.is_dir():
         if not shutil.which("mvn"):
             raise MissingTool("the local broker needs Maven to fetch Kafka, and `mvn` was not found")
-        _fetch_jars_once(jars)
+        _fetch_jars(jars)
     return str(jars / "*")
-
-
-def _fetch_jars_once(jars: Path) -> None:
-    """Fetches the jars, or waits for the process that does. Two Mavens at once spoil each other's downloads."""
-    jars.parent.mkdir(parents=True, exist_ok=True)
-    with Path(jars.parent, "fetching.lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        if not jars.is_dir():
-            _fetch_jars(jars)
 
 
 def _fetch_jars(jars: Path) -> None:
     """Fetches the jars into the folder `jars`, which appears whole or not at all."""
     print(f"Fetching Apache Kafka {KAFKA_VERSION} with Maven, once...", file=sys.stderr, flush=True)
+    jars.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=jars.parent) as project:
         Path(project, "pom.xml").write_text(_pom())
         _run_maven(project)
-        Path(project, "jars").rename(jars)
+        try:
+            Path(project, "jars").rename(jars)
+        except OSError:
+            if not jars.is_dir():  # If it is there, another process was quicker.
+                raise
 
 
 def _pom() -> str:

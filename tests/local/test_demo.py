@@ -44,8 +44,8 @@ def test_the_demo_prints_known_changes_and_leaves_nothing_behind(request, tmp_pa
 
 
 @pytest.mark.slow
-def test_the_demo_and_the_daemon_run_where_there_is_no_sighup(tmp_path):
-    (tmp_path / "sitecustomize.py").write_text("import signal\ndel signal.SIGHUP\n")
+def test_the_demo_and_the_daemon_run_without_sighup_and_fcntl_as_on_windows(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text("import signal, sys\ndel signal.SIGHUP\nsys.modules['fcntl'] = None\n")
     without_java = os.environ | {"PYTHONPATH": str(tmp_path), "PATH": str(Path(sys.executable).parent)}
     demo = run_command("demo", "--duration", "1", env=without_java)
     assert demo.returncode == 0, demo.stderr
