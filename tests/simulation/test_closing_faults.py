@@ -4,8 +4,9 @@ import random
 import time
 
 import numpy as np
+import pytest
 
-from harness.farms import simulated
+from harness.farms import SLOT, simulated
 from harness.sensor_faults import assert_one_fault_at_a_time
 from pcid_monitor.settings.loading import settings_from
 from tests.simulation.daemon import PARTITIONS, Daemon, Topics
@@ -32,19 +33,46 @@ def story(topics):
     return [(event.sensor, event.type) for event in topics.events if event.type != "change_point"]
 
 
-def test_a_group_hears_of_a_jam_from_a_series_on_another_partition():
-    sensors = simulated(5, 1400, np.random.default_rng(0))
-    topics = Topics()
+def start_with_remote_member(topics, sensors):
+    """Sends the first 500 slots. Returns the daemon, and a sensor whose series is not on its group's partition."""
     repartitioned = {"input": {"repartition": True}}
     send(start(topics, repartitioned), topics, sensors, range(20))  # Each series gets a partition by its own name.
     daemon = start(topics, repartitioned | GROUPS)
     send(daemon, topics, sensors, range(20, 500))
     all_series = [series for partition in daemon.partitions for series in partition.engine.series.values()]
-    remote = next(series.state.sensor for series in all_series if series.state.remote_member_status)
+    return daemon, next(series.state.sensor for series in all_series if series.state.remote_member_status)
 
+
+def test_a_group_hears_of_a_jam_from_a_series_on_another_partition():
+    sensors = simulated(5, 1400, np.random.default_rng(0))
+    topics = Topics()
+    daemon, remote = start_with_remote_member(topics, sensors)
     sensors[remote][1][500:900] = 77 + np.arange(400) % 2
     send(daemon, topics, sensors, range(500, 1400))
     assert story(topics) == [(remote, kind) for kind in ("adrift", "stuck", "adrift_recovered", "stuck_recovered")]
+
+
+@pytest.mark.parametrize("crashes", [False, True])
+def test_a_jam_that_began_while_the_clock_was_back_is_told_once_the_clock_has_caught_up(crashes):
+    sensors = simulated(5, 500, np.random.default_rng(0))
+    topics = Topics()
+    daemon, remote = start_with_remote_member(topics, sensors)
+    set_back = sensors[remote][0][-1] + (np.arange(-60, 2) * 2 + 1) * SLOT // 2
+    jammed = {remote: (set_back, np.full(len(set_back), 77.0))}
+    jammed[remote][1][:10] = np.arange(10)
+
+    def faults_known_to_group():
+        groups = [group for partition in daemon.partitions for group in partition.engine.groups.values()]
+        members = [member for group in groups for member in group.state.members.values()]
+        return [member.series_fault.name for member in members if member.series_fault]
+
+    send(daemon, topics, jammed, range(60))
+    assert story(topics) == [(remote, "stuck")]
+    assert faults_known_to_group() == []
+    for number in range(PARTITIONS if crashes else 0):
+        daemon.lose(number)
+    send(daemon, topics, jammed, range(60, 62))
+    assert faults_known_to_group() == ["stuck"]
 
 
 def test_a_dropped_groups_fault_closes_once_though_the_daemon_crashes():

@@ -21,7 +21,7 @@ class RemoteMembers:
         self._engine = engine
         self._partition = partition
         self._members: dict[SeriesKey, Member] = {}
-        self._series: set[SeriesKey] = set()
+        self._series = set(filter(self._has_doubtful_fault, engine.series))
 
     def note_member(self, key: SeriesKey, member: Member) -> None:
         """Notes a member whose status may have changed, and whose series is on another partition."""
@@ -44,8 +44,13 @@ class RemoteMembers:
                 self.note_member(key, group.state.members[event.sensor])
         reports = [*self._reports_of_groups(), *self._reports_of_series()]
         self._members = {}
-        self._series = set()
+        self._series = set(filter(self._has_doubtful_fault, self._series))  # These are looked at until that is over.
         return reports
+
+    def _has_doubtful_fault(self, key: SeriesKey) -> bool:
+        """Whether a series has a fault that may be one of an old history, and not of the live sensor."""
+        series = self._engine.series.get(key)
+        return series is not None and series.health.fault is not None and bool(series.eras.set_aside)
 
     def _reports_of_groups(self) -> Iterator[Report]:
         for (sensor, channel), member in self._members.items():
@@ -61,8 +66,6 @@ class RemoteMembers:
             if series is None or status is None or status.group_partition is None:
                 continue
             fault = series.health.fault
-            if fault and series.eras.set_aside:  # The fault may be one of an old history, and not of the live sensor.
-                continue
-            if fault != status.series_fault:
+            if fault != status.series_fault and not self._has_doubtful_fault(key):
                 report = FaultReport(status.group, *key, fault)
                 yield status.group_partition, RepartitionRecord(fault_reports=[report])
