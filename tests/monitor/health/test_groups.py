@@ -15,7 +15,7 @@ from pcid_monitor.monitor.health.groups.consensus import Consensus
 from pcid_monitor.monitor.sample import Sample
 from pcid_monitor.monitor.sample import time_of_iso as moment
 from pcid_monitor.monitor.series.state import encode_state
-from pcid_monitor.monitor.settings import EngineSettings, GroupSettings
+from pcid_monitor.monitor.settings import EngineSettings, GroupSettings, SeriesSettings
 
 
 def members(count, slots=1500, seed=0, **options):
@@ -204,6 +204,16 @@ def test_corrections_do_not_make_a_group_wait_longer():
     rows = rows_of(sensors)
     corrections = [(name, channel, time, 0.0) for name, channel, time, _ in rows[2000:2300] if name == "s0"]
     assert feed(rows[:2400] + corrections + rows[2400:]).take_events() == feed(rows).take_events() != []
+
+
+@pytest.mark.parametrize("minute", [0, 50])
+def test_a_member_that_has_left_is_removed_whatever_the_minute_of_the_readings(minute):
+    hours = moment("2024-01-01") + minute * SLOT // 10 + 6 * SLOT * np.arange(240)
+    sensors = {name: (hours, degrees) for name, (_, degrees) in members(4, 240).items()}
+    sensors["gone"] = (hours[:24], sensors["s0"][1][:24])
+    settings = EngineSettings(series=SeriesSettings(retire_after=86400)).as_one_group()
+    (farm_group,) = feed(rows_of(sensors), settings).groups.values()
+    assert sorted(farm_group.state.members) == ["s0", "s1", "s2", "s3"]
 
 
 def test_groups_go_by_pattern_or_by_field_and_have_a_limit(monkeypatch):

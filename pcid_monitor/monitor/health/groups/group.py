@@ -46,6 +46,8 @@ class Group:
         """Always empty: a group is stored like a series, but all of it is in its state."""
         self._context = context
         self._width = round(settings.interval * SECOND)
+        self._period = PATIENCE_SLOTS * self._width
+        """Once in this time, the group looks for members that have left."""
         self._slots = self._new_slots()
         self._judge = Judge(settings.min_offset_deg, self._width, context.settings.detection)
         self._blame = Blame(state.members, self._width, has_reference=bool(settings.reference))
@@ -118,8 +120,8 @@ class Group:
     def _note_new_slot(self, member: Member, slot: int) -> None:
         if member.series_fault is None:
             member.uncompared = min(member.uncompared + 1, _MOST_UNCOMPARED)
-        period = PATIENCE_SLOTS * self._width  # In whole periods, so that `offered_until` seldom changes.
-        end_of_next_period = (slot // period + 2) * period
+        # In whole periods, so that the member's status seldom changes.
+        end_of_next_period = (slot // self._period + 2) * self._period
         member.offered_until = max(end_of_next_period, member.offered_until or slot)
 
     def _shows_jump_back(self, member: Member, slot: int) -> bool:
@@ -150,7 +152,7 @@ class Group:
         """Compares each member's mean direction in a closed slot with the consensus of the witnesses."""
         state = self.state
         members = state.members
-        if (slot // self._width) % PATIENCE_SLOTS == 0:
+        if state.examined and slot // self._period != state.examined.last // self._period:
             self._remove_departed(slot)
         if self._context.maintenance_log.entries:
             self._follow_log(slot)
