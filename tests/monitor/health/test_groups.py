@@ -198,6 +198,23 @@ def test_a_vane_that_is_mended_while_the_clocks_go_back_recovers():
     assert recovered.confirmed_at >= rotated.confirmed_at
 
 
+def test_one_wild_stamp_does_not_undo_what_a_group_has_learned_since_its_clocks_went_back():
+    sensors = members(4, 1600)
+    sensors["s1"][1][1200:] += 50
+    rows = rows_of(sensors)[:2000] + rows_of(last_winter(sensors))[2000:]
+    wild = ("s0", "angle", moment("2030-01-01"), 5.0)
+    assert feed([*rows[:4700], wild, *rows[4700:]]).take_events() == feed(rows).take_events() != []
+
+
+def test_a_group_comes_back_from_a_history_after_a_long_outage():
+    sensors = members(4, 2000)
+    sensors["s1"][1][1520:] += 50
+    rows = rows_of(sensors)
+    winter = rows_of(last_winter(members(4, 100, seed=1)))
+    (event,) = feed(rows[:2000] + winter + rows[6000:]).take_events()
+    assert (event.sensor, event.type, event.offset_deg) == ("s1", "rotated", about(50))
+
+
 def test_corrections_do_not_make_a_group_wait_longer():
     sensors = members(4)
     sensors["s1"][1][600:] += 50

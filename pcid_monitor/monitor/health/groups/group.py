@@ -29,6 +29,7 @@ from pcid_monitor.monitor.settings import GroupSettings
 MOST_MEMBERS = 2000
 
 _MOST_UNCOMPARED = 2 * PATIENCE_SLOTS  # So that a member recovers soon, however long it was not compared.
+_LONGEST_PAUSE_SLOTS = 2 * MOST_LEARNED_SLOTS  # No lag between members explains a longer one.
 
 
 class Group:
@@ -79,9 +80,8 @@ class Group:
         """
         state = self.state
         slot = time - time % self._width
-        if state.set_aside and state.resume_if_due(slot, self._maintenance.close_conditions):
-            self._slots = self._new_slots()
-            self._follow_offsets()
+        if state.set_aside:
+            self._resume_if_due(slot)
         member = state.members.get(sensor)
         if member is None:
             if len(state.members) >= MOST_MEMBERS:
@@ -116,6 +116,22 @@ class Group:
             for closed_slot, directions in self._slots.take_closed():
                 self._examine(closed_slot, directions)
         return member
+
+    def _resume_if_due(self, slot: int) -> None:
+        """Goes on with an era that was set aside, if a reading in this slot belongs to one.
+
+        A reading that is stamped long after that era may be a stray, so the next reading must bear it out.
+        """
+        state = self.state
+        era = next((era for era in state.set_aside if slot >= era.resumes_at), None)
+        is_far_ahead = era is not None and slot - era.examined.last > _LONGEST_PAUSE_SLOTS * self._width
+        may_be_stray = is_far_ahead and not state.has_doubted_last_stamp
+        state.has_doubted_last_stamp = may_be_stray
+        if era is None or may_be_stray:
+            return
+        state.resume(era, slot, self._maintenance.close_conditions)
+        self._slots = self._new_slots()
+        self._follow_offsets()
 
     def _note_new_slot(self, member: Member, slot: int) -> None:
         if member.series_fault is None:
@@ -301,7 +317,7 @@ class Group:
         Their series may be on another partition, or in another group by now, so that none retires them here.
         """
         retire_after = self._context.settings.series.retire_after * SECOND
-        longest_absence = max(retire_after, 2 * MOST_LEARNED_SLOTS * self._width)
+        longest_absence = max(retire_after, _LONGEST_PAUSE_SLOTS * self._width)
         for sensor, member in list(self.state.members.items()):
             is_absent = member.offered_until is not None and slot - member.offered_until > longest_absence
             if is_absent and not self._slots.is_sending(sensor):  # The others' clocks may have jumped ahead.

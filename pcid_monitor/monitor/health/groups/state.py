@@ -41,6 +41,8 @@ class GroupState(Struct, array_like=True):
     """Counts the last readings, of any members, that all came too late for their slots."""
     set_aside: list[GroupEra] = []
     """The eras that the group may come back to, the latest in sample time first."""
+    has_doubted_last_stamp: bool = False
+    """Whether the last reading would have resumed one of those eras, but was too far ahead to be believed alone."""
 
     def remove(self, sensor: str) -> None:
         """Forgets a member and its readings in the open slots, with no event."""
@@ -61,16 +63,12 @@ class GroupState(Struct, array_like=True):
         self.examined = None
         self.open_slots = OpenSlots()
 
-    def resume_if_due(self, slot: int, close_conditions: Callable[[str, int], None]) -> bool:
-        """Goes on with an era that was set aside, if a reading in this slot belongs to one. Returns whether it does.
+    def resume(self, era: GroupEra, slot: int, close_conditions: Callable[[str, int], None]) -> None:
+        """Goes on with an era that was set aside, from a reading in this slot. The eras begun since then end.
 
         `close_conditions` publishes the end of a sensor's open faults, as of a time.
         """
-        place = next((place for place, era in enumerate(self.set_aside) if slot >= era.resumes_at), None)
-        if place is None:
-            return False
-        era = self.set_aside[place]
-        del self.set_aside[place:]
+        del self.set_aside[self.set_aside.index(era) :]
         for sensor, present in self.members.items():
             resumed = era.members.get(sensor) or Member(group=self.name, offsets=present.offsets)
             if present.open_faults != resumed.open_faults:
@@ -84,7 +82,6 @@ class GroupState(Struct, array_like=True):
         self.open_slots = era.open_slots
         for sensor in era.members.keys() - self.members.keys():
             self.open_slots.forget(sensor)
-        return True
 
 
 def _successor_of(member: Member) -> Member:
