@@ -1,7 +1,7 @@
 """Decides which one fault a sensor is said to have, when several checks find something wrong with its angles.
 
-A jammed vane also moves less than usual, no longer follows its neighbours, and has a new offset from them. Only the
-first of these tells anyone what to mend. So the most specific fault replaces the others.
+A jammed vane also moves less than usual, no longer follows its neighbours, and has a new offset from them. But only
+`stuck` tells anyone what to mend. So the most specific fault replaces the others.
 
 A fault is one of the five conditions that are about a sensor's angles. Others, such as `silent`, take no part in this.
 """

@@ -23,6 +23,9 @@ class Era:
     3. `schedule` looks for a change-point, and for segments, when that is due.
 
     `buffer` holds the samples that are examined. `readings` is the same object, unless the series is averaged.
+
+    A reading is a plain step if its time stamp needs no judging. It is ordinary if none of the three steps has
+    anything to decide either. Ordinary readings can be accepted in bulk.
     """
 
     __slots__ = (

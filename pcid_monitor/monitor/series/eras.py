@@ -54,7 +54,7 @@ class _SetAsideEra:
             return False
         if reading.time <= era.last_time:
             return bool(era.readings.angles_at(reading.time))
-        # Had the sensor taken the present era's readings meanwhile, as much time would have passed as they span.
+        # A wrong clock makes a pause about as long as the present era, and a history makes next to none.
         pause = reading.time - era.last_time
         present_span = present.last_time - present.first_time
         return pause <= max(present_span // 2, era.longest_pause)
@@ -127,7 +127,7 @@ class Eras:
         eras = []
         for era in self.all:
             turn_stored_angles(era.state, era.buffer, change)
-            eras.append(Era(self._context, era.state, era.buffer))  # An era holds on to what it has worked out.
+            eras.append(Era(self._context, era.state, era.buffer))  # The old one has results cached from before.
         self.present = eras.pop()
         self._keep_aside(eras)
 
@@ -155,7 +155,7 @@ class Eras:
         ended = self.present
         ended.health.close_fault(reading.time)
         self._start_afresh(reading)
-        # As a gap, the readings that were kept are late if they come again, and pass for no clock that was set back.
+        # The ended era's time becomes a gap. If its readings come again, they are then late, and begin no new era.
         oldest_kept = ended.buffer.time_at(ended.buffer.first) if ended.buffer.angles else ended.first_time
         self.present.state.timeline.gaps = [(oldest_kept - 1, reading.time)]
 

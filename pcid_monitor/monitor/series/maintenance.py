@@ -146,9 +146,10 @@ class SeriesMaintenance:
             self._state.presence.excused_until = now
 
     def note_wall_clock(self, now: float) -> bool:
-        """Ignores the series while the wall clock is in a span, or its own would be. Returns whether anything changed.
+        """Follows the `ignore` entries for a sensor that sends nothing. Returns whether anything has changed.
 
-        After a span, a series that stays quiet for as long as makes it silent shows its conditions again.
+        The series is ignored while the wall clock, or the estimate of its own clock, is in an entry's span. After
+        that, its conditions show again once it has been quiet for long enough to be silent.
         """
         before = (self.is_ignored, self.conditions_are_stale)
         if self.plan:
@@ -202,9 +203,9 @@ class SeriesMaintenance:
             return True
         if not self.is_due_to_retire(int(now * SECOND)):
             return False
-        # One that has sent under this very entry may be a history that is still arriving, so it is given time.
-        has_sent_under_entry = self._stored().known_retirement == self.next_retirement
-        return not has_sent_under_entry or self._is_overdue(now, _DEFAULT_SILENCE)
+        # If readings have come since the entry was written, a history may still be arriving, so it is given time.
+        has_sent_since_entry = self._stored().known_retirement == self.next_retirement
+        return not has_sent_since_entry or self._is_overdue(now, _DEFAULT_SILENCE)
 
     def mark_retired(self, time: int) -> None:
         """Records that the series has retired at this time."""

@@ -76,7 +76,7 @@ def _were_averaged(means: Buffer, width: int, readings: list[Reading]) -> bool |
     if not means.angles or last_start < means.time_at(means.first):
         return False
     if last_start - first_start <= _INTERVALS_COMPARED * width:
-        return True if len(readings) >= _MOST_UNDECIDED else None
+        return True if len(readings) >= _MOST_UNDECIDED else None  # With too many waiting, a resend is assumed.
     times = means.all_times()
     for start, interval in groupby(readings, lambda reading: interval_start(reading.time, width)):
         if start in (first_start, last_start):  # Perhaps incomplete.

@@ -183,11 +183,12 @@ class Timeline(Struct, array_like=True):
         elif known_angles or self.is_resending:
             self._drop("duplicate", tally)
         elif not self.is_in_gap(reading.time) and past.has_averaged_stamp(reading.time, self.interval):
-            self.is_correcting = True  # It may be one: the angle that it had is no longer known.
+            self.is_correcting = True  # The old angle is gone, so this may be a correction as well as a duplicate.
             self._drop("duplicate", tally)
         else:
             return False
-        # What led up to a known reading shows no clock that was set back. If it was averaged, it was sent again too.
+        # A known stamp shows a resend, so the readings that wait are no sign of a clock that was set back.
+        # An averaged series has had them too, though it no longer keeps them.
         self._drop_behind("duplicate" if past.mean_widths else "late", tally)
         return True
 
@@ -232,7 +233,8 @@ class Timeline(Struct, array_like=True):
     def take_behind(self, tally: Counter[str]) -> list[Reading]:
         """Ends SET_BACK, and returns the readings that have shown it."""
         behind = self.behind
-        tally["accepted"] -= len(behind) - self.uncounted  # Those have been counted as late.
+        # The caller counts them all as accepted. Those that were counted as late already must not count twice.
+        tally["accepted"] -= len(behind) - self.uncounted
         self.behind = []
         self.uncounted = 0
         self.is_set_back = False

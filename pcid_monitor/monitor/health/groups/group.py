@@ -68,7 +68,7 @@ class Group:
 
     @property
     def _least_uncompared(self) -> int:
-        """The lowest `Member.uncompared`: minus the wait in slots, rounded up, as open slots cannot be compared yet."""
+        """The lowest `Member.uncompared`. It is below 0 by the number of slots that are too new to be compared."""
         return -self._slots.wait // self._width
 
     # Taking readings
@@ -225,7 +225,7 @@ class Group:
     def note_series_fault(self, sensor: str, fault: SeriesFault | None, time: int | None = None) -> None:
         """Notes the fault that a member's series has, or None, with its reading at this time. Call it before `add`.
 
-        A fault in a history is ignored. A series on another partition gives no time, and reports no such fault.
+        A fault in a history is ignored. A series on another partition holds such faults back, and gives no time.
         """
         member = self.state.members.get(sensor)
         if member is None or member.series_fault == fault:

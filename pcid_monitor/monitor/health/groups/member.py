@@ -106,7 +106,7 @@ class Member(Struct, array_like=True):
     uncompared: int = 0
     """Rises with each slot that it has readings in, and falls faster with each comparison."""
     offered_until: int | None = None
-    """A time well after its last reading."""
+    """A time well after its last reading. A series that is past this time no longer gives the group its readings."""
     series_partition: int | None = None
     """The partition of its series, if that is not its group's."""
     reported_status: MemberStatus | None = None
