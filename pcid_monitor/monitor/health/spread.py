@@ -5,7 +5,7 @@ spread of the sensor's last healthy days. Days are those of UTC.
 """
 
 import math
-from statistics import median
+from statistics import median, median_grouped
 from typing import Literal
 
 import numpy as np
@@ -90,11 +90,10 @@ class Spread(Struct, array_like=True):
         steps = self.steps
         self.steps = []
         interval = round(median(step.duration for step in steps))
-        angles = [step.angle for step in steps if not is_gap(step.duration, interval)]
-        if len(angles) < _FEWEST_STEPS:
+        steps_deg = [step.angle / DEGREE for step in steps if not is_gap(step.duration, interval)]
+        if len(steps_deg) < _FEWEST_STEPS:
             return False
-        # A coarse sensor's median step is often 0, though the true one is only less than its resolution.
-        median_step_deg = median(angles) / DEGREE + resolution_deg / 2
+        median_step_deg = _interpolated_median(steps_deg, resolution_deg)
         self.last_days.append(Day(self.first_time, self.first_index, interval, median_step_deg))
         if len(self.last_days) > _DAYS_JUDGED:
             oldest = self.last_days.pop(0)
@@ -152,3 +151,18 @@ class Spread(Struct, array_like=True):
         if len(successor.healthy_days) < len(self.healthy_days):
             successor.healthy_days = list(self.healthy_days)
         self.end_fault()
+
+
+def _interpolated_median(steps_deg: list[float], resolution_deg: float) -> float:
+    """Returns the median, with each step standing for all the sizes that would be rounded to it.
+
+    A coarse sensor's plain median jumps between 0 and its resolution, and that jump would pass for a fault.
+    """
+    if not resolution_deg:
+        return median(steps_deg)
+    half = resolution_deg / 2
+    middle = median_grouped(steps_deg, interval=resolution_deg)
+    if middle >= half:
+        return middle
+    # That took a step of 0 to stand for sizes from -half to half, but they reach only from 0 to half.
+    return (middle + half) / 2

@@ -168,6 +168,15 @@ def test_a_windy_and_a_steady_week_are_no_fault():
     assert health(200 + gusts, WITH_SPREAD) == []
 
 
+@pytest.mark.parametrize("resolution", [10, 22.5])
+@pytest.mark.parametrize("moves_a_day", [(14, 10), (10, 14)])
+def test_a_coarse_vane_that_moves_a_little_more_or_less_often_has_no_fault(resolution, moves_a_day):
+    """Its plain median step goes from its resolution to 0, or back."""
+    before, after = (np.arange(24) < moves for moves in moves_a_day)
+    has_moved = np.concatenate([np.tile(before, 30), np.tile(after, 10)])
+    assert health(np.cumsum(has_moved) * resolution % 360, WITH_SPREAD) == []
+
+
 def test_restarts_change_nothing_and_turning_spread_off_closes_its_fault():
     degrees = spoilt(sensor_faults.noise)
     assert across_restarts(degrees, *((day, WITH_SPREAD) for day in range(0, 60, 4))) == health(degrees, WITH_SPREAD)
