@@ -19,6 +19,7 @@ from pcid_monitor.monitor.sample import DAY, iso_time, time_of_iso
 STATIONS = ("nyc", "brasilia", "beijing", "amateur")
 HEALTHY_TURBINES = ("R80721", "R80736")
 FEWEST_JAMMED_READINGS = 200  # The farm has outages and calms that last for days.
+COARSE_RESOLUTIONS = (10, 22.5)
 LONE_FAULTS = {
     # The fault, its name, the healthy days before it, and the days allowed to find it.
     "A jam that flickers": (faults.flickering_jam, "stuck", 30, 4),
@@ -130,11 +131,33 @@ def lone_fault_rows(buoys, release, trials):
         yield name, kind, allowed_days, share(np.isfinite(now)), f"{np.median(now):.1f}", share(np.isfinite(then))
 
 
-def false_alarm_rows(name, sensors):
+def false_alarm_row(name, sensors):
     events = [event for one in health_events([{"one": one} for one in sensors], WITH_SPREAD) for event in one]
     years = sum(faults.sensor_years(times) for times, _ in sensors)
     counts = [sum(event.type == kind for event in events) for kind in ("stuck", "noisy", "sluggish")]
     return name, f"{years:.1f}", *counts, f"{sum(counts) / years:.2f}"
+
+
+def rounded(series, resolution):
+    times, degrees = series
+    return times, np.round(degrees / resolution) * resolution
+
+
+def coarse_rows(buoys, trials):
+    """Rounds the buoys' angles, as a coarse sensor does. A fault is added before the rounding."""
+    hourly = {name: one for name, one in buoys.items() if faults.is_hourly(one[0])}
+    for resolution in COARSE_RESOLUTIONS:
+        *_, false_alarms = false_alarm_row("", [rounded(one, resolution) for one in buoys.values()])
+        shares = []
+        for name in ("60° of added noise", "A lag of 48 samples"):
+            fault, kind, *days = LONE_FAULTS[name]
+            drawn = [lone_trial(hourly, fault, *days, seed) for seed in range(trials)]
+            results = health_events([{"buoy": rounded(case["buoy"], resolution)} for case, _ in drawn], WITH_SPREAD)
+            delays = [
+                days_to_find(found, "buoy", kind, start) for found, (_, start) in zip(results, drawn, strict=True)
+            ]
+            shares.append(share(np.isfinite(delays)))
+        yield f"{resolution}°", false_alarms, *shares
 
 
 # Rotations and false alerts, on the farm and the stations
@@ -207,7 +230,11 @@ def main():
         healthy = {"Buoys": list(buoys.values()), "The wind farm": list(farm(data).values())}
         print_table(
             ["Healthy series", "Sensor-years", "stuck", "noisy", "sluggish", "A sensor-year"],
-            (false_alarm_rows(name, sensors) for name, sensors in healthy.items()),
+            (false_alarm_row(name, sensors) for name, sensors in healthy.items()),
+        )
+        print_table(
+            ["Buoys rounded to", "False a sensor-year", "Noise found", "Lag found"],
+            coarse_rows(buoys, arguments.trials // 2),
         )
         print_table(
             ["Jam", "Version", "One stuck", "At most one other, closed by it", "Nothing after", "Neighbours spared"],
