@@ -187,13 +187,29 @@ def test_format_3_opens_whole():
     assert partition.position == sample["offset"] and format_3_facts(partition.engine) == sample["facts"]
 
 
-def test_format_3_with_eras_opens_whole():
-    """Three sensors near 100 degrees, one of them with an offset, and their group, are in the middle of a history."""
-    sample = json.loads(FORMAT_3.with_stem("state_format_3_with_eras").read_text())
+def stored_engine(name):
+    sample = json.loads(FORMAT_3.with_stem(name).read_text())
     topic = {key.encode(): base64.b64decode(value) for key, value in sample["records"].items()}
     partition = recovered(topic, settings_from(sample["settings"]))
-    engine = partition.engine
     assert partition.position == sample["offset"]
+    return partition.engine
+
+
+def test_format_3_with_faults_opens_whole():
+    """Five hourly sensors in a group have sent for 27 days. One flickers in a jam, and one is noisy."""
+    engine = stored_engine("state_format_3_with_faults")
+    assert [engine.series[sensor, "angle"].conditions for sensor in "abcde"] == [["stuck"], ["noisy"], [], [], []]
+
+    for hour in range(24 * 27, 24 * 34):
+        time = (1_700_006_400 + 3600 * hour) * SECOND
+        engine.take([Sample(sensor, "angle", time, 100 + 40 * math.sin(hour / 20)) for sensor in "abcde"])
+    closings = [(event.sensor, event.type) for event in engine.take_events() if event.type != "change_point"]
+    assert closings == [("a", "stuck_recovered"), ("b", "noisy_recovered")]
+
+
+def test_format_3_with_eras_opens_whole():
+    """Three sensors near 100 degrees, one of them with an offset, and their group, are in the middle of a history."""
+    engine = stored_engine("state_format_3_with_eras")
     assert [series.buffer.end for series in engine.series.values()] == [70, 70, 70]
 
     engine.take([Sample(sensor, "angle", (1_700_000_000 + 3600 * 100) * SECOND, 100.0) for sensor in "bc"])
