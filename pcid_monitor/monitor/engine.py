@@ -168,7 +168,7 @@ class Engine:
         if series is None:
             return self.context.maintenance_log.skip_reason((sample.sensor, sample.channel), sample.time)
         skip_reason = series.maintenance.note_reading(sample.time)
-        if series.maintenance.is_due_to_retire(sample.time):
+        if series.maintenance.is_due_to_retire(series.maintenance.last_time):
             series.retire()
         return skip_reason
 

@@ -81,15 +81,23 @@ class SeriesMaintenance:
         return self.plan.skip_reason(time) if self.plan else None
 
     def note_reading(self, time: int) -> SkipReason | None:
-        """Notes that a reading has come, and returns its `skip_reason`."""
+        """Notes that a reading has come, and returns its `skip_reason`.
+
+        A stamp far ahead may be a stray. So it retires the series only if the next reading bears it out.
+        """
         reason = self.skip_reason(time)
         if self.is_retired:
             return reason
         if self.plan is None:
             self._state.maintenance = None
             return None
-        self.is_ignored = reason == "ignored"
         stored = self._stored()
+        is_far_ahead = time - stored.last_time > self._state.timeline.longest_trusted_step()
+        may_be_stray = reason == "retired" and is_far_ahead and not stored.has_doubted_last_stamp
+        stored.has_doubted_last_stamp = may_be_stray
+        if may_be_stray:
+            return reason
+        self.is_ignored = reason == "ignored"
         stored.last_time = time
         stored.known_retirement = self.next_retirement
         stored.conditions_are_stale = self.is_ignored

@@ -36,6 +36,8 @@ class MaintenanceState(Struct, array_like=True):
     """The log has ignored it since its last reading that counted, so its conditions may be out of date."""
     entries: list[PlannedEntry] | None = None
     """The entries that it has followed so far. Version 0.3.0 stored none."""
+    has_doubted_last_stamp: bool = False
+    """Whether the last reading would have retired it, but was too far ahead to be believed alone."""
 
 
 class StoredEra(Struct, array_like=True):

@@ -145,7 +145,7 @@ class Timeline(Struct, array_like=True):
         self.ahead = None
 
         step = reading.time - last_time
-        if step > max(self._longest_trusted_step(), carry_duration):
+        if step > max(self.longest_trusted_step(), carry_duration):
             self.ahead = reading
             return admitted
         if step > carry_duration and is_gap(step, self.interval):
@@ -153,7 +153,7 @@ class Timeline(Struct, array_like=True):
         admitted.append(reading)
         return admitted
 
-    def _longest_trusted_step(self) -> int:
+    def longest_trusted_step(self) -> int:
         """Returns how far ahead a stamp may be before a second reading must bear it out."""
         if not self.interval:
             return _FIRST_LEAP

@@ -156,6 +156,23 @@ def test_a_retirement_can_be_ended(settings, ended_by):
     assert directions(events) == [(250, 300)]
 
 
+@with_each_setting
+def test_one_stray_stamp_does_not_bring_a_planned_retirement_forward(settings):
+    steps = vane((0, 100), (600, 160))
+    monitor = Monitor(unit="deg", settings=lone(settings, ("retired", 1500, {})))
+    fed(monitor, steps, 0, 300)
+    monitor.update(at(1700), 5.0, sensor="s0")
+    assert directions(fed(monitor, steps, 300, 900)) == [(100, 160)]
+
+
+def test_two_readings_after_a_long_pause_bring_the_retirement():
+    jammed = vane((0, 100))
+    jammed["s0"][1][200:] = 100
+    monitor = Monitor(unit="deg", settings=lone({}, ("retired", 1000, {})))
+    assert faults(fed(monitor, jammed, 0, 400)) == [("s0", "stuck")]
+    assert faults(fed(monitor, jammed, 1200, 1202)) == [("s0", "stuck_recovered")]
+
+
 def test_a_member_whose_retirement_has_ended_is_new_to_its_group():
     events, _ = run(farm((500, 90), (1400, 40)), (0, with_log(("retired", 500, {"until": at(502)}))))
     assert [(event.type, round(event.offset_deg, -1)) for event in events if event.type != "change_point"] == [
