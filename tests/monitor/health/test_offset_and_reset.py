@@ -97,6 +97,25 @@ def test_a_late_offset_ends_the_rotation_if_it_undoes_it(degrees, last_type, res
     assert apart(health[-1].offset_deg, rest) < 6
 
 
+@pytest.mark.parametrize(
+    ("edited", "rest"),
+    [([], 70), ([("offset", 500, {"degrees": -20})], 50), ([("offset", 500, {"degrees": -70, "until": at(950)})], 70)],
+    ids=["deleted", "too small", "ended"],
+)
+def test_a_rotation_comes_back_if_its_offset_no_longer_undoes_it(edited, rest):
+    undone = with_log(("offset", 500, {"degrees": -70}))
+    events, _ = run(farm((500, 70)), (0, with_log()), (800, undone), (1000, with_log(*edited)))
+    health = [event for event in events if event.type != "change_point"]
+    assert faults(health) == [("s0", "rotated"), ("s0", "rotated_recovered"), ("s0", "rotated")]
+    assert apart(health[-1].offset_deg, rest) < 6
+
+
+def test_an_offset_that_is_ended_soon_after_the_repair_raises_nothing():
+    ended = with_log(("offset", 500, {"degrees": -70, "until": at(990)}))
+    events, _ = run(farm((500, 70), (990, -70)), (0, with_log(("offset", 500, {"degrees": -70}))), (1000, ended))
+    assert faults(events) == []
+
+
 @pytest.mark.parametrize("reference", [[], ["s0"]], ids=["member", "reference"])
 def test_a_late_offset_for_an_error_that_was_always_there_raises_nothing(reference):
     groups = {"groups": [{"name": "farm", "reference": reference}]}

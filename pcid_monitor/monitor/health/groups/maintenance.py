@@ -5,7 +5,7 @@ from pcid_monitor.monitor.health.groups.member import Member
 from pcid_monitor.monitor.health.groups.state import GroupState
 from pcid_monitor.monitor.health.groups.tuning import ENOUGH_WITNESSES, JUDGED_EVERY, MEDIUM_SPAN, SHORT_SPAN
 from pcid_monitor.monitor.health.groups.verdicts import MemberFaults, Occasion
-from pcid_monitor.monitor.health.plan import MaintenancePlan, PlannedEntry, offset_change
+from pcid_monitor.monitor.health.plan import MaintenancePlan, PlannedEntry, angle_added, offset_change
 from pcid_monitor.monitor.sample import DEGREE, SECOND
 from pcid_monitor.monitor.settings import GroupSettings
 from pcid_monitor.pcid.arrays import signed_degrees
@@ -97,6 +97,7 @@ class GroupMaintenance:
         if offsets == member.offsets:
             return False
         change = offset_change(member.offsets, offsets)
+        was_corrected = angle_added(member.offsets, member.last_slot) != 0
         member.offsets = offsets
         self._state.open_slots.turn(sensor, change)
         degrees = signed_degrees(change(member.last_slot) / DEGREE)
@@ -104,23 +105,26 @@ class GroupMaintenance:
             return True
         member.last_deg += degrees
         if self._settings.is_reference(sensor):
-            for other in self._members:
-                self._move_difference(other, -degrees)
+            moves = dict.fromkeys(self._members, -degrees)
         else:
             self._excuse_neighbours(member)
-            self._move_difference(sensor, degrees)
+            moves = {sensor: degrees}
+        for moved_sensor, move in moves.items():
+            moved = self._members[moved_sensor]
+            # A new offset may correct an error that was learned as usual. An edit of one that is in force does not,
+            # unless it reaches back to that learning. The next entries then show any rotation that it uncovers.
+            is_usual_valid = was_corrected and moved.aligned_at is not None and change(moved.aligned_at) == 0
+            if moved.rotated_at is not None and moved.level_deg is not None:
+                self._move_rotation(moved_sensor, move)
+            elif not is_usual_valid:
+                moved.start_again(moved.last_slot + self._width)
         return True
 
-    def _move_difference(self, sensor: str, degrees: float) -> None:
-        """Prepares a member for differences that will be greater by so many degrees from now on.
-
-        That ends its rotation if it undoes it. Without a rotation, the error may have been learned as usual.
-        """
+    def _move_rotation(self, sensor: str, degrees: float) -> None:
+        """Adds so many degrees to a member's open rotation, and closes it if that undoes it."""
         member = self._members[sensor]
+        assert member.rotated_at is not None and member.level_deg is not None
         time = member.last_slot + self._width
-        if member.rotated_at is None or member.level_deg is None:
-            member.start_again(time)
-            return
         member.level_deg += degrees
         member.recent_deg = member.level_deg
         member.since = member.differences.end
