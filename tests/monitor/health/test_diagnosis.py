@@ -106,6 +106,15 @@ def test_a_jam_replaces_a_rotation_which_is_then_judged_afresh(is_realigned, aft
     ]
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("fault", [sensor_faults.jam, flicker, lambda rng, degrees: rng.uniform(0, 360, len(degrees))])
+def test_a_rotation_that_outlasts_another_fault_is_found_again_at_its_full_size(fault, seed):
+    sensors = members(slots=1700, seed=seed)
+    sensors["s1"][1][500:] += 70
+    last = health(spoil(sensors, "s1", fault, 800, 1100))[-1]
+    assert (last.type, last.offset_deg) == ("rotated", pytest.approx(70, abs=5))
+
+
 def test_a_stuck_member_is_no_ones_neighbour():
     sensors = spoil(members(5), "s1", sensor_faults.jam, 600, 3000)
     sensors["s2"][1][1000:] += 40

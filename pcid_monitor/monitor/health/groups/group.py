@@ -217,6 +217,8 @@ class Group:
         if verdict.fault == "adrift" and verdict.has_begun:
             for misled in (member, *self._blame.misled_by(member, is_reference=False).values()):
                 unlearn(misled, fault_began=time)
+        elif verdict.fault == "adrift":
+            member.postpone_learning()
         if len(witnesses) <= ENOUGH_WITNESSES:
             self._blame.excuse_neighbours(member)
 
@@ -237,6 +239,8 @@ class Group:
         member.series_fault = fault
         if fault:
             self._leave_out(sensor, member, fault)
+        else:
+            member.postpone_learning()
 
     def _leave_out(self, sensor: str, member: Member, fault: SeriesFault) -> None:
         """Acts on a fault that a member's series has just shown.

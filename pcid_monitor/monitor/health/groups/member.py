@@ -11,7 +11,7 @@ from pcid_monitor.monitor.buffer import Buffer
 from pcid_monitor.monitor.health.circular import scatter_deg, signed
 from pcid_monitor.monitor.health.diagnosis import Fault, SeriesFault
 from pcid_monitor.monitor.health.groups.normal import EarlierNormal, Normal
-from pcid_monitor.monitor.health.groups.tuning import HOPELESS_DEG, PATIENCE_SLOTS
+from pcid_monitor.monitor.health.groups.tuning import HOPELESS_DEG, LONG_SPAN, PATIENCE_SLOTS
 from pcid_monitor.monitor.health.plan import PlannedEntry
 from pcid_monitor.monitor.sample import DEGREE, FULL_TURN
 from pcid_monitor.pcid.arrays import Floats, signed_degrees
@@ -267,6 +267,11 @@ class Member(Struct, array_like=True):
         self.adrift_at = None
         if self.usual_deg is not None:
             self.level_deg = self.usual_deg
+        self.postpone_learning()
+
+    def postpone_learning(self) -> None:
+        """Keeps its next entries from being learned. After a fault, they may show a rotation that is not yet found."""
+        self.learned_until = self.differences.end + LONG_SPAN
 
     def forget_all(self) -> None:
         """Forgets its entries and all that was learned from them, so that it is like a new member."""
