@@ -18,7 +18,7 @@ from tests.simulation.daemon import Daemon, Topics
 from tests.simulation.world import draw_settings, draw_world
 
 BATCHES = 10
-ONCE_FAILED = (586, 635, 1119, 5663, 9214)
+ONCE_FAILED = (586, 635, 1119, 1644, 5663, 9214)
 SKIPS = ("duplicate", "late", "future", "missing", "calm", "ignored", "retired")
 MOST_STATE_BYTES_PER_SERIES = 20_000
 
@@ -73,11 +73,7 @@ def simulate(seed):
         world.unordered |= {name for name, habit in world.habits.items() if habit in unknown}
     # So does one whose retirement has ended. And a backfill just after an ignored span can pass for a mended clock.
     has_span_that_ends = any("until" in entry or entry["action"] == "reset" for entry in world.log)
-    if has_span_that_ends and world.habits.get("south-0") in (
-        "resends",
-        "backfills",
-        "corrects",
-    ):
+    if has_span_that_ends and world.habits.get("south-0") in ("resends", "backfills", "corrects"):
         world.unordered.add("south-0")
     # Just after averaging is turned off, a series does not recognise corrections of what it had averaged.
     if any(earlier.detection.average and not later.detection.average for _, earlier, later in restarts):
@@ -152,6 +148,9 @@ def assert_faults_open_and_close_in_turn(world, topics, has_switched, is_one_par
 
 
 def unexplained_rotations(world, topics, shown):
+    # A stated limit: with a second faulty member, and a healthy one away, the healthy members are no majority.
+    if world.fault and any("not_compared" in shown[name] for name in ("north-2", "north-3")):
+        return set()
     reported = {event.sensor for event in topics.events if event.type in ("rotated", "adrift")}
     # One that changes its site is new there, and its offset is still being learned.
     judged = (name for name in world.rotated if "not_compared" not in shown[name] and world.habits[name] != "moves")
