@@ -108,11 +108,14 @@ class Engine:
         faults = np.full(len(batch), None)  # For each place, the fault that its series had after that sample.
         for places in batch.places_by_series():
             label = batch.labels[batch.label_numbers[places[0]]]
-            faults[places] = self._fault_of(label.sensor, label.channel)
+            fault = self._fault_of(label.sensor, label.channel)
+            faults[places] = fault
             for place, accepted in self._give_arrays_to_series(label, batch, places):
                 self.context.tally["accepted"] += accepted
-                if order.note(place):  # A fault opens and closes only with an event.
-                    faults[places[places >= place]] = self._fault_of(label.sensor, label.channel)
+                has_event = order.note(place)  # A fault opens and closes only with an event.
+                if has_event and self._fault_of(label.sensor, label.channel) != fault:
+                    fault = self._fault_of(label.sensor, label.channel)
+                    faults[places[places >= place]] = fault
         members = []
         if self.context.settings.groups:
             for place, sample in enumerate(for_groups):
