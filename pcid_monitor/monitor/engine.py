@@ -113,8 +113,9 @@ class Engine:
             for place, accepted in self._give_arrays_to_series(label, batch, places):
                 self.context.tally["accepted"] += accepted
                 has_event = order.note(place)  # A fault opens and closes only with an event.
-                if has_event and self._fault_of(label.sensor, label.channel) != fault:
-                    fault = self._fault_of(label.sensor, label.channel)
+                new_fault = self._fault_of(label.sensor, label.channel) if has_event else fault
+                if new_fault != fault:
+                    fault = new_fault
                     faults[places[places >= place]] = fault
         members = []
         if self.context.settings.groups:
