@@ -119,15 +119,22 @@ def days_to_find(events, sensor, kind, start):
     return (found[0] - start) / DAY if found else np.inf
 
 
-def lone_fault_rows(buoys, release, trials):
+def lone_trials(buoys, fault, healthy_days, allowed_days, trials):
+    """Returns the cases of so many trials on the hourly buoys, and the starts of their faults."""
     hourly = {name: one for name, one in buoys.items() if faults.is_hourly(one[0])}
+    drawn = [lone_trial(hourly, fault, healthy_days, allowed_days, seed) for seed in range(trials)]
+    return zip(*drawn, strict=True)
+
+
+def lone_delays(results, kind, starts):
+    """Returns the days to find the fault in each trial on a buoy."""
+    return [days_to_find(events, "buoy", kind, start) for events, start in zip(results, starts, strict=True)]
+
+
+def lone_fault_rows(buoys, release, trials):
     for name, (fault, kind, healthy_days, allowed_days) in LONE_FAULTS.items():
-        drawn = [lone_trial(hourly, fault, healthy_days, allowed_days, seed) for seed in range(trials)]
-        cases, starts = zip(*drawn, strict=True)
-        now, then = (
-            np.array([days_to_find(events, "buoy", kind, start) for events, start in zip(results, starts, strict=True)])
-            for results in in_both(cases, {}, release)
-        )
+        cases, starts = lone_trials(buoys, fault, healthy_days, allowed_days, trials)
+        now, then = (lone_delays(results, kind, starts) for results in in_both(cases, {}, release))
         yield name, kind, allowed_days, share(np.isfinite(now)), f"{np.median(now):.1f}", share(np.isfinite(then))
 
 
@@ -145,18 +152,14 @@ def rounded(series, resolution):
 
 def coarse_rows(buoys, trials):
     """Rounds the buoys' angles, as a coarse sensor does. A fault is added before the rounding."""
-    hourly = {name: one for name, one in buoys.items() if faults.is_hourly(one[0])}
     for resolution in COARSE_RESOLUTIONS:
         *_, false_alarms = false_alarm_row("", [rounded(one, resolution) for one in buoys.values()])
         shares = []
         for name in ("60° of added noise", "A lag of 48 samples"):
-            fault, kind, *days = LONE_FAULTS[name]
-            drawn = [lone_trial(hourly, fault, *days, seed) for seed in range(trials)]
-            results = health_events([{"buoy": rounded(case["buoy"], resolution)} for case, _ in drawn], WITH_SPREAD)
-            delays = [
-                days_to_find(found, "buoy", kind, start) for found, (_, start) in zip(results, drawn, strict=True)
-            ]
-            shares.append(share(np.isfinite(delays)))
+            fault, kind, healthy_days, allowed_days = LONE_FAULTS[name]
+            cases, starts = lone_trials(buoys, fault, healthy_days, allowed_days, trials)
+            results = health_events([{"buoy": rounded(case["buoy"], resolution)} for case in cases], WITH_SPREAD)
+            shares.append(share(np.isfinite(lone_delays(results, kind, starts))))
         yield f"{resolution}°", false_alarms, *shares
 
 
